@@ -1,0 +1,30 @@
+"""Solve hard feasibility problems by constraint projections."""
+
+from projkit import plots, sets
+from projkit._bits import Bits, as_bits, read_bits
+from projkit._constraint import PINNED, Constraint, Kernel, Port
+from projkit._errors import InputError, ProjectionError, require
+from projkit._files import csv_text, read_json, read_lines, write_text
+from projkit._function import constraint
+from projkit._hooks import hookimpl
+from projkit._host import Plugins, load_plugins
+from projkit._iterators import (
+    RAAR,
+    RRR,
+    Alternating,
+    DifferenceMap,
+    DouglasRachford,
+    Iterator,
+    LinearIterator,
+    Projection,
+    Step,
+    SwappedRRR,
+)
+from projkit._problem import Problem, TwoSets
+from projkit._problem_type import Instance, ProblemType, integers, option
+from projkit._result import Progress, Result, Status
+from projkit._solver import resume, solve
+from projkit._tables import Table, TableRow
+from projkit._trace import Trace
+from projkit._types import Array, Arrays, Settings
+from projkit._variables import Refs, Variables

@@ -1,0 +1,103 @@
+"""Checkpoints: a zip of plain arrays and one JSON header."""
+
+import json
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from projkit._errors import InputError
+from projkit._files import PathLike, check_writable, checked_document, replacing
+from projkit._iterators import Iterator, fields
+from projkit._problem_type import Instance, Solvable, fingerprint, options_of
+from projkit._search import Course, Plan, Search
+from projkit._trace import under, within
+from projkit._types import Array
+from projkit._version import versions
+
+FORMAT = 1
+
+
+class Saver:
+    """Writes the checkpoints of one search."""
+
+    def __init__(self, path: PathLike, problem: Solvable, plan: Plan, limit: int | None) -> None:
+        check_writable(path)
+        self._path = path
+        instance = problem if isinstance(problem, Instance) else None
+        header = {
+            "format": FORMAT,
+            "kind": "checkpoint",
+            "versions": versions(),
+            "problem": instance and instance.kind.name,
+            "options": instance and options_of(instance.kind),
+            "fingerprint": fingerprint(problem),
+            "iterator": plan.iterator.name,
+            "fields": iterator_fields(plan.iterator),
+            "courses": [attrs.asdict(course) for course in plan.courses],
+            "seed": plan.seed,
+            "plain": plan.plain,
+            "backend": plan.backend,
+            "max_iterations": limit,
+        }
+        self._fixed = {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
+        self._fixed |= under("data/", instance.data if instance else {})
+
+    def save(self, search: Search) -> None:
+        with replacing(self._path) as file:
+            np.savez(file, allow_pickle=False, **self._fixed, **under("search/", search.state()))
+
+
+def iterator_fields(iterator: Iterator) -> dict[str, Any]:
+    return {name: getattr(iterator, name) for name in fields(iterator)}
+
+
+def refuse_existing(path: PathLike) -> None:
+    """A new search must not wipe out an old one."""
+    if Path(path).is_file() and Path(path).stat().st_size:
+        raise InputError(f"{path} already exists; resume it, remove it, or choose another name")
+
+
+@attrs.frozen
+class Saved:
+    """A checkpoint's contents."""
+
+    header: dict[str, Any]
+    data: dict[str, Array]
+    state: dict[str, Array]
+
+    def plan(self, iterator: type[Iterator]) -> Plan:
+        header = self.header
+        courses = [
+            Course([_tupled(settings) for settings in course["portfolio"]], course["patience"])
+            for course in header["courses"]
+        ]
+        scheme = iterator(**header["fields"])
+        return Plan(scheme, courses, header["seed"], header["plain"], header["backend"])
+
+
+def load(path: PathLike) -> Saved:
+    """Read a whole checkpoint. The zip's checksums catch damage."""
+    if not Path(path).is_file():
+        raise InputError(f"{path}: no such file")
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if archive.testzip() is not None:
+                raise ValueError("a checksum is wrong")
+        with np.load(path, allow_pickle=False) as members:
+            arrays = dict(members)
+        document = json.loads(arrays["header"].tobytes())
+    except Exception as error:  # Damage surfaces as anything from KeyError to zlib.error.
+        raise damaged(path, error) from None
+    header = checked_document(document, path, "checkpoint", FORMAT)
+    return Saved(header, within(arrays, "data/"), within(arrays, "search/"))
+
+
+def damaged(path: PathLike, error: Exception) -> InputError:
+    return InputError(f"{path}: this checkpoint is damaged, or is not a checkpoint ({error})")
+
+
+def _tupled(settings: dict[str, Any]) -> dict[str, Any]:
+    return {k: tuple(value) if isinstance(value, list) else value for k, value in settings.items()}

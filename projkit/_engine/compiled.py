@@ -1,0 +1,229 @@
+"""The compiled engine: the Python side of the loop."""
+
+import itertools
+import math
+import weakref
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from projkit._compile.cache import announcing
+from projkit._compile.kernels import CompiledKernel
+from projkit._compile.simd import WIDTH
+from projkit._engine import loop
+from projkit._engine.base import Engine, stride
+from projkit._engine.tiling import Tiling
+from projkit._errors import ProjectionError
+from projkit._iterators import Iterator, LinearIterator
+from projkit._problem import Problem
+from projkit._types import Array, Arrays, Settings
+
+# Handing work to a thread takes tens of microseconds, which fewer replicas would not repay.
+REPLICAS_PER_THREAD = 1_000_000
+# A check takes about as long as sweeping this many replicas, plus three iterations.
+CHECK_COST = 600_000
+CHECK_SHARE = 0.02
+FREE_CHECKS = 256
+
+_tilings: weakref.WeakKeyDictionary[Problem, Tiling] = weakref.WeakKeyDictionary()
+
+
+class CompiledEngine(Engine):
+    """Divide and concur for linear iterators, when every constraint has a kernel."""
+
+    def __init__(
+        self, problem: Problem, eager: bool, kernels: list[CompiledKernel], threads: int
+    ) -> None:
+        replicas = self._replicas = problem._replicas
+        if problem not in _tilings:
+            _tilings[problem] = Tiling(replicas)
+        self._tiling = _tilings[problem]
+        self._layout = self._tiling.layout
+        self._kernels = kernels
+        self._work = _allocate(self._tiling, kernels, problem._key)
+        self._variables = slice(WIDTH, WIDTH + replicas.known.size)
+        self._control = control = self._work.control[0]
+        control["instances"] = replicas.instances
+        control["tolerance"] = math.inf if problem.tolerance is None else problem.tolerance
+        control["price"] = (CHECK_COST / replicas.size + 3) / CHECK_SHARE
+        if eager:
+            control["allowance"] = control["price"] * (FREE_CHECKS if problem._key.size else 1)
+            control["credit"] = control["allowance"] - control["price"]
+        self._threads = max(1, min(threads, replicas.size // REPLICAS_PER_THREAD))
+        self._pool = ThreadPoolExecutor(self._threads - 1) if self._threads > 1 else None
+        self._projects_averages = any(v.project for v in replicas.variables)
+        with announcing():
+            loop.advance(self._layout, self._work, 0)
+            loop.weigh(self._layout, self._work)
+            if self._pool or self._projects_averages:
+                self._load_phases()
+
+    def _load_phases(self) -> None:
+        arguments = self._layout, self._work
+        loop.sweep(*arguments, 0, 0, False)
+        loop.concur(*arguments, 0, 0)
+        loop.measure(*arguments, 0, 0)
+        loop.judge(*arguments)
+
+    def configure(self, iterator: Iterator, settings: Settings) -> None:
+        assert isinstance(iterator, LinearIterator)
+        self._iterator, self._settings = iterator, settings
+        for name, value in zip(loop.FORMULA, _formula(iterator), strict=True):
+            self._control[name] = value
+        self._control["swapped"] = iterator.swapped
+        self._control["adapt"] = settings.get("adapt", 0.0)
+        weights = [block.slot_weights(settings) for block in self._replicas.blocks]
+        self._work.metric[:] = self._tiling.metric(weights)
+
+    def start(self, rng: np.random.Generator, given: Arrays) -> None:
+        replicas, work = self._replicas, self._work
+        y, estimate = replicas.draw(rng, given)
+        if self._iterator.swapped:
+            *_, d, e = self._iterator.coefficients()
+            estimate = replicas.concur(y, replicas.weights(self._settings), estimate)
+            y = np.where(replicas.pinned, y, d * estimate[replicas.wiring] + e * y)
+        work.state[:] = self._tiling.tiled(y)
+        work.estimate[self._variables] = work.previous[self._variables] = estimate
+        work.shift[:] = 0
+        work.emphasis[:] = self._tiling.real
+        work.squares[:] = self._control["gap"] = np.nan
+        self._control["age"] = 0
+        loop.weigh(self._layout, work)
+
+    def advance(self, limit: int) -> bool:
+        if self._pool or self._projects_averages:
+            due = any(self._iterate() for _ in range(limit))
+        else:
+            due = loop.advance(self._layout, self._work, limit)
+        if due and not math.isfinite(self.gap):
+            raise ProjectionError(self._blame())
+        return due
+
+    def _iterate(self) -> bool:
+        """One iteration of :func:`loop.advance`, for when threads or Python must take part."""
+        self._control["age"] += 1
+        observed = self.age % stride(self.age) == 0
+        self._spread(loop.sweep, self._layout.bands.size, observed)
+        self._spread(loop.concur, self._tiling.variable_rows)
+        if self._projects_averages:
+            self._project_averages()
+        if observed:
+            self._spread(loop.measure, self._layout.bands.size)
+        return observed and loop.judge(self._layout, self._work)
+
+    def _spread(self, phase: Callable[..., None], count: int, *more: bool) -> None:
+        cuts = [count * i // self._threads for i in range(self._threads + 1)]
+        own, *others = (
+            (self._layout, self._work, *ends, *more) for ends in itertools.pairwise(cuts)
+        )
+        futures = [self._pool.submit(phase, *share) for share in others] if self._pool else []
+        phase(*own)
+        for future in futures:
+            future.result()
+
+    def _project_averages(self) -> None:
+        work, control = self._work, self._control
+        estimate = work.estimate[self._variables]
+        inverse = work.inverse[: estimate.size]
+        self._replicas.project_averages(estimate, 1 / np.where(inverse > 0, inverse, 1))
+        work.shift[:] = control["new"] * work.estimate + control["old"] * work.previous
+
+    def _blame(self) -> str:
+        """NaN spreads at once, so start again and watch for the kernel that first returns it."""
+        layout, work, steps = self._layout, self._work, min(10 * self.age, 100_000)
+        self.start(np.random.default_rng(0), {})
+        for _ in range(steps):
+            loop.sweep(layout, work, 0, layout.bands.size, True)
+            finite = np.logical_and.reduceat(np.isfinite(work.nearest), layout.bands["row"] * WIDTH)
+            if not finite.all():
+                block = self._replicas.blocks[layout.bands["block"][finite.argmin()]]
+                return f"{block.constraint.name} failed, or returned NaN or infinity"
+            loop.concur(layout, work, 0, self._tiling.variable_rows)
+        names = ", ".join(sorted({block.constraint.name for block in self._replicas.blocks}))
+        return f"the search reached NaN or infinity; check the iterator, and {names}"
+
+    @property
+    def age(self) -> int:
+        return int(self._control["age"])
+
+    @property
+    def projections(self) -> int:
+        return 2 * self.age
+
+    @property
+    def gap(self) -> float:
+        return float(self._control["gap"])
+
+    def velocities(self) -> dict[str, float]:
+        names = self._replicas.port_names
+        squares = np.bincount(self._tiling.tally_ports, self._work.squares)
+        return dict(zip(names, np.sqrt(squares / self._replicas.port_sizes).tolist(), strict=True))
+
+    def estimates(self) -> dict[str, Array]:
+        return self._replicas.split(self._work.estimate[self._variables].astype(float))
+
+    def state(self) -> dict[str, Array]:
+        # In the order of the problem, not of the tiles, so that files outlive the layout.
+        work = self._work
+        return {
+            "u": self._tiling.untiled(work.state),
+            "estimate": work.estimate[self._variables],
+            "shift": work.shift[self._variables],
+            "emphasis": work.emphasis[self._tiling.real],
+            "seen": work.seen,
+            **{name: np.array(self._control[name]) for name in ("age", "gap", "credit")},
+        }
+
+    def restore(self, state: Arrays) -> None:
+        work = self._work
+        work.state[:] = self._tiling.tiled(state["u"])
+        work.estimate[self._variables] = state["estimate"]
+        work.shift[self._variables] = state["shift"]
+        work.emphasis[self._tiling.real] = state["emphasis"]
+        work.seen[:] = state["seen"]
+        work.squares[:] = np.nan
+        for name in ("age", "gap", "credit"):
+            self._control[name] = state[name]
+        loop.weigh(self._layout, work)
+
+
+def _formula(iterator: LinearIterator) -> tuple[float, ...]:
+    """An iterator's coefficients in the form that the loop takes."""
+    a, b, c, d, e = iterator.coefficients()
+    if not iterator.swapped:
+        return a, b, e, d, 0, c, 0
+    # Here y = d·v + e·x. Eliminate x, and use that averaging leaves v as it is.
+    return a, e * c, a / e, c, b - a * d / e, d, e * b - a * d
+
+
+def _aligned(size: int, dtype: DTypeLike) -> Array:
+    """Zeros that start on a cache line."""
+    space = np.zeros(size + 64, dtype)
+    skip = -space.ctypes.data % 64 // space.itemsize
+    return space[skip : skip + size]
+
+
+def _allocate(tiling: Tiling, kernels: list[CompiledKernel], key: Array) -> loop.Work:
+    bands, dtype = tiling.layout.bands, kernels[0].dtype
+    replicas = int(bands["tiles"] @ bands["slots"]) * WIDTH
+    variables, slots = tiling.variable_rows * WIDTH, tiling.tally_ports.size
+    sizes = {
+        "state": replicas,
+        "nearest": replicas,
+        "metric": tiling.metric_size,
+        "emphasis": tiling.real.size,
+        "residual": tiling.real.size,
+        "tally": slots * WIDTH,
+        "squares": slots,
+        "outbox": tiling.outbox_size + 2 * WIDTH,
+        "inverse": variables,
+    } | dict.fromkeys(("estimate", "previous", "shift"), variables + 2 * WIDTH)
+    return loop.Work(
+        control=np.zeros(1, loop.CONTROL),
+        kernels=np.array([kernel.addresses for kernel in kernels], np.int64),
+        key=key.astype(np.int64),
+        seen=np.zeros(4096, np.uint64),
+        **{name: _aligned(size, dtype) for name, size in sizes.items()},
+    )

@@ -1,0 +1,36 @@
+"""Recover a cellular automaton's lookup table from snapshots at nonconsecutive times."""
+
+from typing import Any
+
+import projkit as pk
+from projkit_ca._automaton import Automaton
+from projkit_ca._lookup import LookupTable
+from projkit_ca._problem import CA
+from projkit_ca._tables import tables as _tables
+
+__all__ = ["CA", "Automaton", "LookupTable", "instance"]
+
+
+def instance(*sources: Any, **options: Any) -> pk.Instance:
+    """Snapshots as an instance to solve. ``options`` are those of :class:`CA`.
+
+    Each source is a path or an array that holds one run, with time as its first axis, such as a
+    CellPyLib history. NaN and masked cells are unknown. Rows may also be strings of 0, 1 and ?.
+    """
+    kind = CA(**options)
+    return pk.Instance(kind, kind.read(sources))
+
+
+@pk.hookimpl
+def projkit_problems() -> list[type[pk.ProblemType]]:
+    return [CA]
+
+
+@pk.hookimpl
+def projkit_constraints() -> list[type[pk.Constraint]]:
+    return [LookupTable]
+
+
+@pk.hookimpl
+def projkit_tables() -> list[pk.Table]:
+    return _tables()

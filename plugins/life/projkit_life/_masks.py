@@ -1,0 +1,53 @@
+"""Two-mask rules: the named ones, masks as text, and the plain simulator that verifies them."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import projkit as pk
+
+
+class Preset(NamedTuple):
+    lower: str
+    upper: str
+    bounds: tuple[int, int]
+    size: int
+    density: float
+
+
+PRESETS = {
+    "life": Preset("111/111/111", "111/101/111", (3, 3), 16, 0.38),
+    "alien": Preset(
+        "10001/00000/00100/00000/10001", "00000/00100/01110/00100/00000", (2, 2), 32, 0.5
+    ),
+}
+
+
+def simulate(
+    state: pk.Array, lower: pk.Array, upper: pk.Array, bounds: tuple[int, ...]
+) -> pk.Array:
+    """The next state."""
+
+    def count(mask: pk.Array) -> pk.Array:
+        shifts = len(mask) // 2 - np.argwhere(mask)
+        return sum((np.roll(state, shift, (0, 1)) for shift in shifts), np.zeros(state.shape, int))
+
+    return (count(lower) >= bounds[0]) & (count(upper) <= bounds[1])
+
+
+def mask_text(value: Any) -> str | None:
+    """A mask's cells in one string, from rows such as ``111/101/111`` or from an array."""
+    if value is None:
+        return None
+    if not isinstance(value, str):
+        is_text = all(isinstance(row, str) for row in value)
+        cells = value if is_text else ["01?"[bit] for bit in pk.as_bits(value, "the mask").ravel()]
+        value = "".join(cells)
+    text = re.sub(r"[/,;\s]", "", value)
+    width = round(len(text) ** 0.5)
+    if set(text) - set("01?") or width**2 != len(text) or width % 2 == 0:
+        raise pk.InputError(
+            f"a mask is a square of odd width, made of 0, 1 and ?, like 111/101/111; not {value!r}"
+        )
+    return text

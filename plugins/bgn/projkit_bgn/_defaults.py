@@ -1,0 +1,27 @@
+"""Default settings, by the shape of the problem."""
+
+import projkit as pk
+
+_DECODERS = {3: (0.6, 0.6), 4: (0.5, 0.2), 5: (0.15, 0.55)}
+
+
+def paper(layers: tuple[int, ...], items: int) -> pk.Settings:
+    """The settings of the paper's experiment that is nearest in shape."""
+    if len(layers) > 2:
+        return {"beta": 0.5, "eta": 0.9, "sigma": 0.6, "omega": 0.5}
+    if layers[0] in _DECODERS and layers[1] == 2 ** layers[0]:
+        beta, (sigma, omega) = 0.5, _DECODERS[layers[0]]
+    else:
+        beta, (sigma, omega) = (
+            0.7,
+            (0.9, 0.2) if items > 96 else (1.5, 0.3) if items > 48 else (1.3, 0.5),
+        )
+    return {"beta": beta, "eta": 1.0, "sigma": sigma, "omega": omega}
+
+
+def portfolio(layers: tuple[int, ...], items: int) -> list[pk.Settings]:
+    return [{"adapt": 0.0}, {"adapt": 0.001}]
+
+
+def patience(layers: tuple[int, ...], items: int) -> int:
+    return 3000

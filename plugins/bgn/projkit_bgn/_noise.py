@@ -1,0 +1,69 @@
+"""Allowances for noise, and the relaxed data constraints that go with them."""
+
+import math
+import re
+from typing import Any
+
+import attrs
+import numpy as np
+
+import projkit as pk
+
+
+def amount(value: Any) -> str | None:
+    """A count such as ``20``, or a share such as ``1%`` or ``0.01``, as text."""
+    if value is None:
+        return None
+    text = str(value).strip()
+    match = re.fullmatch(r"\d+|0?\.\d+|(\d+\.?\d*)%", text)
+    if not match or float(match[1] or 0) >= 100:
+        raise pk.InputError(f"expected a count such as 20 or a share such as 1%, not {value!r}")
+    return text
+
+
+def count(text: str | None, whole: int) -> int:
+    """How many out of ``whole`` an :func:`amount` stands for."""
+    if text is None or text.isdigit():
+        return int(text or 0)
+    return math.ceil(round(whole * (float(text[:-1]) / 100 if "%" in text else float(text)), 9))
+
+
+@attrs.frozen
+class Allowance:
+    """How many bits may be wrong in all, and how many items may be set aside."""
+
+    bits: int = 0
+    items: int = 0
+
+    def share(self, fraction: float) -> "Allowance":
+        """That of a batch."""
+        return Allowance(math.ceil(self.bits * fraction), math.ceil(self.items * fraction))
+
+    def covers(self, errors: pk.Array) -> bool:
+        """Whether items with these numbers of wrong bits are a fit."""
+        return bool(np.count_nonzero(errors) <= self.items or errors.sum() <= self.bits)
+
+    def project(self, both: pk.Array, weights: pk.Array) -> pk.Array:
+        """The nearest outputs that differ from the targets by no more than this allowance.
+
+        ``both`` holds the outputs and then the targets, each with a column for each item. Exempt
+        items and unknown targets (−1) leave their outputs free.
+        """
+        outputs, targets = both
+        weight = weights[0] * (targets >= 0)
+        nearest = np.where(targets < 0, outputs, targets)
+        if self.items:
+            exempt = _largest((weight * (outputs - targets) ** 2).sum(axis=0), self.items)
+            nearest[:, exempt] = outputs[:, exempt]
+        elif self.bits:
+            flipped = _largest((weight * (1 - 2 * targets) * (2 * outputs - 1)).ravel(), self.bits)
+            nearest.flat[flipped] = 1 - targets.flat[flipped]
+        return np.stack([nearest, targets])
+
+
+def _largest(gains: pk.Array, most: int) -> pk.Array:
+    """Where the largest positive gains are."""
+    positive = np.flatnonzero(gains > 0)
+    if len(positive) <= most:
+        return positive
+    return positive[np.argpartition(-gains[positive], most)[:most]]

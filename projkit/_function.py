@@ -61,7 +61,7 @@ class FunctionConstraint(Constraint):
         # Once in Python first, where a mistake in the function gives a readable error.
         slots = sum(np.shape(np.atleast_1d(port.refs))[-1] for port in self.ports().values())
         self.project(np.random.default_rng(0).random((1, slots)), np.ones((1, slots)))
-        return lane_by_lane(type(self)._function, self.honours_pins)
+        return lane_by_lane(type(self)._function, slots, self.honours_pins)
 
 
 @overload

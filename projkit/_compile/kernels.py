@@ -1,5 +1,6 @@
 """Give every kernel the same C signature, so that the loop and the kernels cache separately."""
 
+import ctypes
 import threading
 import types
 from collections.abc import Callable
@@ -9,8 +10,10 @@ import numba
 import numpy as np
 from numpy.typing import DTypeLike
 
-from projkit._compile.cache import OPTIONS, announcing, cached, compiled, fingerprint, inline
-from projkit._compile.simd import WIDTH, Tile, call_kernel, pointer, tile_at
+from projkit._compile.cache import OPTIONS, announcing, cached, fingerprint, inline
+from projkit._compile.memory import pointer, rows_of
+from projkit._compile.simd import WIDTH, Tile, full, scratch
+from projkit._compile.streams import sink, source
 from projkit._constraint import Kernel
 from projkit._errors import ProjectionError
 from projkit._types import Array
@@ -20,16 +23,36 @@ _loading = threading.Lock()
 _project: Any = None  # Each copy of _entry sees its own kernel under this name.
 
 
-def _entry(x: Any, weights: Any, out: Any, constants: Any, slots: int) -> None:
-    _project(tile_at(x, 0, slots), tile_at(weights, 0, slots), tile_at(out, 0, slots), constants)
+def _entry(
+    tiles: int,
+    slots: int,
+    links: Any,
+    metric_rows: Any,
+    state: Any,
+    target: Any,
+    shifts: Any,
+    sums: Any,
+    metric: Any,
+    emphasis: Any,
+    formula: Any,
+    constants: Any,
+) -> None:
+    """Run the kernel on consecutive tiles. ``formula`` holds keep, move, back and out."""
+    keep, move = full(state, formula[0]), full(state, formula[1])
+    for t in range(tiles):
+        first, g = t * slots * WIDTH, rows_of(emphasis, 0)[t]
+        reading = pointer(state, first), slots, pointer(links, t * slots), shifts
+        writing = pointer(target, first), sums, keep, move, g * formula[2], g * formula[3]
+        weights = rows_of(metric, metric_rows[t])
+        _project(source(reading), weights, sink(reading + writing), constants)
 
 
 def _load(function: Callable[..., None], dtype: np.dtype[Any]) -> Any:
     # A global, not a closure: numba would key its cache on the identity of a closed-over function.
     namespace = {**globals(), "_project": inline(getattr(function, "py_func", function))}
     entry = types.FunctionType(_entry.__code__, namespace, f"kernel_{dtype}")
-    numbers = numba.types.CPointer(numba.from_dtype(dtype))
-    signature = numba.void(numbers, numbers, numbers, numbers, numba.int64)
+    indices, numbers = (numba.types.CPointer(numba.from_dtype(t)) for t in (np.uint32, dtype))
+    signature = numba.void(*[numba.int64] * 2, *[indices] * 2, *[numbers] * 8)
     with announcing():
         return cached(numba.cfunc, entry, signature)
 
@@ -38,7 +61,7 @@ class CompiledKernel:
     """A kernel's machine code and constants, in one precision."""
 
     def __init__(self, name: str, kernel: Kernel, dtype: DTypeLike) -> None:
-        self.dtype = np.dtype(dtype)
+        self._name, self.dtype = name, np.dtype(dtype)
         key = fingerprint(kernel.function), self.dtype
         with _loading:
             if key not in _loaded:
@@ -46,19 +69,43 @@ class CompiledKernel:
                     _loaded[key] = _load(kernel.function, self.dtype)
                 except numba.core.errors.NumbaError as error:
                     raise ProjectionError(f"{name} does not compile:\n{error}") from None
-        self._constants = np.array(kernel.constants, self.dtype).ravel()
-        self.addresses: tuple[int, int] = _loaded[key].address, self._constants.ctypes.data
+        self.constants = np.array(kernel.constants, self.dtype).ravel()
+        self.address: int = _loaded[key].address
+        self._call = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 12)(self.address)
 
     def __call__(self, x: Array, weights: Array) -> Array:
         """Project the rows of an ``(instances, slots)`` array, outside the compiled loop."""
-        count, slots = x.shape
-        order = tile_order(count)
-        tiles, weight_tiles = (to_tiles(array, order).astype(self.dtype) for array in (x, weights))
-        out = np.full_like(tiles, np.nan)
-        _project_tiles(*self.addresses, tiles, weight_tiles, out, slots)
+        order, slots = tile_order(len(x)), x.shape[1]
+        point, metric = to_tiles(x, order), to_tiles(weights, order)
+        # This formula replaces the state by its projection, in place as in the loop.
+        tiles, _ = self._run(point, metric, len(order), slots, (0, 1, 0, 0))
         result = np.empty(x.shape, self.dtype)
-        result[order] = out.reshape(-1, slots, WIDTH).transpose(0, 2, 1)
+        result[order] = tiles.reshape(-1, slots, WIDTH).transpose(0, 2, 1)
         return result
+
+    def check_writes(self, slots: int) -> None:
+        """Raise unless the kernel writes each slot once, since any other count spoils the loop."""
+        rows = 2 * slots + 64  # Room for a kernel that overshoots.
+        x = 0.5 + np.cos(np.arange(rows * WIDTH)) / 3
+        # This formula posts the state at each write, and leaves it as it is.
+        _, sums = self._run(x, np.ones_like(x), 1, slots, (1, 0, 1, 0))
+        counts = np.nan_to_num(sums / x, nan=1).round()[::WIDTH]
+        for slot in np.flatnonzero(counts != (np.arange(rows) < slots)):
+            raise ProjectionError(
+                f"the kernel of {self._name} writes out[{slot}] {counts[slot]:.0f} times; "
+                f"it must write each of its {slots} slots exactly once"
+            )
+
+    def _run(
+        self, x: Array, weights: Array, tiles: int, slots: int, formula: tuple[float, ...]
+    ) -> tuple[Array, Array]:
+        state, sums = x.astype(self.dtype), np.zeros(x.size // tiles, self.dtype)
+        links = np.tile(np.arange(0, sums.size, WIDTH, np.uint32), tiles)
+        arrays = [links, np.arange(tiles, dtype=np.uint32) * slots, state, state]
+        arrays += [np.zeros_like(sums), sums, weights.astype(self.dtype)]
+        arrays += [np.ones(tiles * WIDTH, self.dtype), np.array(formula, self.dtype)]
+        self._call(tiles, slots, *(array.ctypes.data for array in (*arrays, self.constants)))
+        return state, sums
 
 
 def tile_order(instances: int) -> Array:
@@ -75,14 +122,7 @@ def to_tiles(array: Array, order: Array) -> Array:
     return np.asarray(array[order].transpose(0, 2, 1).ravel())
 
 
-@compiled
-def _project_tiles(code: int, constants: int, x: Array, w: Array, out: Array, slots: int) -> None:
-    for row in range(0, x.size // WIDTH, slots):
-        tile, weights = tile_at(x, row, slots), tile_at(w, row, slots)
-        call_kernel(code, tile, weights, tile_at(out, row, slots), constants)
-
-
-def lane_by_lane(function: Callable[..., Array], weighted: bool) -> Kernel:
+def lane_by_lane(function: Callable[..., Array], slots: int, weighted: bool) -> Kernel:
     """The kernel that runs an ordinary function of one instance on each lane in turn."""
     one = numba.njit(boundscheck=True, **OPTIONS)(getattr(function, "py_func", function))
     call = inline((lambda x, weights: one(x, weights)) if weighted else (lambda x, _: one(x)))
@@ -92,20 +132,24 @@ def lane_by_lane(function: Callable[..., Array], weighted: bool) -> Kernel:
         # An exception cannot cross the C boundary. It becomes NaN, which the solver reports.
         try:
             nearest = call(point, metric)
-            for slot in range(len(point)):
+            for slot in range(slots):
                 point[slot] = nearest[slot]
         except Exception:
             return False
-        return len(nearest) == len(point)
+        return len(nearest) == slots
 
     def project(x: Tile, weights: Tile, out: Tile, _: Any) -> None:
-        point, metric = np.empty(len(x)), np.empty(len(x))
+        points, point, metric = scratch(x, slots), np.empty(slots), np.empty(slots)
+        for slot in range(slots):
+            points[slot] = x[slot]
         for lane in range(WIDTH):
-            for slot in range(len(x)):
-                point[slot] = pointer(x)[slot * WIDTH + lane]
-                metric[slot] = pointer(weights)[slot * WIDTH + lane]
+            for slot in range(slots):
+                point[slot] = pointer(points, lane)[slot * WIDTH]
+                metric[slot] = pointer(weights, lane)[slot * WIDTH]
             worked = attempt(point, metric)
-            for slot in range(len(x)):
-                pointer(out)[slot * WIDTH + lane] = point[slot] if worked else np.nan
+            for slot in range(slots):
+                pointer(points, lane)[slot * WIDTH] = point[slot] if worked else np.nan
+        for slot in range(slots):
+            out[slot] = points[slot]
 
     return Kernel(project)

@@ -1,6 +1,6 @@
-"""Teach numba three types, so that code for one instance runs on 32 at once.
+"""Teach numba three types, so that code for one instance runs on 8 or 16 at once.
 
-*Lanes* hold one number for each of 32 instances, as an LLVM vector. A *mask* holds the outcome
+*Lanes* hold one number for each of those instances, as an LLVM vector. A *mask* holds the outcome
 of comparing lanes. A *tile* points to rows of lanes in memory, one row for each slot. LLVM maps the
 vectors to whatever registers the processor has, so nothing rests on its auto-vectoriser.
 """
@@ -12,9 +12,11 @@ from typing import Any, TypeAlias
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-WIDTH = 32
+# One register of single-precision numbers. Any more, and a kernel's values spill to the stack.
+WIDTH = 16 if "+avx512f" in get_host_cpu_features() else 8
 
 Lanes: TypeAlias = Any
 """One number for each instance of a tile. Supports ``+ - * /``, ``abs`` and comparisons."""
@@ -54,13 +56,16 @@ def _vector(dtype: Any) -> Any:
     return ir.VectorType(_scalar(dtype), WIDTH)
 
 
-def _model(kind: type, layout: Callable[[Any], Any]) -> None:
-    register_model(kind)(lambda manager, own: models.PrimitiveModel(manager, own, layout(own)))
+def lay_out(kind: type, layout: Callable[[Any, Any], Any]) -> None:
+    """Tell numba the LLVM type, ``layout(manager, type)``, of a kind of value."""
+    register_model(kind)(
+        lambda manager, own: models.PrimitiveModel(manager, own, layout(manager, own))
+    )
 
 
-_model(LanesType, lambda own: _vector(own.dtype))
-_model(MaskType, lambda own: _BITS)
-_model(TileType, lambda own: ir.LiteralStructType([_scalar(own.dtype).as_pointer(), _INDEX]))
+lay_out(LanesType, lambda _, own: _vector(own.dtype))
+lay_out(MaskType, lambda _, own: _BITS)
+lay_out(TileType, lambda _, own: ir.LiteralStructType([_scalar(own.dtype).as_pointer(), _INDEX]))
 
 
 def _lanes_among(*kinds: Any) -> LanesType | None:
@@ -70,26 +75,30 @@ def _lanes_among(*kinds: Any) -> LanesType | None:
     return only if isinstance(only, LanesType) else None
 
 
-def _broadcast(context: Any, builder: Any, value: Any, kind: Any, dtype: Any) -> Any:
+def as_lanes(context: Any, builder: Any, value: Any, kind: Any, dtype: Any) -> Any:
+    """Lanes as they are, a mask as 0s and 1s, or a number in every lane."""
     if isinstance(kind, LanesType):
         return value
+    if isinstance(kind, MaskType):
+        return builder.select(value, *(_vector(dtype)([bit] * WIDTH) for bit in (1.0, 0.0)))
     blank = ir.Constant(_vector(dtype), None)
     number = context.cast(builder, value, kind, dtype)
     first = builder.insert_element(blank, number, ir.IntType(32)(0))
     return builder.shuffle_vector(first, blank, ir.VectorType(ir.IntType(32), WIDTH)(None))
 
 
-def _address(builder: Any, pointer: Any, offset: Any) -> Any:
+def address(builder: Any, pointer: Any, offset: Any) -> Any:
+    """Where the lanes are that start ``offset`` numbers after ``pointer``."""
     vector = ir.VectorType(pointer.type.pointee, WIDTH)
     return builder.bitcast(builder.gep(pointer, [offset]), vector.as_pointer())
 
 
 def _row(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     row = context.cast(builder, args[1], signature.args[1], types.int64)
-    return _address(builder, builder.extract_value(args[0], 0), builder.mul(row, _INDEX(WIDTH)))
+    return address(builder, builder.extract_value(args[0], 0), builder.mul(row, _INDEX(WIDTH)))
 
 
-def _tile(context: Any, builder: Any, kind: Any, pointer: Any, rows: Any) -> Any:
+def make_tile(context: Any, builder: Any, kind: Any, pointer: Any, rows: Any) -> Any:
     value = context.get_value_type(kind)(ir.Undefined)
     return builder.insert_value(builder.insert_value(value, pointer, 0), rows, 1)
 
@@ -108,7 +117,7 @@ def _binary(functions: list[Any], emit: Callable[..., Any], *, compares: bool = 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         dtype = next(kind.dtype for kind in signature.args if isinstance(kind, LanesType))
         pairs = zip(args, signature.args, strict=True)
-        return emit(builder, *(_broadcast(context, builder, *pair, dtype) for pair in pairs))
+        return emit(builder, *(as_lanes(context, builder, *pair, dtype) for pair in pairs))
 
     forms = (LanesType, LanesType), (LanesType, types.Number), (types.Number, LanesType)
     for function in functions:
@@ -181,55 +190,62 @@ def _register_logic() -> None:
     _unary(operator.invert, MaskType, lambda builder, a: builder.xor(a, _BITS([1] * WIDTH)))
 
 
-def _register_tiles() -> None:
-    def is_row(tile: Any, row: Any) -> bool:
-        return isinstance(tile, TileType) and isinstance(row, types.Integer)
+def define_reading(kind: type, emit: Callable[..., Any]) -> None:
+    """Give a kind of tile ``tile[row]``."""
 
-    def read(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_row(context, builder, signature, args), align=4)
+    def typer(tile: Any, row: Any) -> Any:
+        fits = isinstance(tile, kind) and isinstance(row, types.Integer)
+        return LanesType(vars(tile)["dtype"]) if fits else None
 
-    def write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        tile, _, kind = signature.args
-        if isinstance(kind, MaskType):
-            one, zero = (_vector(tile.dtype)([bit] * WIDTH) for bit in (1.0, 0.0))
-            value = builder.select(args[2], one, zero)
-        else:
-            value = _broadcast(context, builder, args[2], kind, tile.dtype)
-        builder.store(value, _row(context, builder, signature, args), align=4)
-        return context.get_dummy_value()
+    _define(operator.getitem, typer, emit, (kind, types.Integer))
 
-    def writable(tile: Any, row: Any, value: Any) -> Any:
-        fits = is_row(tile, row) and (
-            value == MaskType() or _lanes_among(LanesType(tile.dtype), value)
-        )
+
+def define_writing(kind: type, emit: Callable[..., Any]) -> None:
+    """Give a kind of tile ``tile[row] = value``, for lanes, a mask or a number."""
+
+    def typer(tile: Any, row: Any, value: Any) -> Any:
+        if not (isinstance(tile, kind) and isinstance(row, types.Integer)):
+            return None
+        fits = value == MaskType() or _lanes_among(LanesType(vars(tile)["dtype"]), value)
         return types.none if fits else None
 
-    _define(
-        operator.getitem,
-        lambda tile, row: LanesType(tile.dtype) if is_row(tile, row) else None,
-        read,
-        (TileType, types.Integer),
-    )
-    _define(operator.setitem, writable, write, (TileType, types.Integer, types.Any))
+    _define(operator.setitem, typer, emit, (kind, types.Integer, types.Any))
+
+
+def define_length(kind: type, field: int) -> None:
+    """Give a kind of tile ``len(tile)``."""
     _define(
         len,
-        lambda tile: types.int64 if isinstance(tile, TileType) else None,
-        lambda context, builder, signature, args: builder.extract_value(args[0], 1),
-        (TileType,),
+        lambda tile: types.int64 if isinstance(tile, kind) else None,
+        lambda context, builder, signature, args: builder.extract_value(args[0], field),
+        (kind,),
     )
+
+
+def _read(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.load(_row(context, builder, signature, args), align=4)
+
+
+def _write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    value = as_lanes(context, builder, args[2], signature.args[2], signature.args[0].dtype)
+    builder.store(value, _row(context, builder, signature, args), align=4)
+    return context.get_dummy_value()
 
 
 _register_arithmetic()
 _register_logic()
-_register_tiles()
+define_reading(TileType, _read)
+define_writing(TileType, _write)
+define_length(TileType, 1)
 
 
-def _primitive(definition: Callable[..., Any]) -> Callable[..., Any]:
+def primitive(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """Make a function for compiled code from one that returns a signature and emits the code."""
     function: Callable[..., Any] = intrinsic(prefer_literal=True)(definition)
     return function
 
 
-@_primitive
+@primitive
 def where(typing: Any, mask: Any, a: Any, b: Any) -> Any:
     """``a`` in the lanes where ``mask`` holds, and ``b`` elsewhere. One of them may be a number."""
     lanes = _lanes_among(a, b)
@@ -239,23 +255,34 @@ def where(typing: Any, mask: Any, a: Any, b: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pairs = zip(args[1:], signature.args[1:], strict=True)
         return builder.select(
-            args[0], *(_broadcast(context, builder, *p, lanes.dtype) for p in pairs)
+            args[0], *(as_lanes(context, builder, *p, lanes.dtype) for p in pairs)
         )
 
     return lanes(mask, a, b), emit
 
 
-@_primitive
+@primitive
+def anywhere(typing: Any, mask: Any) -> Any:
+    """Whether ``mask`` holds in any lane. It can steer an ``if``, to skip work that few need."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = builder.bitcast(args[0], ir.IntType(WIDTH))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return (types.boolean(mask), emit) if mask == MaskType() else None
+
+
+@primitive
 def full(typing: Any, like: Any, value: Any) -> Any:
     """Lanes that all hold ``value``, in the precision of the tile ``like``."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _broadcast(context, builder, args[1], signature.args[1], like.dtype)
+        return as_lanes(context, builder, args[1], signature.args[1], like.dtype)
 
     return LanesType(like.dtype)(like, value), emit
 
 
-@_primitive
+@primitive
 def scratch(typing: Any, like: Any, rows: Any) -> Any:
     """A tile of working space on the stack. ``rows`` must be a literal or a closed-over int."""
     if not isinstance(rows, types.IntegerLiteral):
@@ -264,85 +291,8 @@ def scratch(typing: Any, like: Any, rows: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         space = cgutils.alloca_once(builder, _vector(like.dtype), max(rows.literal_value, 1))
         pointer = builder.bitcast(space, _scalar(like.dtype).as_pointer())
-        return _tile(context, builder, like, pointer, _INDEX(rows.literal_value))
+        return make_tile(
+            context, builder, signature.return_type, pointer, _INDEX(rows.literal_value)
+        )
 
-    return like(like, rows), emit
-
-
-def _data(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    if isinstance(kind, types.CPointer):
-        return value
-    return context.make_array(kind)(context, builder, value).data
-
-
-@_primitive
-def tile_at(typing: Any, array: Any, row: Any, rows: Any) -> Any:
-    """The tile of ``rows`` rows that starts at row ``row`` of a flat array or a pointer."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        offset = builder.mul(args[1], _INDEX(WIDTH))
-        pointer = builder.gep(_data(context, builder, array, args[0]), [offset])
-        return _tile(context, builder, signature.return_type, pointer, args[2])
-
-    return TileType(array.dtype)(array, types.int64, types.int64), emit
-
-
-@_primitive
-def pointer(typing: Any, tile: Any) -> Any:
-    """The tile's numbers one by one: lane ``i`` of row ``r`` is at ``r * WIDTH + i``."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.extract_value(args[0], 0)
-
-    return types.CPointer(tile.dtype)(tile), emit
-
-
-@_primitive
-def load(typing: Any, array: Any, offset: Any) -> Any:
-    """The lanes that start at any offset in a flat array."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = _data(context, builder, array, args[0])
-        return builder.load(_address(builder, data, args[1]), align=4)
-
-    return LanesType(array.dtype)(array, types.int64), emit
-
-
-@_primitive
-def mask_from(typing: Any, bits: Any) -> Any:
-    """The mask whose lane ``i`` is bit ``i`` of a whole number."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.bitcast(args[0], _BITS)
-
-    return MaskType()(types.uint32), emit
-
-
-@_primitive
-def total(typing: Any, lanes: Any) -> Any:
-    """The sum of the lanes, taken pairwise."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        (value,) = args
-        while (half := value.type.count // 2) > 0:
-            order = ir.VectorType(ir.IntType(32), half)
-            low = builder.shuffle_vector(value, value, order(list(range(half))))
-            high = builder.shuffle_vector(value, value, order(list(range(half, 2 * half))))
-            value = builder.fadd(low, high)
-        return builder.extract_element(value, ir.IntType(32)(0))
-
-    return lanes.dtype(lanes), emit
-
-
-@_primitive
-def call_kernel(typing: Any, address: Any, x: Any, weights: Any, out: Any, constants: Any) -> Any:
-    """Call the compiled kernel at ``address`` on tiles, with the address of its constants."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        values = [builder.extract_value(tile, 0) for tile in args[1:4]]
-        values += [builder.inttoptr(args[4], values[0].type), builder.extract_value(args[1], 1)]
-        shape = ir.FunctionType(ir.VoidType(), [value.type for value in values])
-        builder.call(builder.inttoptr(args[0], shape.as_pointer()), values)
-        return context.get_dummy_value()
-
-    return types.none(types.int64, x, weights, out, types.int64), emit
+    return TileType(like.dtype)(like, rows), emit

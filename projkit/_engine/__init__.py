@@ -33,6 +33,8 @@ def make_engine(
         backend = "float32" if all(c.discrete for c in constraints) else "float64"
     dtype: np.dtype[Any] = np.dtype(backend)
     loaded = {i: CompiledKernel(constraints[i].name, k, dtype) for i, k in kernels.items() if k}
+    for index, kernel in loaded.items():
+        kernel.check_writes(problem._replicas.blocks[index].wiring.shape[1])
     if len(loaded) == len(constraints) and _fits_loop(iterator):
         return CompiledEngine(problem, eager, list(loaded.values()), threads)
     return ReplicaEngine(problem, eager, [loaded.get(i, own) for i, own in enumerate(projections)])

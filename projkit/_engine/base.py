@@ -17,7 +17,7 @@ def stride(age: int) -> int:
     about as much as an iteration. Young starts are watched closely, so that counts overshoot by
     little. The schedule depends on the age alone, so results do not depend on where runs pause.
     """
-    return 4 if age < 128 else 8 if age < 256 else 16 if age < 512 else 32
+    return 4 if age < 128 else 8 if age < 256 else 16 if age < 512 else 32 if age < 4096 else 64
 
 
 class Engine(ABC):

@@ -41,9 +41,10 @@ class CompiledEngine(Engine):
             _tilings[problem] = Tiling(replicas)
         self._tiling = _tilings[problem]
         self._layout = self._tiling.layout
-        self._kernels = kernels
+        self._bands = self._layout.bands.size - 1
         self._work = _allocate(self._tiling, kernels, problem._key)
         self._variables = slice(WIDTH, WIDTH + replicas.known.size)
+        self._copy = slice(WIDTH * (1 + self._tiling.variable_rows), None)
         self._control = control = self._work.control[0]
         control["instances"] = replicas.instances
         control["tolerance"] = math.inf if problem.tolerance is None else problem.tolerance
@@ -70,12 +71,14 @@ class CompiledEngine(Engine):
     def configure(self, iterator: Iterator, settings: Settings) -> None:
         assert isinstance(iterator, LinearIterator)
         self._iterator, self._settings = iterator, settings
-        for name, value in zip(loop.FORMULA, _formula(iterator), strict=True):
-            self._control[name] = value
+        keep, move, back, out, *concur = _formula(iterator)
+        self._work.formula[:] = keep, move, back, out, 0, 1, back, out
+        self._control["echo"], self._control["new"], self._control["old"] = concur
         self._control["swapped"] = iterator.swapped
         self._control["adapt"] = settings.get("adapt", 0.0)
         weights = [block.slot_weights(settings) for block in self._replicas.blocks]
         self._work.metric[:] = self._tiling.metric(weights)
+        self._work.scatter_factors[:] = self._tiling.scatter_factors(weights)
 
     def start(self, rng: np.random.Generator, given: Arrays) -> None:
         replicas, work = self._replicas, self._work
@@ -83,13 +86,20 @@ class CompiledEngine(Engine):
         if self._iterator.swapped:
             *_, d, e = self._iterator.coefficients()
             estimate = replicas.concur(y, replicas.weights(self._settings), estimate)
-            y = np.where(replicas.pinned, y, d * estimate[replicas.wiring] + e * y)
+            y = d * estimate[replicas.wiring] + e * y
+        y[replicas.pinned] = 0
         work.state[:] = self._tiling.tiled(y)
         work.estimate[self._variables] = work.previous[self._variables] = estimate
         work.shift[:] = 0
         work.emphasis[:] = self._tiling.real
-        work.squares[:] = self._control["gap"] = np.nan
-        self._control["age"] = 0
+        self._control["gap"], self._control["age"] = np.nan, 0
+        self._prepare()
+
+    def _prepare(self) -> None:
+        """Derive what follows from the estimates and the emphasis."""
+        work, estimate = self._work, self._work.estimate[self._variables]
+        work.shift[self._copy][: estimate.size] = estimate
+        work.tally[:] = np.nan
         loop.weigh(self._layout, work)
 
     def advance(self, limit: int) -> bool:
@@ -105,12 +115,12 @@ class CompiledEngine(Engine):
         """One iteration of :func:`loop.advance`, for when threads or Python must take part."""
         self._control["age"] += 1
         observed = self.age % stride(self.age) == 0
-        self._spread(loop.sweep, self._layout.bands.size, observed)
+        self._spread(loop.sweep, self._bands, observed)
         self._spread(loop.concur, self._tiling.variable_rows)
         if self._projects_averages:
             self._project_averages()
         if observed:
-            self._spread(loop.measure, self._layout.bands.size)
+            self._spread(loop.measure, self._bands)
         return observed and loop.judge(self._layout, self._work)
 
     def _spread(self, phase: Callable[..., None], count: int, *more: bool) -> None:
@@ -128,17 +138,20 @@ class CompiledEngine(Engine):
         estimate = work.estimate[self._variables]
         inverse = work.inverse[: estimate.size]
         self._replicas.project_averages(estimate, 1 / np.where(inverse > 0, inverse, 1))
-        work.shift[:] = control["new"] * work.estimate + control["old"] * work.previous
+        previous = work.previous[self._variables]
+        work.shift[self._variables] = control["new"] * estimate + control["old"] * previous
 
     def _blame(self) -> str:
         """NaN spreads at once, so start again and watch for the kernel that first returns it."""
         layout, work, steps = self._layout, self._work, min(10 * self.age, 100_000)
         self.start(np.random.default_rng(0), {})
         for _ in range(steps):
-            loop.sweep(layout, work, 0, layout.bands.size, True)
-            finite = np.logical_and.reduceat(np.isfinite(work.nearest), layout.bands["row"] * WIDTH)
+            loop.sweep(layout, work, 0, self._bands, True)
+            finite = np.logical_and.reduceat(
+                np.isfinite(work.nearest), layout.segments["row"] * WIDTH
+            )
             if not finite.all():
-                block = self._replicas.blocks[layout.bands["block"][finite.argmin()]]
+                block = self._replicas.blocks[layout.segments["block"][finite.argmin()]]
                 return f"{block.constraint.name} failed, or returned NaN or infinity"
             loop.concur(layout, work, 0, self._tiling.variable_rows)
         names = ", ".join(sorted({block.constraint.name for block in self._replicas.blocks}))
@@ -158,7 +171,7 @@ class CompiledEngine(Engine):
 
     def velocities(self) -> dict[str, float]:
         names = self._replicas.port_names
-        squares = np.bincount(self._tiling.tally_ports, self._work.squares)
+        squares = np.bincount(self._tiling.tally_ports.repeat(WIDTH), self._work.tally)
         return dict(zip(names, np.sqrt(squares / self._replicas.port_sizes).tolist(), strict=True))
 
     def estimates(self) -> dict[str, Array]:
@@ -183,10 +196,9 @@ class CompiledEngine(Engine):
         work.shift[self._variables] = state["shift"]
         work.emphasis[self._tiling.real] = state["emphasis"]
         work.seen[:] = state["seen"]
-        work.squares[:] = np.nan
         for name in ("age", "gap", "credit"):
             self._control[name] = state[name]
-        loop.weigh(self._layout, work)
+        self._prepare()
 
 
 def _formula(iterator: LinearIterator) -> tuple[float, ...]:
@@ -206,24 +218,30 @@ def _aligned(size: int, dtype: DTypeLike) -> Array:
 
 
 def _allocate(tiling: Tiling, kernels: list[CompiledKernel], key: Array) -> loop.Work:
-    bands, dtype = tiling.layout.bands, kernels[0].dtype
-    replicas = int(bands["tiles"] @ bands["slots"]) * WIDTH
-    variables, slots = tiling.variable_rows * WIDTH, tiling.tally_ports.size
+    replicas, variables = tiling.layout.links.size * WIDTH, tiling.variable_rows * WIDTH
+    gather_factors = tiling.gather_factors()
     sizes = {
+        "formula": 8,
         "state": replicas,
         "nearest": replicas,
         "metric": tiling.metric_size,
+        "gather_factors": gather_factors.size,
+        "scatter_factors": tiling.scatter_factors().size,
         "emphasis": tiling.real.size,
         "residual": tiling.real.size,
-        "tally": slots * WIDTH,
-        "squares": slots,
-        "outbox": tiling.outbox_size + 2 * WIDTH,
+        "tally": tiling.tally_ports.size * WIDTH,
+        "linked": tiling.link_size,
+        "sums": tiling.link_size + tiling.totals + 2 * WIDTH,
         "inverse": variables,
-    } | dict.fromkeys(("estimate", "previous", "shift"), variables + 2 * WIDTH)
-    return loop.Work(
+    } | dict.fromkeys(("estimate", "previous", "shift"), 2 * variables + 2 * WIDTH)
+    ends = itertools.accumulate((kernel.constants.size for kernel in kernels), initial=0)
+    work = loop.Work(
         control=np.zeros(1, loop.CONTROL),
-        kernels=np.array([kernel.addresses for kernel in kernels], np.int64),
+        kernels=np.array([(k.address, at) for k, at in zip(kernels, ends, strict=False)], np.int64),
+        constants=np.concatenate([kernel.constants for kernel in kernels]),
         key=key.astype(np.int64),
         seen=np.zeros(4096, np.uint64),
-        **{name: _aligned(size, dtype) for name, size in sizes.items()},
+        **{name: _aligned(size, kernels[0].dtype) for name, size in sizes.items()},
     )
+    work.gather_factors[:] = gather_factors
+    return work

@@ -6,37 +6,25 @@ Let y be the point that is projected on A, and p its projection. Every linear it
     v′ = average(back·y + out·p) + echo·v     for each variable
     y′ = u + (new·v′ + old·v)                 for each replica, from its variable
 
-where v is the concur estimate. The last line is put off until the next sweep reaches the tile, so
-an iteration reads and writes the state once, and does the rest of its work in the first-level cache.
+where v is the concur estimate. Only u is stored. The last line is done as the kernel reads y′, and
+the first two as it writes p, so an iteration makes one pass over the state.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from projkit._compile.cache import compiled, inline
-from projkit._compile.simd import (
-    WIDTH,
-    Lanes,
-    Tile,
-    call_kernel,
-    full,
-    load,
-    mask_from,
-    maximum,
-    tile_at,
-    total,
-    where,
-)
+from projkit._compile.memory import call, load, pointer, rows_of, total
+from projkit._compile.simd import WIDTH, full, maximum, where
 from projkit._constraint import PINNED
 from projkit._engine import base
-from projkit._engine.tiling import Layout, Runs
+from projkit._engine.runs import collect
+from projkit._engine.tiling import Layout
 from projkit._types import Array
 
-FORMULA = ("keep", "move", "back", "out", "echo", "new", "old")
-
 CONTROL = np.dtype(
-    [(name, np.float64) for name in (*FORMULA, "adapt", "tolerance", "gap")]
+    [(name, np.float64) for name in ("echo", "new", "old", "adapt", "tolerance", "gap")]
     + [(name, np.int64) for name in ("swapped", "instances", "age", "credit", "price", "allowance")]
 )
 
@@ -44,115 +32,101 @@ stride = inline(base.stride)
 
 
 class Work(NamedTuple):
-    """The arrays that a search changes. Those that :class:`Runs` read have a row of padding."""
+    """The arrays that a search changes. Those that runs read have a row of padding at each end."""
 
     control: Array
-    kernels: Array  # for each constraint: the addresses of its kernel and of its constants
+    kernels: Array  # for each constraint: its kernel's address, and where its constants begin
+    constants: Array
+    formula: Array  # keep, move, back and out; then the same with keep = 0 and move = 1
     state: Array  # u
-    nearest: Array  # p; kept for every tile only when the iteration is observed
+    nearest: Array  # p, in an iteration that is observed
     metric: Array
+    gather_factors: Array
+    scatter_factors: Array
     emphasis: Array  # each instance's adaptive weight, or 0 in a lane that only fills its tile
     residual: Array  # each instance's squared gap
-    tally: Array
-    squares: Array  # the squared gap of each slot of each band
-    outbox: Array  # weighted values on their way to the average (padded)
+    tally: Array  # the squared gap of each slot of each segment, by lane
+    linked: Array  # a value for each link, from its variables
+    sums: Array  # a sum for each link, then a total for each uniform one (padded)
     estimate: Array  # v (padded)
     previous: Array  # v one iteration ago (padded)
-    shift: Array  # new·v′ + old·v (padded)
+    shift: Array  # new·v′ + old·v, then the known values (padded)
     inverse: Array  # 1 / the weight of the replicas of each variable, or 0 if it is known
     key: Array  # positions of the variables that decide the answer
     seen: Array  # hashes of their rounded values, for the candidates already tried
 
 
 @inline
-def collect(runs: Runs, row: int, source: Array) -> Lanes:
-    """One row of a sparse map."""
-    lanes, i = full(source, 0), np.uint64(runs.start[np.uint64(row)])
-    while True:
-        lanes = where(mask_from(runs.mask[i]), lanes + load(source, runs.source[i]), lanes)
-        if runs.last[i]:
-            return lanes
-        i += np.uint64(1)
+def open_links(layout: Layout, work: Work, index: int, values: Array) -> None:
+    """Fill a band's links from the variables' ``values``, and clear their sums."""
+    band, after = layout.bands[index], layout.bands[index + 1]
+    linked, sums = rows_of(work.linked, 0), rows_of(work.sums, 1)
+    uniform, count = pointer(layout.uniform, band.uniform), after.uniform - band.uniform
+    for i in range(count):
+        linked[band.link + i], sums[band.link + i] = pointer(values, WIDTH)[uniform[i]], 0
+    run = layout.gather_starts[band.link - band.uniform]
+    for link in range(band.link + count, after.link):
+        linked[link], run = collect(layout.gather, run, work.gather_factors, values)
+        sums[link] = 0
 
 
 @inline
-def slot_at(layout: Layout, index: int) -> Any:
-    return layout.slots[np.uint64(index)]
+def close_links(layout: Layout, work: Work, index: int) -> None:
+    """Add up the lanes of a band's uniform links."""
+    band, after = layout.bands[index], layout.bands[index + 1]
+    sums = rows_of(work.sums, 1 + band.link)
+    totals = pointer(work.sums, WIDTH + work.linked.size + band.uniform)
+    for i in range(after.uniform - band.uniform):
+        totals[i] = total(sums[i])
 
 
 @inline
-def of_variable(layout: Layout, index: int, values: Array) -> Any:
-    """The entry of a padded array for the variable of a shared slot."""
-    return values[np.uint64(layout.variables[np.uint64(index)] + WIDTH)]
-
-
-@inline
-def metric_of(layout: Layout, work: Work, tile: int, slots: int) -> Tile:
-    return tile_at(work.metric, layout.metric_row[np.uint64(tile)], slots)
-
-
-@compiled
 def sweep(layout: Layout, work: Work, first: int, last: int, observed: bool) -> None:
-    """Finish the last iteration, project on A, and post the reflections, for some bands."""
-    control = work.control[0]
-    keep, move = full(work.state, control.keep), full(work.state, control.move)
-    back, out = full(work.state, control.back), full(work.state, control.out)
-    emphasis = tile_at(work.emphasis, 0, 0)
-    for band in layout.bands[first:last]:
-        slots, shared, linked, order = band.slots, band.shared, band.linked, band.order
-        code, constants = work.kernels[band.block, 0], work.kernels[band.block, 1]
-        sums = tile_at(work.tally, band.tally, slots)
-        for t in range(band.tiles):
-            row, link = band.row + t * slots, band.link + t * linked
-            y = tile_at(work.state, row, slots)
-            p = tile_at(work.nearest, row if observed else band.row, slots)
-            weights = metric_of(layout, work, band.tile + t, slots)
-            outbox = tile_at(work.outbox, 1 + link, linked)
-
-            for i in range(shared):
-                y[slot_at(layout, order + i)] += of_variable(layout, order + i, work.shift)
-            for i in range(linked):
-                y[slot_at(layout, order + shared + i)] += collect(
-                    layout.gather, link + i, work.shift
-                )
-            for i in range(linked - band.held, linked):
-                s = slot_at(layout, order + shared + i)
-                known = collect(layout.gather, link + i, work.estimate)
-                y[s] = where(weights[s] < PINNED, y[s], known)
-
-            call_kernel(code, y, weights, p, constants)
-
-            g = emphasis[band.tile + t]
-            g_back, g_out = g * back, g * out
-            for i in range(shared):
-                s = slot_at(layout, order + i)
-                point, near = y[s], p[s]
-                sums[i] = sums[i] + g_back * point + g_out * near
-                y[s] = keep * point + move * near
-            for i in range(linked):
-                s = slot_at(layout, order + shared + i)
-                point, near = y[s], p[s]
-                outbox[i] = weights[s] * (g_back * point + g_out * near)
-                y[s] = keep * point + move * near
-
-        weights = metric_of(layout, work, band.tile, slots)
-        for i in range(shared):
-            weighted = weights[slot_at(layout, order + i)] * sums[i]
-            work.outbox[np.uint64(WIDTH + band.total + i)] = total(weighted)
-            sums[i] = 0
+    """Project some bands on A, move their replicas, and post the reflections."""
+    state, nearest = rows_of(work.state, 0), rows_of(work.nearest, 0)
+    metric = rows_of(work.metric, 0)
+    for index in range(first, last):
+        band, after = layout.bands[index], layout.bands[index + 1]
+        open_links(layout, work, index, work.shift)
+        for segment in layout.segments[band.segment : after.segment]:
+            arguments = (
+                segment.tiles,
+                segment.slots,
+                pointer(layout.links, segment.row),
+                pointer(layout.metric_rows, segment.tile),
+                pointer(state, segment.row * WIDTH),
+                pointer(nearest if observed else state, segment.row * WIDTH),
+                pointer(work.linked, 0),
+                pointer(work.sums, WIDTH),
+                pointer(metric, 0),
+                pointer(work.emphasis, segment.tile * WIDTH),
+                pointer(work.formula, 4 * observed),
+                pointer(work.constants, work.kernels[segment.block, 1]),
+            )
+            call(work.kernels[segment.block, 0], arguments)
+            if observed:  # The kernel has kept p, and left the move to be done here.
+                keep, move = work.formula[0], work.formula[1]
+                for row in range(segment.row, segment.row + segment.tiles * segment.slots):
+                    y = state[row] + load(work.linked, layout.links[row])
+                    state[row] = keep * y + move * nearest[row]
+        for i in range(band.held, after.held):
+            row, weights = layout.held[i, 0], metric[layout.held[i, 1]]
+            state[row] = where(weights < PINNED, state[row], 0)
+        close_links(layout, work, index)
 
 
-@compiled
+@inline
 def concur(layout: Layout, work: Work, first: int, last: int) -> None:
-    """Average the outbox into some rows of variables."""
+    """Average the links' sums into some rows of variables."""
     control = work.control[0]
     echo, new, old = control.echo, control.new, control.old
-    estimate, previous = tile_at(work.estimate, 1, 0), tile_at(work.previous, 1, 0)
-    shift, inverse = tile_at(work.shift, 1, 0), tile_at(work.inverse, 0, 0)
+    estimate, previous = rows_of(work.estimate, 1), rows_of(work.previous, 1)
+    shift, inverse = rows_of(work.shift, 1), rows_of(work.inverse, 0)
+    run = layout.scatter_starts[first]
     for row in range(first, last):
         before, share = estimate[row], inverse[row]
-        average = collect(layout.scatter, row, work.outbox) * share + echo * before
-        after = where(share > 0, average, before)
+        posted, run = collect(layout.scatter, run, work.scatter_factors, work.sums)
+        after = where(share > 0, posted * share + echo * before, before)
         previous[row], estimate[row] = before, after
         shift[row] = new * after + old * before
 
@@ -161,51 +135,42 @@ def concur(layout: Layout, work: Work, first: int, last: int) -> None:
 def measure(layout: Layout, work: Work, first: int, last: int) -> None:
     """After an observed iteration, find the squared gap of each instance and slot of some bands."""
     on_b = work.previous if work.control[0].swapped else work.estimate
-    emphasis, residuals = tile_at(work.emphasis, 0, 0), tile_at(work.residual, 0, 0)
-    for band in layout.bands[first:last]:
-        slots, shared, linked, order = band.slots, band.shared, band.linked, band.order
-        sums = tile_at(work.tally, band.tally, slots)
-        for t in range(band.tiles):
-            p = tile_at(work.nearest, band.row + t * slots, slots)
-            weights = metric_of(layout, work, band.tile + t, slots)
-            real = emphasis[band.tile + t] > 0
-            residual = full(p, 0)
-            for i in range(shared + linked):
-                s = slot_at(layout, order + i)
-                if i < shared:
-                    concurred = full(p, of_variable(layout, order + i, on_b))
-                else:
-                    link = band.link + t * linked + i - shared
-                    concurred = collect(layout.gather, link, on_b)
-                gap = where(real & (weights[s] < PINNED), concurred - p[s], 0)
-                sums[s] += gap * gap
-                residual += weights[s] * gap * gap
-            residuals[band.tile + t] = residual
-        for s in range(slots):
-            work.squares[band.tally + s] = total(sums[s])
-            sums[s] = 0
+    emphasis, residuals = rows_of(work.emphasis, 0), rows_of(work.residual, 0)
+    for index in range(first, last):
+        open_links(layout, work, index, on_b)
+        band, after = layout.bands[index], layout.bands[index + 1]
+        for segment in layout.segments[band.segment : after.segment]:
+            tally, slots = rows_of(work.tally, segment.tally), segment.slots
+            for s in range(slots):
+                tally[s] = 0
+            for t in range(segment.tiles):
+                tile, row = segment.tile + t, segment.row + t * slots
+                p, links = rows_of(work.nearest, row), pointer(layout.links, row)
+                weights = rows_of(work.metric, layout.metric_rows[tile])
+                limit, residual = where(emphasis[tile] > 0, full(p, PINNED), 0), full(p, 0)
+                for s in range(slots):
+                    gap = where(weights[s] < limit, load(work.linked, links[s]) - p[s], 0)
+                    tally[s] += gap * gap
+                    residual += weights[s] * gap * gap
+                residuals[tile] = residual
 
 
 @compiled
 def weigh(layout: Layout, work: Work) -> None:
     """Add up the weights of each variable's replicas, after they have changed."""
-    emphasis = tile_at(work.emphasis, 0, 0)
-    for band in layout.bands:
-        slots, shared, linked, order = band.slots, band.shared, band.linked, band.order
-        mass = full(emphasis, 0)
-        for t in range(band.tiles):
-            weights = metric_of(layout, work, band.tile + t, slots)
-            outbox = tile_at(work.outbox, 1 + band.link + t * linked, linked)
-            mass += emphasis[band.tile + t]
-            for i in range(linked):
-                outbox[i] = weights[slot_at(layout, order + shared + i)] * emphasis[band.tile + t]
-        weights = metric_of(layout, work, band.tile, slots)
-        for i in range(shared):
-            weighted = weights[slot_at(layout, order + i)] * mass
-            work.outbox[WIDTH + band.total + i] = total(weighted)
-    inverse = tile_at(work.inverse, 0, 0)
+    emphasis, sums = rows_of(work.emphasis, 0), rows_of(work.sums, 1)
+    for link in range(work.linked.size // WIDTH):
+        sums[link] = 0
+    for segment in layout.segments:
+        for t in range(segment.tiles):
+            links = pointer(layout.links, segment.row + t * segment.slots)
+            for s in range(segment.slots):
+                sums[links[s] // np.uint32(WIDTH)] += emphasis[segment.tile + t]
+    for index in range(layout.bands.size - 1):
+        close_links(layout, work, index)
+    inverse, run = rows_of(work.inverse, 0), layout.scatter_starts[0]
     for row in range(work.inverse.size // WIDTH):
-        mass = collect(layout.scatter, row, work.outbox)
+        mass, run = collect(layout.scatter, run, work.scatter_factors, work.sums)
         inverse[row] = where(mass > 0, 1 / mass, 0)
 
 
@@ -228,7 +193,7 @@ def is_new_candidate(work: Work) -> bool:
 def judge(layout: Layout, work: Work) -> bool:
     """Finish an observation: find the gap, adapt the weights, and say whether to check now."""
     control = work.control[0]
-    emphasis, residuals = tile_at(work.emphasis, 0, 0), tile_at(work.residual, 0, 0)
+    emphasis, residuals = rows_of(work.emphasis, 0), rows_of(work.residual, 0)
     tiles = work.residual.size // WIDTH
     lanes = full(residuals, 0)
     for t in range(tiles):
@@ -257,7 +222,7 @@ def advance(layout: Layout, work: Work, limit: int) -> bool:
     """Do up to ``limit`` iterations. Return True, early, if the estimates merit a check."""
     control = work.control[0]
     # Typed as plain integers: numba would compile each function again for a literal 0.
-    none, bands, rows = np.int64(0), layout.bands.size, work.inverse.size // WIDTH
+    none, bands, rows = np.int64(0), layout.bands.size - 1, work.inverse.size // WIDTH
     for _ in range(limit):
         control.age += 1
         observed = control.age & (stride(control.age) - 1) == 0

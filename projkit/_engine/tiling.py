@@ -1,14 +1,18 @@
 """Lay a problem's replicas out for the compiled loop.
 
-Instances are grouped in *tiles* of 32, and a tile holds one *row* of lanes for each slot. A
-*band* is a stretch of one constraint's tiles, and is the unit of work for a thread.
+Instances are grouped in *tiles* of 8 or 16, and a tile holds one *row* of lanes for each slot. A *band*
+is a stretch of tiles, and is the unit of work for a thread. A *segment* is one constraint's part of
+a band.
 
-A slot is *shared* if every instance wires it to the same variable. It is then broadcast on the way
-in and summed in place on the way out, with no index. A slot that is pinned throughout is never
-touched. Any other slot is *linked*: its values travel between replicas and variables as *runs* of
-consecutive positions, so a lattice costs a load or two for each row, and any wiring still works.
+Rows of a band that are wired to the same variables, in the same scale, share a *link*. Only links
+exchange values with the variables. On a lattice there are far fewer links than rows, since a tile's
+neighbours read the same cells. A link whose lanes are all one variable is *uniform*.
+
+A pinned replica is stored as 0, and is wired to a second copy of the variables, whose shift is the
+known value. So it reaches the kernel exactly, whatever the iterator.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -16,58 +20,37 @@ import numpy as np
 from projkit._compile.kernels import tile_order, to_tiles
 from projkit._compile.simd import WIDTH
 from projkit._constraint import PINNED
+from projkit._engine.runs import sparse_map
 from projkit._replicas import Block, Replicas
 from projkit._types import Array
 
-BAND_TILES = 64
-
-BAND = np.dtype(
-    [
-        (name, np.int64)
-        for name in (
-            "block",  # which constraint
-            "tile",  # the first tile
-            "tiles",
-            "slots",
-            "row",  # the first row of the state
-            "order",  # where the constraint's slots start in Layout.slots
-            "shared",  # how many slots are shared
-            "linked",  # how many are linked
-            "held",  # how many of those, at the end, have pins
-            "link",  # the first row of the outbox for linked slots
-            "tally",  # the first of the band's own rows, one for each slot, in which it sums
-            "total",  # the first position in the outbox for the totals of shared slots
-        )
-    ]
-)
+BAND_ROWS = 2**18 // WIDTH
 
 
-class Runs(NamedTuple):
-    """A sparse map into rows of lanes.
+def _record(*names: str) -> np.dtype[np.void]:
+    return np.dtype([(name, np.int64) for name in names])
 
-    Row ``r`` is the sum, over ``i`` from ``start[r]`` to the first with ``last[i]``, of the lanes
-    that begin at ``source[i]`` and are selected by the bits of ``mask[i]``. Sources are padded with
-    one row at each end, and ``source`` counts the padding.
 
-    A flag ends a row, not a count, because LLVM would unroll a counted loop, and most have one or
-    two turns.
-    """
+BAND = _record("segment", "link", "uniform", "held")
+"""Where a band's segments, links, uniform links and held rows begin. The next band's end them."""
 
-    start: Array
-    source: Array
-    mask: Array
-    last: Array
+SEGMENT = _record("block", "slots", "tiles", "tile", "row", "tally")
+"""A constraint, its sizes, and the first of the segment's tiles, rows and rows of tallies."""
 
 
 class Layout(NamedTuple):
     """What the loop needs to know about the wiring."""
 
     bands: Array
-    slots: Array  # for each constraint: its shared slots, its linked slots, then the rest
-    variables: Array  # beside ``slots``: the variable of each shared one
-    metric_row: Array  # for each tile: where its weights start; tiles with equal pins share them
-    gather: Runs  # variables to linked rows
-    scatter: Runs  # the outbox to rows of variables
+    segments: Array
+    links: Array  # for each row: the offset of its link; a band's uniform links come first
+    uniform: Array  # for each uniform link: its variable
+    held: Array  # for each row with pins: its number, and that of its row of weights
+    metric_rows: Array  # for each tile: where its weights start; tiles with equal pins share them
+    gather: Array  # runs from the variables to the other links
+    gather_starts: Array
+    scatter: Array  # runs from the links' sums, and the uniform ones' totals, to the variables
+    scatter_starts: Array
 
 
 class Tiling:
@@ -75,34 +58,55 @@ class Tiling:
 
     def __init__(self, replicas: Replicas) -> None:
         self._replicas = replicas
-        self._parts = [_Part(block) for block in replicas.blocks]
-        bands = np.concatenate([part.bands(index) for index, part in enumerate(self._parts)])
-        orders = _offsets([part.order.size for part in self._parts])
-        bands["order"] = orders[bands["block"]]
-        bands["tile"] = _offsets(bands["tiles"])
-        bands["row"] = _offsets(bands["tiles"] * bands["slots"])
-        bands["link"] = _offsets(bands["tiles"] * bands["linked"])
-        bands["tally"] = _offsets(bands["slots"])
-        linked = np.concatenate([part.linked_wiring() for part in self._parts])
-        bands["total"] = linked.size + _offsets(bands["shared"])
-        shared = [self._parts[index].shared_wiring() for index in bands["block"]]
-        outbox = np.concatenate([linked, *shared])
-        self.outbox_size = outbox.size
         self.variable_rows = -(-replicas.known.size // WIDTH)
-        self.real = np.concatenate([part.real for part in self._parts])
-        self.tally_ports = np.concatenate([replicas.slot_ports[i] for i in bands["block"]])
-        self.metric_size = sum(part.pins.size for part in self._parts)
-        metrics = _offsets([part.pins.size // WIDTH for part in self._parts])
-        metric_rows = [at + part.metric_row for at, part in zip(metrics, self._parts, strict=True)]
-        needed = np.flatnonzero(~replicas.is_known[outbox])
+        scales: dict[object, int] = {}
+        parts = self._parts = [_Part(block, scales) for block in replicas.blocks]
+        self._scales = len(scales)
+        self.real = np.concatenate([part.real for part in parts])
+        self.metric_size = sum(part.pins.size for part in parts)
+        metrics = _offsets([part.pins.size // WIDTH for part in parts])
+        metric_rows = np.concatenate([p.metric_rows + metrics[i] for i, p in enumerate(parts)])
+
+        segments, band_of = _segments(parts)
+        self.tally_ports = np.concatenate([replicas.slot_ports[i] for i in segments["block"]])
+        rows = np.concatenate([part.rows(self.variable_rows * WIDTH) for part in parts])
+        first_segments = np.flatnonzero(np.diff(band_of, prepend=-1, append=-1))
+        first_rows = np.append(segments["row"], len(rows))[first_segments]
+        links, distinct, counts = _link(rows, first_rows)
+        held = self._held(rows, metric_rows)
+
+        bands = np.zeros(first_segments.size, BAND)
+        bands["segment"], bands["held"] = first_segments, np.searchsorted(held[:, 0], first_rows)
+        bands["link"][1:], bands["uniform"][1:] = np.cumsum(counts, axis=0).T
+        uniform = self._connect(distinct)
         self.layout = Layout(
             bands,
-            np.concatenate([part.order for part in self._parts]),
-            np.concatenate([part.block.wiring[0, part.order] for part in self._parts]),
-            np.concatenate(metric_rows).astype(np.int32),
-            _runs(np.arange(linked.size), linked, linked.size // WIDTH),
-            _runs(outbox[needed], needed, self.variable_rows),
+            segments,
+            *(a.astype(np.uint32) for a in (links * WIDTH, uniform, held, metric_rows)),
+            *self._gather[:2],
+            *self._scatter[:2],
         )
+
+    def _held(self, rows: Array, metric_rows: Array) -> Array:
+        slots = np.concatenate([np.full(len(p.instances), p.scales.size) for p in self._parts])
+        held = np.flatnonzero((rows[:, :WIDTH] >= self.variable_rows * WIDTH).any(axis=1))
+        tile = np.searchsorted(firsts := _offsets(slots), held, side="right") - 1
+        return np.column_stack([held, metric_rows[tile] + held - firsts[tile]])
+
+    def _connect(self, links: Array) -> Array:
+        """Make the maps between links and variables, and return the uniform links' variables."""
+        is_uniform = _is_uniform(links)
+        wiring, uniform = links[~is_uniform, :WIDTH].ravel(), links[is_uniform, 0]
+        self.link_size, self.totals = len(links) * WIDTH, uniform.size
+        count = wiring.size // WIDTH
+        self._gather = sparse_map(np.arange(wiring.size), wiring, np.zeros_like(wiring), count)
+        lanes = np.flatnonzero(~is_uniform)[:, None] * WIDTH + np.arange(WIDTH)
+        sources = np.append(lanes, self.link_size + np.arange(uniform.size))
+        targets = np.append(wiring, uniform)
+        scales = np.append(links[~is_uniform, WIDTH].repeat(WIDTH), links[is_uniform, WIDTH])
+        free = np.append(~self._replicas.is_known, False).take(targets, mode="clip")
+        self._scatter = sparse_map(targets[free], sources[free], scales[free], self.variable_rows)
+        return np.asarray(uniform)
 
     def tiled(self, x: Array) -> Array:
         """Replicas in the order of the loop."""
@@ -119,64 +123,75 @@ class Tiling:
         pairs = zip(self._parts, slot_weights, strict=True)
         return np.concatenate([np.where(p.pins, PINNED, w[:, None]).ravel() for p, w in pairs])
 
+    def gather_factors(self) -> Array:
+        return self._gather.factors(np.ones(1))
+
+    def scatter_factors(self, slot_weights: list[Array] | None = None) -> Array:
+        weights = np.ones(self._scales)
+        for part, own in zip(self._parts, slot_weights or (), strict=False):
+            weights[part.scales] = own
+        return self._scatter.factors(weights)
+
 
 class _Part:
-    """One constraint's share of the layout."""
+    """One constraint's share of the layout. ``scales`` numbers the problem's distinct scales."""
 
-    def __init__(self, block: Block) -> None:
+    def __init__(self, block: Block, scales: dict[object, int]) -> None:
         self.block = block
         self.instances = tile_order(len(block.wiring))
         self.real = np.zeros(self.instances.size, bool)
         self.real[np.unique(self.instances, return_index=True)[1]] = True
-        idle = block.pinned.all(axis=0)
-        shared = (block.wiring == block.wiring[0]).all(axis=0) & ~idle
-        held = block.pinned.any(axis=0) & ~idle
-        self.shared, self.held = np.flatnonzero(shared), np.flatnonzero(held)
-        self.linked = np.append(np.flatnonzero(~shared & ~idle & ~held), self.held)
-        self.order = np.concatenate(
-            [self.shared, self.linked, np.flatnonzero(idle)], dtype=np.int32
-        )
+        ports = block.ports.values()
+        self.scales = block.per_slot([scales.setdefault(p.scale, len(scales)) for p in ports])
         pins = block.pinned[self.instances].transpose(0, 2, 1)
-        patterns: dict[bytes, int] = {}
-        kinds = np.array([patterns.setdefault(tile.tobytes(), len(patterns)) for tile in pins])
-        self.pins = pins[np.unique(kinds, return_index=True)[1]]
-        self.metric_row = kinds * self.order.size
+        kinds, firsts = _distinct(pins)
+        self.pins, self.metric_rows = pins[firsts], kinds * self.scales.size
 
-    def bands(self, index: int) -> Array:
-        starts = np.arange(0, len(self.instances), BAND_TILES)
-        bands = np.zeros(starts.size, BAND)
-        bands["block"] = index
-        bands["tiles"] = np.minimum(len(self.instances) - starts, BAND_TILES)
-        bands["slots"] = self.order.size
-        bands["shared"], bands["linked"] = self.shared.size, self.linked.size
-        bands["held"] = self.held.size
-        return bands
+    def rows(self, copy: int) -> Array:
+        """Each row's variables, and then its scale. ``copy`` is where the second copy begins."""
+        wiring = self.block.wiring + np.int32(copy) * self.block.pinned
+        scales = np.tile(self.scales, len(self.instances)).astype(np.int32)
+        return np.column_stack([to_tiles(wiring, self.instances).reshape(-1, WIDTH), scales])
 
-    def linked_wiring(self) -> Array:
-        return to_tiles(self.block.wiring[:, self.linked], self.instances)
 
-    def shared_wiring(self) -> Array:
-        return self.block.wiring[0, self.shared]
+def _segments(parts: list[_Part]) -> tuple[Array, Array]:
+    """The segments, and the band of each."""
+    block = np.repeat(np.arange(len(parts)), [len(part.instances) for part in parts])
+    slots = np.array([part.scales.size for part in parts])[block]
+    row = _offsets(slots)
+    band = row * -(-slots.sum() // BAND_ROWS) // slots.sum()
+    first = np.flatnonzero(np.diff(block, prepend=-1) | np.diff(band, prepend=-1))
+    segments = np.zeros(first.size, SEGMENT)
+    segments["block"], segments["slots"], segments["row"] = block[first], slots[first], row[first]
+    segments["tile"], segments["tiles"] = first, np.diff(first, append=block.size)
+    segments["tally"] = _offsets(segments["slots"])
+    return segments, band[first]
+
+
+def _link(rows: Array, cuts: Array) -> tuple[Array, Array, Array]:
+    """Each row's link, the links, and how many links and uniform links each band has."""
+    numbers, links, counts, before = [], [], [], 0
+    for first, last in itertools.pairwise(cuts):
+        kinds, firsts = _distinct(rows[first:last])
+        found = rows[first + firsts]
+        order = np.argsort(~_is_uniform(found), kind="stable")
+        numbers.append(before + np.argsort(order)[kinds])
+        links.append(found[order])
+        counts.append((len(found), _is_uniform(found).sum()))
+        before += len(found)
+    return np.concatenate(numbers), np.concatenate(links), np.array(counts)
+
+
+def _is_uniform(links: Array) -> Array:
+    return np.asarray((links[:, :WIDTH] == links[:, :1]).all(axis=1))
+
+
+def _distinct(items: Array) -> tuple[Array, Array]:
+    """A number for each item, equal for equal items, and where each number first appears."""
+    numbers: dict[bytes, int] = {}
+    kinds = np.array([numbers.setdefault(item.tobytes(), len(numbers)) for item in items])
+    return kinds, np.unique(kinds, return_index=True)[1]
 
 
 def _offsets(sizes: Array | list[int]) -> Array:
     return np.asarray(np.cumsum(sizes) - sizes)
-
-
-def _runs(targets: Array, sources: Array, rows: int) -> Runs:
-    """The map that adds position ``sources[i]`` into position ``targets[i]``."""
-    row, lane = np.divmod(targets.astype(np.int64), WIDTH)
-    keys, masks = _merged(row << 32 | (sources - lane + WIDTH), 1 << lane)
-    empty = np.setdiff1d(np.arange(rows), keys >> 32)
-    keys, masks = np.append(keys, empty << 32), np.append(masks, 0 * empty)
-    order = np.argsort(keys)
-    keys, masks = _merged(keys[order], masks[order])
-    row = keys >> 32
-    start, last = np.searchsorted(row, np.arange(rows)), np.diff(row, append=rows) != 0
-    return Runs(start.astype(np.uint32), keys.astype(np.uint32), masks.astype(np.uint32), last)
-
-
-def _merged(keys: Array, masks: Array) -> tuple[Array, Array]:
-    """Join the masks of neighbours with equal keys."""
-    first = np.flatnonzero(np.diff(keys, prepend=-1))
-    return keys[first], np.bitwise_or.reduceat(masks, first)

@@ -20,25 +20,29 @@ def edge_costs(x: Tile, weights: Tile, edge: int, edges: int) -> tuple[Lanes, ..
     )
 
 
+@inline
+def extra_of(zero: Lanes, one: Lanes, none: Lanes, plain: Lanes, negating: Lanes) -> Lanes:
+    """What passing True costs an edge more than passing False."""
+    false = minimum(none + minimum(zero, one), minimum(plain + zero, negating + one))
+    return minimum(plain + one, negating + zero) - false
+
+
 def project(x: Tile, weights: Tile, out: Tile, _: object) -> None:
     edges, y = len(x) // 3, len(x) - 1
 
-    # An edge's extra is what passing True costs more than passing False. To fire, the gate takes
-    # every negative extra, or else the least.
+    # To fire, the gate takes every negative extra, or else the least.
     saving, least, cheapest = full(x, 0), full(x, np.inf), full(x, 0)
     for edge in range(edges):
         zero, one, none, plain, negating = edge_costs(x, weights, edge, edges)
-        false = minimum(none + minimum(zero, one), minimum(plain + zero, negating + one))
-        extra = minimum(plain + one, negating + zero) - false
+        extra = extra_of(zero, one, none, plain, negating)
         saving += minimum(extra, 0)
         cheapest, least = where(extra < least, edge, cheapest), minimum(extra, least)
-        out[edge] = extra
     fires = weights[y] * (1 - 2 * x[y]) + where(least < 0, saving, least) < 0
     out[y] = fires
 
     for edge in range(edges):
         zero, one, none, plain, negating = edge_costs(x, weights, edge, edges)
-        passes = fires & ((out[edge] < 0) | (cheapest == edge))
+        passes = fires & ((extra_of(zero, one, none, plain, negating) < 0) | (cheapest == edge))
         plain, negating = plain + where(passes, one, zero), negating + where(passes, zero, one)
         negates = negating < plain
         wired = passes | (minimum(plain, negating) < none + minimum(zero, one))

@@ -4,7 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from projkit.lanes import Tile, full, inline, minimum, scratch, where
+from projkit.lanes import Lanes, Tile, amend, carry, full, inline, maximum, minimum, scratch, where
+
+
+@inline
+def bit_costs(x: Tile, weights: Tile, slot: int) -> tuple[Lanes, Lanes]:
+    """A slot's distances from 0 and from 1."""
+    value, weight = x[slot], weights[slot]
+    weighted = weight * value
+    return weighted * value, (weighted - weight) * (value - 1)
 
 
 @inline
@@ -12,34 +20,47 @@ def read_costs(x: Tile, weights: Tile, first: int, count: int, costs: Tile) -> N
     """Set ``costs[s]`` to the distance of ``count`` inputs from the bits of s."""
     costs[0] = 0
     for i in range(count):
-        value, weight = x[first + i], weights[first + i]
-        zero, one = weight * value * value, weight * (value - 1) * (value - 1)
+        zero, one = bit_costs(x, weights, first + i)
         for s in range((1 << i) - 1, -1, -1):
             costs[2 * s + 1] = costs[s] + one
             costs[2 * s] = costs[s] + zero
 
 
+@inline
+def write_inputs(out: Tile, n: int, pattern: Lanes) -> None:
+    """Set the first ``n`` slots to the bits of ``pattern``."""
+    for i in range(n):
+        place = 1 << (n - 1 - i)
+        bit = pattern >= place
+        out[i] = bit
+        pattern -= where(bit, full(out, place), 0)
+
+
+def _halves(n: int) -> tuple[int, int]:
+    """A pattern's cost is that of its high bits plus that of its low ones: one addition each.
+
+    Unlike a Gray-code walk this never subtracts, so a pin's huge weight swamps nothing.
+    """
+    low = min(n, max(3, n // 2))
+    return n - low, low
+
+
 def lookup(n: int) -> Callable[..., None]:
     """The kernel for ``n`` inputs."""
-    # A pattern's cost is that of its high bits plus that of its low ones: one addition each.
-    # Unlike a Gray-code walk this never subtracts, so a pin's huge weight swamps nothing.
-    low = min(n, max(3, n // 2))
-    high = n - low
-    lows, highs, table = 2**low, 2**high, n + 1
+    high, low = _halves(n)
+    highs, lows, table = 2**high, 2**low, n + 1
 
     def project(x: Tile, weights: Tile, out: Tile, _: object) -> None:
         high_cost, low_cost = scratch(x, highs), scratch(x, lows)
         read_costs(x, weights, 0, high, high_cost)
         read_costs(x, weights, high, low, low_cost)
-        y, weight = x[n], weights[n]
-        y_zero, y_one = weight * y * y, weight * (y - 1) * (y - 1)
+        y_zero, y_one = bit_costs(x, weights, n)
 
-        best, pattern, bias = full(x, np.inf), full(x, 0), full(x, 0)
-        s = full(x, 0)
+        best, pattern, bias, s = full(x, np.inf), full(x, 0), full(x, 0), full(x, 0)
         for h in range(highs):
             for k in range(lows):
-                z, weight = x[table + h * lows + k], weights[table + h * lows + k]
-                zero, one = y_zero + weight * z * z, y_one + weight * (z - 1) * (z - 1)
+                zero, one = bit_costs(x, weights, table + h * lows + k)
+                zero, one = zero + y_zero, one + y_one
                 cost = minimum(zero, one) + low_cost[k] + high_cost[h]
                 better = cost < best
                 pattern, bias = where(better, s, pattern), where(better, zero - one, bias)
@@ -47,13 +68,47 @@ def lookup(n: int) -> Callable[..., None]:
                 s += 1
 
         output = where(bias > 0, full(x, 1), 0)
-        out[n] = output
         for entry in range(highs * lows):
             out[table + entry] = where(pattern == entry, output, x[table + entry])
-        for i in range(n):
-            place = 1 << (n - 1 - i)
-            bit = pattern >= place
-            out[i] = bit
-            pattern = where(bit, pattern - place, pattern)
+        write_inputs(out, n, pattern)
+        out[n] = output
+
+    return project
+
+
+def sparse_lookup(n: int) -> Callable[..., None]:
+    """The same for a large table with no pins, in one pass. Costs are in the table's weight."""
+    high, low = _halves(n)
+    highs, lows, table = 2**high, 2**low, n + 1
+
+    def project(x: Tile, weights: Tile, out: Tile, _: object) -> None:
+        high_cost, low_cost = scratch(x, highs), scratch(x, lows)
+        read_costs(x, weights, 0, high, high_cost)
+        read_costs(x, weights, high, low, low_cost)
+        # The output's costs count from its nearer bit, so that a pin's huge weight swamps nothing.
+        unit, rise = 1 / weights[table], weights[n] * (1 - 2 * x[n])
+        y_zero, y_one = unit * maximum(-rise, 0), unit * maximum(rise, 0)
+        zeros, ones = scratch(x, lows), scratch(x, lows)
+        for k in range(lows):
+            zeros[k], ones[k] = unit * low_cost[k] + y_zero, unit * low_cost[k] + y_one
+
+        best, pattern, entry = full(x, np.inf), full(x, 0), full(x, 0)
+        for h in range(highs):
+            least, place, found = full(x, np.inf), full(x, 0), full(x, 0)
+            for k in range(lows):
+                z = carry(out, table + h * lows + k)
+                cost = minimum(z * z + zeros[k], (z - 1) * (z - 1) + ones[k])
+                better = cost < least
+                place, found = where(better, k, place), where(better, z, found)
+                least = minimum(cost, least)
+            least += unit * high_cost[h]
+            better = least < best
+            pattern, entry = where(better, place + h * lows, pattern), where(better, found, entry)
+            best = minimum(least, best)
+
+        output = where(1 - 2 * entry + y_one < y_zero, full(x, 1), 0)
+        amend(out, pattern + table, entry, output)
+        write_inputs(out, n, pattern)
+        out[n] = output
 
     return project

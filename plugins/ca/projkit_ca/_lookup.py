@@ -55,6 +55,7 @@ class LookupTable(pk.Constraint):
         return np.hstack([heads, tables])
 
     def kernel(self) -> pk.Kernel:
-        from projkit_ca._kernel import lookup
+        from projkit_ca._kernel import lookup, sparse_lookup
 
-        return pk.Kernel(lookup(self._n))
+        is_sparse = self._n > 3 and not self.table.pinned
+        return pk.Kernel((sparse_lookup if is_sparse else lookup)(self._n))

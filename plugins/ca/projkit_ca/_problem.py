@@ -124,7 +124,7 @@ class CA(Automaton):
         rule = LookupTable(
             inputs=pk.Port(network.inputs),
             output=pk.Port(network.outputs, "eta", pinned=True),
-            table=pk.Port(table, "zeta", pinned=True),
+            table=pk.Port(table, "zeta", pinned=bool((given >= 0).any())),
         )
         return pk.Problem(
             variables,

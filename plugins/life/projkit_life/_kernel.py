@@ -1,46 +1,72 @@
 """The projection on a two-mask gate, for the compiled loop.
 
 On each edge, *extra* is what the product x·w = 1 costs more than the product 0. Rounding turns on
-the edges whose extra is negative. For the count to reach a threshold k, or to miss it, only the k
-smallest extras matter, and a chain of minima and maxima finds them in one pass.
+the edges whose extra is negative. For the count to reach a threshold k, or to miss it, only the
+k + 1 smallest extras matter, and a chain of minima and maxima finds them in one pass.
+
+An edge's *lean* gives its nearest state with the product 0: negative for the cell alone, positive
+for the wire alone, and zero for neither.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 
-from projkit.lanes import Lanes, Mask, Tile, full, inline, maximum, minimum, scratch, where
+from projkit.lanes import (
+    Lanes,
+    Mask,
+    Tile,
+    anywhere,
+    full,
+    inline,
+    maximum,
+    minimum,
+    scratch,
+    where,
+)
 
 
 @inline
-def insert(smallest: Tile, value: Lanes) -> Lanes:
-    """Put a value in its place in a sorted tile, and return the one that drops off the end."""
-    for i in range(len(smallest)):
+def rise(x: Tile, weights: Tile, slot: int) -> Lanes:
+    """Half of what a 1 in the slot costs more than a 0."""
+    return 0.5 * weights[slot] - weights[slot] * x[slot]
+
+
+@inline
+def weigh_edge(x: Tile, weights: Tile, cell: int, wire: int) -> tuple[Lanes, Lanes]:
+    """An edge's extra and its lean."""
+    cell_cost, wire_cost = rise(x, weights, cell), rise(x, weights, wire)
+    least = minimum(cell_cost, wire_cost)
+    saving = minimum(least, 0)
+    extra = maximum(cell_cost, wire_cost) + (least - saving)
+    return extra, where(cell_cost < wire_cost, saving, -saving)
+
+
+@inline
+def insert(smallest: Tile, count: int, value: Lanes) -> Lanes:
+    """Put a value in its place among ``count`` sorted rows, and return the one that drops off."""
+    for i in range(count):
         smallest[i], value = minimum(smallest[i], value), maximum(smallest[i], value)
     return value
 
 
 @inline
 def survey(
-    x: Tile, weights: Tile, out: Tile, first: int, extras: Tile, smallest: Tile
+    x: Tile, weights: Tile, first: int, extras: Tile, leans: Tile, smallest: Tile
 ) -> tuple[Lanes, Lanes]:
-    """The costs of reaching and of missing one mask's threshold, which is ``len(smallest)``.
-
-    Leaves each edge's nearest state with the product 0 in ``out``.
-    """
-    area, k = len(extras), len(smallest)
-    for i in range(k):
+    """The costs of reaching and of missing one mask's threshold, ``len(smallest) - 1``."""
+    area, k = len(extras), len(smallest) - 1
+    for i in range(k + 1):
         smallest[i] = np.inf
+    for edge in range(min(k, area)):
+        extras[edge], leans[edge] = weigh_edge(x, weights, first + edge, first + area + edge)
+        smallest[edge] = insert(smallest, edge, extras[edge])
     surplus = full(x, 0)
-    for edge in range(area):
-        cell, wire = first + edge, first + area + edge
-        cell_cost, wire_cost = weights[cell] * (1 - 2 * x[cell]), weights[wire] * (1 - 2 * x[wire])
-        least = minimum(cell_cost, wire_cost)
-        out[cell] = (least < 0) & (cell_cost < wire_cost)
-        out[wire] = (least < 0) & ~(cell_cost < wire_cost)
-        extra = maximum(cell_cost, wire_cost) + maximum(least, 0)
-        extras[edge] = extra
-        surplus += minimum(insert(smallest, extra), 0)
+    for edge in range(k, area):
+        extras[edge], leans[edge] = weigh_edge(x, weights, first + edge, first + area + edge)
+        dropped = insert(smallest, k, extras[edge])
+        smallest[k] = minimum(smallest[k], dropped)
+        surplus += minimum(dropped, 0)
     if k == 0:
         return full(x, 0), full(x, np.inf)
     reach = full(x, 0)
@@ -50,38 +76,51 @@ def survey(
 
 
 @inline
-def settle(out: Tile, first: int, extras: Tile, smallest: Tile, reach: Mask, miss: Mask) -> None:
-    """Turn on the edges below a level, and as many at that level as the count needs."""
-    area, k = len(extras), len(smallest)
-    level, ties = full(out, 0), full(out, 0)
+def break_ties(extras: Tile, level: Lanes, room: Lanes) -> None:
+    """Raise the extras that equal the level, until no more than ``room`` are at it or below."""
+    for edge in range(len(extras)):
+        room = where(extras[edge] < level, room - 1, room)
+    for edge in range(len(extras)):
+        tied = extras[edge] == level
+        extras[edge] = where(tied & (room <= 0), np.inf, extras[edge])
+        room = where(tied, room - 1, room)
+
+
+@inline
+def settle(
+    out: Tile, first: int, extras: Tile, leans: Tile, smallest: Tile, reach: Mask, miss: Mask
+) -> None:
+    """Turn on the edges up to a level: the k cheapest at least, or the k − 1 cheapest at most."""
+    area, k = len(extras), len(smallest) - 1
+    level = full(out, 0)
     if k > 0:
-        last = smallest[k - 1]
-        level = where(reach, maximum(last, 0), where(miss, minimum(last, 0), 0))
-        ties = where(reach, k, where(miss, k - 1, ties))
-        for i in range(k):
-            ties = where(smallest[i] < level, ties - 1, ties)
+        last_below = minimum(smallest[k - 2], 0) if k > 1 else full(out, -np.inf)
+        level = where(reach, maximum(smallest[k - 1], 0), where(miss, last_below, 0))
+        too_many = (reach & (level > 0) & (smallest[k] == level)) | (
+            miss & (smallest[k - 1] <= level)
+        )
+        if anywhere(too_many):
+            break_ties(extras, level, where(too_many, where(reach, full(out, k), k - 1), area))
     for edge in range(area):
-        cell, wire = first + edge, first + area + edge
-        tied = (extras[edge] == level) & (ties > 0)
-        ties = where(tied, ties - 1, ties)
-        on = (extras[edge] < level) | tied
-        out[cell], out[wire] = where(on, 1, out[cell]), where(on, 1, out[wire])
+        on, lean = extras[edge] <= level, leans[edge]
+        out[first + edge] = on | (lean < 0)
+        out[first + area + edge] = on | (lean > 0)
 
 
 def gate(area: int, b1: int, b2: int) -> Callable[..., None]:
     """The kernel for masks of ``area`` cells and the bounds ``b1`` and ``b2``."""
-    crowd, upper, y = b2 + 1, 2 * area, 4 * area
+    kept1, kept2, upper, y = b1 + 1, b2 + 2, 2 * area, 4 * area
 
     def project(x: Tile, weights: Tile, out: Tile, _: object) -> None:
-        extras1, smallest1 = scratch(x, area), scratch(x, b1)
-        extras2, smallest2 = scratch(x, area), scratch(x, crowd)
-        reach1, miss1 = survey(x, weights, out, 0, extras1, smallest1)
-        reach2, miss2 = survey(x, weights, out, upper, extras2, smallest2)
-        y_cost = weights[y] * (1 - 2 * x[y])
+        extras1, leans1, smallest1 = scratch(x, area), scratch(x, area), scratch(x, kept1)
+        extras2, leans2, smallest2 = scratch(x, area), scratch(x, area), scratch(x, kept2)
+        reach1, miss1 = survey(x, weights, 0, extras1, leans1, smallest1)
+        reach2, miss2 = survey(x, weights, upper, extras2, leans2, smallest2)
+        y_cost = rise(x, weights, y)
         lives = maximum(y_cost, 0) + reach1 + miss2 < maximum(-y_cost, 0) + minimum(miss1, reach2)
         starves = ~lives & (miss1 <= reach2)
-        settle(out, 0, extras1, smallest1, lives, starves)
-        settle(out, upper, extras2, smallest2, ~lives & ~starves, lives)
+        settle(out, 0, extras1, leans1, smallest1, lives, starves)
+        settle(out, upper, extras2, leans2, smallest2, ~lives & ~starves, lives)
         out[y] = lives
 
     return project

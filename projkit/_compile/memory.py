@@ -1,0 +1,81 @@
+"""Lanes and tiles in flat arrays, and calls through addresses: what the loop needs and kernels don't.
+
+Nothing here checks bounds.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+
+from projkit._compile.simd import WIDTH, LanesType, TileType, address, make_tile, primitive
+
+
+def _data(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    if isinstance(kind, types.CPointer):
+        return value
+    if isinstance(kind, TileType):
+        return builder.extract_value(value, 0)
+    return context.make_array(kind)(context, builder, value).data
+
+
+@primitive
+def pointer(typing: Any, array: Any, offset: Any) -> Any:
+    """A pointer ``offset`` numbers into a flat array, a tile or a pointer."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.gep(_data(context, builder, array, args[0]), [args[1]])
+
+    return types.CPointer(array.dtype)(array, types.int64), emit
+
+
+@primitive
+def rows_of(typing: Any, array: Any, row: Any) -> Any:
+    """The rows of lanes in a flat array or after a pointer, from ``row`` on, as a tile."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        offset = builder.mul(args[1], args[1].type(WIDTH))
+        first = builder.gep(_data(context, builder, array, args[0]), [offset])
+        return make_tile(context, builder, signature.return_type, first, args[1].type(0))
+
+    return TileType(array.dtype)(array, types.int64), emit
+
+
+@primitive
+def load(typing: Any, array: Any, offset: Any) -> Any:
+    """The lanes that start at any offset in a flat array."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = _data(context, builder, array, args[0])
+        return builder.load(address(builder, data, args[1]), align=4)
+
+    return LanesType(array.dtype)(array, types.int64), emit
+
+
+@primitive
+def total(typing: Any, lanes: Any) -> Any:
+    """The sum of the lanes, taken pairwise."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        (value,) = args
+        while (half := value.type.count // 2) > 0:
+            order = ir.VectorType(ir.IntType(32), half)
+            low = builder.shuffle_vector(value, value, order(list(range(half))))
+            high = builder.shuffle_vector(value, value, order(list(range(half, 2 * half))))
+            value = builder.fadd(low, high)
+        return builder.extract_element(value, ir.IntType(32)(0))
+
+    return lanes.dtype(lanes), emit
+
+
+@primitive
+def call(typing: Any, code: Any, arguments: Any) -> Any:
+    """Call the C function at the address ``code`` with a tuple of arguments."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        values = [builder.extract_value(args[1], i) for i in range(len(arguments))]
+        shape = ir.FunctionType(ir.VoidType(), [value.type for value in values])
+        builder.call(builder.inttoptr(args[0], shape.as_pointer()), values)
+        return context.get_dummy_value()
+
+    return types.none(types.int64, arguments), emit

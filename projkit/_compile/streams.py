@@ -1,0 +1,155 @@
+"""The tiles that a kernel reads and writes, which do the rest of the iteration as it goes.
+
+Reading ``x[slot]`` adds the concur step's shift to the stored state. Writing ``out[slot]`` stores
+the next state, and adds the reflection to the sum that the concur step averages. So an iteration
+visits each replica inside the kernel alone, and neither x nor its projection is ever stored.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+
+from projkit._compile import simd
+
+_INDEX = ir.IntType(64)
+_FUSED = ("contract",)
+
+# The fields of a stream, in the order of the tuple that makes one.
+_STATE, _SLOTS, _LINKS, _SHIFTS, _TARGET, _SUMS, _KEEP, _MOVE, _BACK, _OUT = range(10)
+
+
+class SourceType(types.Type):  # type: ignore[misc]
+    def __init__(self, fields: Any) -> None:
+        self.fields, self.dtype = fields, fields[_STATE].dtype
+        super().__init__(f"ReadOnlyTile({self.dtype})")
+
+
+class SinkType(types.Type):  # type: ignore[misc]
+    def __init__(self, fields: Any) -> None:
+        self.fields, self.dtype = fields, fields[_STATE].dtype
+        super().__init__(f"WriteOnlyTile({self.dtype})")
+
+
+def _maker(kind: type) -> Any:
+    simd.lay_out(kind, lambda manager, own: manager.lookup(own.fields).get_value_type())
+
+    def make(typing: Any, fields: Any) -> Any:
+        return kind(fields)(fields), lambda context, builder, signature, args: args[0]
+
+    return simd.primitive(make)
+
+
+source = _maker(SourceType)
+"""``source((state, slots, links, shifts))`` is the ``x`` of a kernel."""
+
+sink = _maker(SinkType)
+"""``sink((state, slots, links, shifts, target, sums, keep, move, back, out))`` is its ``out``."""
+
+
+class _Emitter:
+    """Writes the code of one operation on a stream."""
+
+    def __init__(self, builder: Any, stream: Any) -> None:
+        self.builder, self._stream = builder, stream
+
+    def field(self, index: int) -> Any:
+        return self.builder.extract_value(self._stream, index)
+
+    def offsets(self, slot: Any) -> tuple[Any, Any]:
+        """Those of a slot's own row, and of its link."""
+        link = self.builder.load(self.builder.gep(self.field(_LINKS), [slot]))
+        return self.builder.mul(slot, _INDEX(simd.WIDTH)), self.builder.zext(link, _INDEX)
+
+    def row(self, index: int, offset: Any) -> Any:
+        return simd.address(self.builder, self.field(index), offset)
+
+    def point(self, own: Any, link: Any) -> Any:
+        rows = self.row(_STATE, own), self.row(_SHIFTS, link)
+        return self.builder.fadd(*(self.builder.load(row, align=4) for row in rows))
+
+    def total(self, first: Any, *others: Any) -> Any:
+        """The sum of some terms, of which a pair stands for its product."""
+        total = self.builder.fmul(*first, flags=_FUSED) if isinstance(first, tuple) else first
+        for term in others:
+            total = self.builder.fadd(total, self.total(term), flags=_FUSED)
+        return total
+
+    def finish(self, own: Any, link: Any, moved: list[Any], posted: list[Any]) -> None:
+        sums = self.row(_SUMS, link)
+        total = self.total(self.builder.load(sums, align=4), *posted)
+        self.builder.store(self.total(*moved), self.row(_TARGET, own), align=4)
+        self.builder.store(total, sums, align=4)
+
+
+def _at_slot(context: Any, builder: Any, signature: Any, args: Any) -> tuple[_Emitter, Any, Any]:
+    code = _Emitter(builder, args[0])
+    return code, *code.offsets(context.cast(builder, args[1], signature.args[1], types.int64))
+
+
+def _read(*arguments: Any) -> Any:
+    code, own, link = _at_slot(*arguments)
+    return code.point(own, link)
+
+
+def _write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    code, own, link = _at_slot(context, builder, signature, args)
+    keep, move, back, out = map(code.field, (_KEEP, _MOVE, _BACK, _OUT))
+    y = code.point(own, link)
+    p = simd.as_lanes(context, builder, args[2], signature.args[2], signature.args[0].dtype)
+    code.finish(own, link, [(keep, y), (move, p)], [(back, y), (out, p)])
+    return context.get_dummy_value()
+
+
+@simd.primitive
+def carry(typing: Any, tile: Any, slot: Any) -> Any:
+    """``carry(out, slot)`` does ``out[slot] = x[slot]`` at half the cost, and returns the value."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        code, own, link = _at_slot(context, builder, signature, args)
+        keep, move, back, out = map(code.field, (_KEEP, _MOVE, _BACK, _OUT))
+        y = code.point(own, link)
+        code.finish(own, link, [(builder.fadd(keep, move), y)], [(builder.fadd(back, out), y)])
+        return y
+
+    return (simd.LanesType(tile.dtype)(tile, slot), emit) if isinstance(tile, SinkType) else None
+
+
+def _within(builder: Any, lanes: Any, count: Any) -> list[Any]:
+    """Each lane as an index, or 0 if it is not below ``count``, so that no mistake goes astray."""
+    whole = builder.fptosi(lanes, ir.VectorType(ir.IntType(32), simd.WIDTH))
+    indices = [builder.extract_element(whole, _INDEX(lane)) for lane in range(simd.WIDTH)]
+    indices = [builder.zext(index, _INDEX) for index in indices]
+    return [builder.select(builder.icmp_unsigned("<", i, count), i, _INDEX(0)) for i in indices]
+
+
+@simd.primitive
+def amend(typing: Any, tile: Any, slots: Any, old: Any, new: Any) -> Any:
+    """``amend(out, slots, old, new)`` changes one carried slot in each lane from old to new.
+
+    All three are lanes, so each lane has a slot of its own. With :func:`carry`, a projection that
+    changes one entry out of many visits the rest only once.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        code, (_, slots, y, p) = _Emitter(builder, args[0]), args
+        moved = code.total((code.field(_KEEP), y), (code.field(_MOVE), p))
+        change = builder.fmul(code.field(_OUT), builder.fsub(p, y))
+        for lane, slot in enumerate(_within(builder, slots, code.field(_SLOTS))):
+            target, total = (
+                builder.gep(code.field(index), [builder.add(offset, _INDEX(lane))])
+                for index, offset in zip((_TARGET, _SUMS), code.offsets(slot), strict=True)
+            )
+            value, step = (builder.extract_element(v, _INDEX(lane)) for v in (moved, change))
+            builder.store(builder.fadd(builder.load(total), step), total)
+            builder.store(value, target)
+        return context.get_dummy_value()
+
+    fits = isinstance(tile, SinkType) and slots == old == new == simd.LanesType(tile.dtype)
+    return (types.none(tile, slots, old, new), emit) if fits else None
+
+
+simd.define_reading(SourceType, _read)
+simd.define_writing(SinkType, _write)
+simd.define_length(SourceType, _SLOTS)
+simd.define_length(SinkType, _SLOTS)

@@ -4,6 +4,11 @@ from projkit import plots, sets
 from projkit._bits import Bits, as_bits, read_bits
 from projkit._constraint import PINNED, Constraint, Kernel, Port
 from projkit._errors import InputError, ProjectionError, require
+from projkit._experiments.compare import Comparison, compare
+from projkit._experiments.race import race
+from projkit._experiments.reproduce import Reproduction, reproduce
+from projkit._experiments.trials import Row, Trial
+from projkit._experiments.tune import Tuning, load_settings, tune
 from projkit._files import csv_text, read_json, read_lines, write_text
 from projkit._function import constraint
 from projkit._hooks import hookimpl

@@ -10,9 +10,8 @@ import numpy as np
 
 from projkit._errors import InputError
 from projkit._files import PathLike, check_writable, checked_document, replacing
-from projkit._iterators import Iterator, fields
 from projkit._problem_type import Instance, Solvable, fingerprint, options_of
-from projkit._search import Course, Plan, Search
+from projkit._search import Plan, Search
 from projkit._trace import under, within
 from projkit._types import Array
 from projkit._version import versions
@@ -34,12 +33,7 @@ class Saver:
             "problem": instance and instance.kind.name,
             "options": instance and options_of(instance.kind),
             "fingerprint": fingerprint(problem),
-            "iterator": plan.iterator.name,
-            "fields": iterator_fields(plan.iterator),
-            "courses": [attrs.asdict(course) for course in plan.courses],
-            "seed": plan.seed,
-            "plain": plan.plain,
-            "backend": plan.backend,
+            **plan.document(),
             "max_iterations": limit,
         }
         self._fixed = {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
@@ -48,10 +42,6 @@ class Saver:
     def save(self, search: Search) -> None:
         with replacing(self._path) as file:
             np.savez(file, allow_pickle=False, **self._fixed, **under("search/", search.state()))
-
-
-def iterator_fields(iterator: Iterator) -> dict[str, Any]:
-    return {name: getattr(iterator, name) for name in fields(iterator)}
 
 
 def refuse_existing(path: PathLike) -> None:
@@ -67,15 +57,6 @@ class Saved:
     header: dict[str, Any]
     data: dict[str, Array]
     state: dict[str, Array]
-
-    def plan(self, iterator: type[Iterator]) -> Plan:
-        header = self.header
-        courses = [
-            Course([_tupled(settings) for settings in course["portfolio"]], course["patience"])
-            for course in header["courses"]
-        ]
-        scheme = iterator(**header["fields"])
-        return Plan(scheme, courses, header["seed"], header["plain"], header["backend"])
 
 
 def load(path: PathLike) -> Saved:
@@ -97,7 +78,3 @@ def load(path: PathLike) -> Saved:
 
 def damaged(path: PathLike, error: Exception) -> InputError:
     return InputError(f"{path}: this checkpoint is damaged, or is not a checkpoint ({error})")
-
-
-def _tupled(settings: dict[str, Any]) -> dict[str, Any]:
-    return {k: tuple(value) if isinstance(value, list) else value for k, value in settings.items()}

@@ -5,7 +5,7 @@ Nothing here looks at a clock, so a search depends on its seed alone, wherever i
 
 import secrets
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -40,6 +40,34 @@ class Plan:
     seed: int
     plain: bool
     backend: str
+
+    def iterator_fields(self) -> dict[str, Any]:
+        return {name: getattr(self.iterator, name) for name in fields(self.iterator)}
+
+    def document(self) -> dict[str, Any]:
+        """The plan in JSON's types."""
+        return {
+            "iterator": self.iterator.name,
+            "fields": self.iterator_fields(),
+            "courses": [attrs.asdict(course) for course in self.courses],
+            "seed": self.seed,
+            "plain": self.plain,
+            "backend": self.backend,
+        }
+
+    @classmethod
+    def of_document(cls, document: Mapping[str, Any], iterator: type[Iterator]) -> "Plan":
+        courses = [
+            Course([tupled(settings) for settings in course["portfolio"]], course["patience"])
+            for course in document["courses"]
+        ]
+        scheme = iterator(**document["fields"])
+        return cls(scheme, courses, document["seed"], document["plain"], document["backend"])
+
+
+def tupled(settings: Settings) -> dict[str, Any]:
+    """Settings from JSON, which has lists for tuples."""
+    return {k: tuple(value) if isinstance(value, list) else value for k, value in settings.items()}
 
 
 def make_plan(
@@ -89,7 +117,9 @@ def _course(problem: AnyProblem, iterator: Iterator, chosen: Settings, plain: bo
         settings = checked_settings(problem, {**first, **problem.settings, **change, **chosen})
         if not has_beta:
             del settings["beta"]
-        _with_beta(iterator, settings)
+        else:
+            _with_beta(iterator, settings)  # The iterator judges its range.
+            settings["beta"] = float(settings["beta"])
         portfolio.append(settings)
     if chosen.get("adapt") and not divided:
         raise InputError("adapt needs constraints to weigh, and this problem has just two sets")

@@ -18,7 +18,7 @@ from projkit._host import load_plugins
 from projkit._iterators import RRR, Iterator
 from projkit._problem_type import Instance, Solvable, fingerprint, problems_of
 from projkit._result import Progress, Result, Status
-from projkit._search import NEVER, Search, make_plan
+from projkit._search import NEVER, Plan, Search, make_plan
 from projkit._types import Settings
 
 DEFAULT_SECONDS = 60.0
@@ -128,7 +128,8 @@ def resume(
             problem = saved_instance(checkpoint)
         elif fingerprint(problem) != saved.header["fingerprint"]:
             raise InputError(f"{checkpoint} was saved from another problem")
-        plan = saved.plan(iterator or load_plugins().iterator(saved.header["iterator"]))
+        iterator = iterator or load_plugins().iterator(saved.header["iterator"])
+        plan = Plan.of_document(saved.header, iterator)
         trace = trace or "track0/trace/spacing" in saved.state
         search = Search(problems_of(problem), plan, threads=_thread_count(threads), trace=trace)
         search.restore(saved.state)
@@ -252,7 +253,7 @@ def _supervised(
             failures[:] = [f"The checkpoint is out of date: {error}."]
         saved = time.monotonic()
 
-    with _catching(signal.SIGINT, *([signal.SIGTERM] if saver else [])) as caught:
+    with catching(signal.SIGINT, *([signal.SIGTERM] if saver else [])) as caught:
 
         def stopped() -> bool:
             if saver and time.monotonic() - saved >= min(
@@ -269,7 +270,7 @@ def _supervised(
 
 
 @contextmanager
-def _catching(*numbers: signal.Signals) -> Generator[list[int]]:
+def catching(*numbers: signal.Signals) -> Generator[list[int]]:
     """Note signals in a list, so that the search stops between chunks. A second one raises."""
     caught: list[int] = []
 

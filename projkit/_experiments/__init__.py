@@ -1,0 +1,1 @@
+"""Many searches: comparisons, races, tuning and the reproduction of published tables."""

@@ -1,0 +1,73 @@
+"""The file that keeps a comparison's finished trials: a JSON header, then a JSON line for each."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from projkit._errors import InputError
+from projkit._experiments.trials import Trial
+from projkit._files import (
+    PathLike,
+    check_writable,
+    checked_document,
+    read_lines,
+    write_errors,
+    write_text,
+)
+
+FORMAT = 1
+
+
+class Journal:
+    """What a file holds so far. ``header`` is None until it is begun."""
+
+    def __init__(self, path: PathLike) -> None:
+        check_writable(path)
+        self._path = Path(path)
+        self.header: dict[str, Any] | None = None
+        self.trials: list[Trial] = []
+        if self._path.is_file() and self._path.stat().st_size:
+            self._read()
+
+    def _read(self) -> None:
+        first, *lines = read_lines(self._path)
+        self.header = checked_document(_parsed(first), self._path, "trials", FORMAT)
+        if not {"experiment", "plans"} <= set(self.header):
+            raise InputError(f"{self._path}, line 1: the header is damaged")
+        for number, line in enumerate(lines, 2):
+            try:
+                self.trials.append(Trial(**_parsed(line)))
+            except TypeError:
+                # A crash can cut a line short. That trial is run again, on a line of its own.
+                if line.strip() and (_parsed(line) is not None or not line.startswith("{")):
+                    raise InputError(f"{self._path}, line {number}: this is not a trial") from None
+
+    def begin(self, experiment: dict[str, Any], plans: list[dict[str, Any]]) -> None:
+        """Write the header, unless the file has one; then it must be for the same experiment."""
+        if self.header is None:
+            self.header = {"format": FORMAT, "kind": "trials"}
+            self.header |= {"experiment": experiment, "plans": plans}
+            write_text(self._path, json.dumps(self.header))
+        ours, theirs = json.loads(json.dumps(experiment)), self.header["experiment"]
+        if differing := [name for name in theirs if theirs[name] != ours.get(name)]:
+            raise InputError(
+                f"{self._path} holds another experiment, with a different {' and '.join(differing)}; "
+                "choose another file"
+            )
+
+    def add(self, trial: Trial) -> None:
+        """Put a trial on the disk."""
+        with write_errors(self._path), self._path.open("a", encoding="utf-8") as file:
+            file.write("\n" + json.dumps(attrs.asdict(trial)))
+            file.flush()
+            os.fsync(file.fileno())
+
+
+def _parsed(line: str) -> Any:
+    try:
+        return json.loads(line)
+    except ValueError:
+        return None

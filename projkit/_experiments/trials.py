@@ -1,0 +1,155 @@
+"""One seeded trial, and the summary of a row of them."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from projkit._experiments.statistics import Rate, median
+from projkit._experiments.workers import Stopped
+from projkit._problem import digest
+from projkit._problem_type import Solvable, problems_of
+from projkit._result import Status
+from projkit._search import Plan, Search
+from projkit._solver import Budget, result_of, run
+from projkit._types import Settings
+from projkit._version import versions
+
+
+def trial_seed(seed: int, *path: int) -> int:
+    """The seed of one trial of an experiment. Experiments with different seeds share none."""
+    return int(np.random.SeedSequence(seed, spawn_key=path).generate_state(1)[0])
+
+
+@attrs.frozen(kw_only=True)
+class Trial:
+    """One search of a comparison. ``solve`` with its seed and its row's settings repeats it.
+
+    Attributes
+    ----------
+    row, number
+        Its place, counted from 0.
+    answer
+        A hash of the answer if it was solved, and otherwise None.
+    versions
+        Those of the software that ran it.
+    """
+
+    row: int
+    number: int
+    seed: int
+    solved: bool
+    iterations: int
+    projections: int
+    seconds: float
+    answer: str | None
+    versions: dict[str, str] = attrs.field(repr=False)
+
+
+@attrs.frozen
+class TrialTask:
+    """A trial that is yet to be run, on one of the shared problems."""
+
+    row: int
+    number: int
+    plan: Plan
+    budget: Budget
+    problem: int = 0
+
+    def __call__(self, problems: Sequence[Solvable], stopped: Stopped) -> Trial | None:
+        problem = problems[self.problem]
+        search = Search(problems_of(problem), self.plan)
+        result = result_of(problem, search, run(search, self.budget, stopped=stopped))
+        if result.status is Status.INTERRUPTED:
+            return None
+        # The report leaves out what the data does not determine, so it tells answers apart better.
+        parts = [json.dumps(result.solution)] if result.solution else result.values.values()
+        return Trial(
+            row=self.row,
+            number=self.number,
+            seed=self.plan.seed,
+            solved=result.solved,
+            iterations=result.iterations,
+            projections=result.projections,
+            seconds=result.seconds,
+            answer=digest(parts) if result.solved else None,
+            versions=versions(),
+        )
+
+
+@attrs.frozen
+class Row:
+    """The trials of one iterator with one set of settings.
+
+    Figures *per solution* count the work of failed trials too, and are None if none succeeded.
+    """
+
+    iterator: str
+    settings: Settings
+    trials: tuple[Trial, ...] = attrs.field(repr=False)
+
+    @property
+    def solved(self) -> int:
+        """How many trials found a verified answer."""
+        return sum(trial.solved for trial in self.trials)
+
+    @property
+    def iterations_per_solution(self) -> float | None:
+        """The estimate of the mean run length."""
+        return self._rate.mean
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """Its 95% interval, which ends at infinity if no trial succeeded."""
+        return self._rate.interval()
+
+    @property
+    def median(self) -> float | None:
+        """The iterations by which half the trials were solved, if that many were."""
+        return median(*self._outcomes)
+
+    def differs_from(self, other: "Row") -> bool:
+        """Whether the trials tell the two rows' iterations per solution apart, at the 5% level."""
+        return self._rate.differs_from(other._rate)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The row as ``--json`` prints it."""
+        solved, mean, beta = self.solved, self.iterations_per_solution, self.settings.get("beta")
+        seconds = sum(trial.seconds for trial in self.trials)
+        projections = sum(trial.projections for trial in self.trials)
+        return {
+            "iterator": self.iterator,
+            "settings": dict(self.settings),
+            "trials": len(self.trials),
+            "solved": solved,
+            "success_rate": solved / len(self.trials) if self.trials else None,
+            "iterations": sum(trial.iterations for trial in self.trials),
+            "seconds": seconds,
+            "iterations_per_solution": mean,
+            "interval": list(self.interval) if solved else None,
+            "median": self.median,
+            "rrr_time": abs(beta) * mean if beta and mean else None,
+            "projections_per_solution": projections / solved if solved else None,
+            "seconds_per_solution": seconds / solved if solved else None,
+            "distinct_solutions": len({trial.answer for trial in self.trials} - {None}),
+        }
+
+    @property
+    def _outcomes(self) -> tuple[list[int], list[bool]]:
+        return [trial.iterations for trial in self.trials], [trial.solved for trial in self.trials]
+
+    @property
+    def _rate(self) -> Rate:
+        return Rate.of(*self._outcomes)
+
+
+def row_of(plan: Plan, trials: Sequence[Trial]) -> Row:
+    """The row for a plan, under the settings that all of its starts have in common."""
+    first, *others = (settings for course in plan.courses for settings in course.portfolio)
+    common = {k: v for k, v in first.items() if all(other.get(k) == v for other in others)}
+    settings = plan.iterator_fields() | common
+    if "beta" not in common:
+        settings.pop("beta", None)
+    return Row(plan.iterator.name, settings, tuple(sorted(trials, key=lambda t: t.number)))

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any
 
 import attrs
 import numpy as np
@@ -49,8 +49,8 @@ class Kernel:
     Parameters
     ----------
     function
-        ``function(x, weights, out, constants)`` sets every slot of ``out`` to the projection of
-        ``x``. Values that it closes over are compiled in, so use a closure for sizes.
+        ``function(x, weights, out, constants)`` sets each slot of ``out``, once, to the projection
+        of ``x``. Values that it closes over are compiled in, so use a closure for sizes.
     constants
         Numbers that may change without another compilation.
     """
@@ -66,11 +66,15 @@ class Constraint(ABC):
     port. An instance's slots are those of its ports, side by side in the order of the fields.
     """
 
-    discrete: ClassVar[bool] = False
-    """Whether the set is made of small whole numbers, so that single precision is enough."""
+    @property
+    def discrete(self) -> bool:
+        """Set it to True for a set of small whole numbers, for which single precision is enough."""
+        return False
 
-    honours_pins: ClassVar[bool] = True
-    """False for a set whose projection cannot hold entries fixed. Pinned ports are then refused."""
+    @property
+    def honours_pins(self) -> bool:
+        """Set it to False if the projection cannot hold entries fixed. Pins are then refused."""
+        return True
 
     @property
     def name(self) -> str:

@@ -1,0 +1,134 @@
+"""Sets that can be listed."""
+
+import itertools
+
+import attrs
+import numpy as np
+
+from projkit._constraint import PINNED, Kernel
+from projkit._types import Array
+from projkit.sets._base import Along, are_small_integers, floats, matches, require
+
+
+@attrs.frozen(eq=False)
+class Values(Along):
+    """Every entry is one of ``values``."""
+
+    values: Array = attrs.field(converter=floats)
+
+    def __attrs_post_init__(self) -> None:
+        values = self.values
+        require(
+            self,
+            values.ndim == 1 and values.size and np.isfinite(values).all(),
+            "a list of finite values",
+        )
+
+    @property
+    def discrete(self) -> bool:
+        return are_small_integers(self.values)
+
+    def project(self, x: Array, weights: Array) -> Array:
+        values = np.sort(self.values)
+        return values[np.searchsorted((values[:-1] + values[1:]) / 2, x)]
+
+    def contains(self, x: Array) -> Array:
+        return np.asarray(matches(x[..., None], self.values).any(axis=2).all(axis=1))
+
+    def members(self) -> Array | None:
+        if self.values.size ** min(self._slots, 13) > 4096 or self._slots > 12:
+            return None
+        return np.array(list(itertools.product(self.values, repeat=self._slots)))
+
+    def kernel(self) -> Kernel:
+        from projkit.sets._kernels.discrete import values
+
+        return Kernel(values, np.append(self.values.size, np.sort(self.values)))
+
+
+@attrs.frozen(eq=False)
+class Tuples(Along):
+    """The instance is one of the rows of ``allowed``."""
+
+    allowed: Array = attrs.field(converter=floats)
+
+    def __attrs_post_init__(self) -> None:
+        fits = self.allowed.shape[1:] == (self._slots,) and self.allowed.size
+        require(
+            self, fits and np.isfinite(self.allowed).all(), f"rows of {self._slots} finite values"
+        )
+
+    @property
+    def discrete(self) -> bool:
+        return are_small_integers(self.allowed)
+
+    def project(self, x: Array, weights: Array) -> Array:
+        costs = np.zeros((len(x), len(self.allowed)))
+        for slot, column in enumerate(self.allowed.T):
+            costs += weights[:, slot, None] * (x[:, slot, None] - column) ** 2
+        return np.asarray(self.allowed[costs.argmin(axis=1)])
+
+    def contains(self, x: Array) -> Array:
+        return np.asarray(matches(x[:, None], self.allowed).all(axis=2).any(axis=1))
+
+    def members(self) -> Array:
+        return self.allowed
+
+    def kernel(self) -> Kernel:
+        from projkit.sets._kernels.discrete import tuples
+
+        return Kernel(tuples(self._slots), np.append(len(self.allowed), self.allowed))
+
+
+@attrs.frozen(eq=False)
+class Permutation(Along):
+    """A permutation matrix on the last two axes; or, given ``values``, a rearrangement of those."""
+
+    values: Array | None = attrs.field(default=None, converter=attrs.converters.optional(floats))
+
+    def __attrs_post_init__(self) -> None:
+        if self.values is None:
+            require(
+                self, self._shape == (self._shape[0],) * 2, f"square matrices, not {self._shape}"
+            )
+        else:
+            fits = self.values.shape == (self._slots,) and np.isfinite(self.values).all()
+            require(self, fits, f"{self._slots} finite values")
+
+    @property
+    def _axes(self) -> tuple[int, ...]:
+        return (-2, -1) if self.values is None and self.axis == -1 else super()._axes
+
+    @property
+    def discrete(self) -> bool:
+        return self.values is None or are_small_integers(self.values)
+
+    @property
+    def _choices(self) -> Array:
+        """What each place can take: a row of the identity, or a value."""
+        return np.eye(self._shape[0]) if self.values is None else self.values[:, None]
+
+    def project(self, x: Array, weights: Array) -> Array:
+        from scipy.optimize import linear_sum_assignment
+
+        choices = self._choices
+        point, weight = (a.reshape(len(x), len(choices), -1) for a in (x, weights))
+        free = np.where(weight < PINNED, weight, 0)
+        costs = free @ choices.T**2 - 2 * (free * point) @ choices.T
+        # Breaking a pin costs more than all else, but not so much that all else is rounded away.
+        if (pinned := weight >= PINNED).any():
+            broken = (pinned[:, :, None] & (point[:, :, None] != choices)).any(axis=3)
+            costs += broken * (1 + np.ptp(costs)) * len(choices)
+        return np.array([choices[linear_sum_assignment(cost)[1]].ravel() for cost in costs])
+
+    def contains(self, x: Array) -> Array:
+        if self.values is not None:
+            return np.asarray(matches(np.sort(x), np.sort(self.values)).all(axis=1))
+        matrices = x.reshape(-1, *self._shape)
+        sums = np.hstack([matrices.sum(axis=1), matrices.sum(axis=2)])
+        return np.asarray(np.isin(x, (0, 1)).all(axis=1) & (sums == 1).all(axis=1))
+
+    def members(self) -> Array | None:
+        if len(self._choices) > 6:
+            return None
+        return np.array([np.ravel(order) for order in itertools.permutations(self._choices)])

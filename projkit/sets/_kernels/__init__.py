@@ -1,0 +1,1 @@
+"""The sets' projections for the compiled loop. Importing these imports numba."""

@@ -1,0 +1,80 @@
+"""Kernels for the continuous sets. Each follows its set's ``project``."""
+
+from collections.abc import Callable
+
+from projkit._constraint import PINNED
+from projkit._types import Array
+from projkit.lanes import Lanes, Tile, full, inline, maximum, minimum, sqrt, where
+
+
+@inline
+def direction(component: Lanes, length: Lanes, slot: int) -> Lanes:
+    """One component of a unit vector. That of a zero vector is the first axis."""
+    return where(length > 1e-15, component / length, 1 if slot == 0 else 0)
+
+
+@inline
+def mobility(weights: Tile, slot: int) -> Lanes:
+    return where(weights[slot] < PINNED, 1 / weights[slot], 0)
+
+
+def box(x: Tile, weights: Tile, out: Tile, bounds: Array) -> None:
+    for slot in range(len(x)):
+        out[slot] = minimum(maximum(x[slot], bounds[2 * slot]), bounds[2 * slot + 1])
+
+
+def plane(x: Tile, weights: Tile, out: Tile, constants: Array) -> None:
+    """The constants are the offset, the least excess to remove (0 or −∞), and the normal."""
+    excess, give = full(x, -constants[0]), full(x, 0)
+    for slot in range(len(x)):
+        excess += constants[2 + slot] * x[slot]
+        give += mobility(weights, slot) * constants[2 + slot] * constants[2 + slot]
+    step = where(give > 0, maximum(excess, constants[1]) / give, 0)
+    for slot in range(len(x)):
+        out[slot] = x[slot] - step * mobility(weights, slot) * constants[2 + slot]
+
+
+def sphere(x: Tile, weights: Tile, out: Tile, constants: Array) -> None:
+    """The constants are the radius and the centre."""
+    square = full(x, 0)
+    for slot in range(len(x)):
+        off = x[slot] - constants[1 + slot]
+        square += off * off
+    for slot in range(len(x)):
+        center = constants[1 + slot]
+        out[slot] = center + constants[0] * direction(x[slot] - center, sqrt(square), slot)
+
+
+def apart(x: Tile, weights: Tile, out: Tile, distance: Array) -> None:
+    n, square = len(x) // 2, full(x, 0)
+    for i in range(n):
+        square += (x[i] - x[n + i]) * (x[i] - x[n + i])
+    length, share = sqrt(square), weights[n] / (weights[0] + weights[n])
+    for i in range(n):
+        a, b = x[i], x[n + i]
+        push = maximum(distance[0] - length, 0) * direction(a - b, length, i)
+        out[i], out[n + i] = a + share * push, b - (1 - share) * push
+
+
+def bilinear(bisections: int) -> Callable[..., None]:
+    """The constants are c and its sign."""
+
+    def project(x: Tile, weights: Tile, out: Tile, constants: Array) -> None:
+        n, p, q = len(x) // 2, full(x, 0), full(x, 0)
+        w_scale, x_scale = sqrt(weights[0]), sqrt(weights[n]) * constants[1]
+        for i in range(n):
+            u, v = x[i] * w_scale, x[n + i] * x_scale
+            p, q = p + (u + v) * (u + v), q + (u - v) * (u - v)
+        p, q, level = sqrt(p), sqrt(q), 4 * constants[0] * w_scale * x_scale
+        short, step = full(x, 0), (p + q) / 2
+        for _ in range(bisections):
+            step *= 0.5
+            trial = short + step
+            short = where((2 * trial - q) * sqrt(level + trial * trial) < p * trial, trial, short)
+        long = sqrt(level + short * short)
+        for i in range(n):
+            u, v = x[i] * w_scale, x[n + i] * x_scale
+            plus, minus = long * direction(u + v, p, i), short * direction(u - v, q, i)
+            out[i], out[n + i] = (plus + minus) / (2 * w_scale), (plus - minus) / (2 * x_scale)
+
+    return project

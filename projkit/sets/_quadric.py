@@ -1,0 +1,126 @@
+"""Sets given by one quadratic equation or inequality."""
+
+import math
+
+import attrs
+import numpy as np
+
+from projkit._constraint import Constraint, Kernel, Port, wired_ports
+from projkit._types import Array
+from projkit._variables import Refs
+from projkit.sets._base import TOLERANCE, Along, Isotropic, floats, polar, require, require_even
+
+BISECTIONS = 56
+
+
+@attrs.frozen(eq=False)
+class Sphere(Isotropic, Along):
+    """‖x − center‖ = radius. Refuses uneven weights and pins."""
+
+    radius: float = attrs.field(default=1.0, converter=float)
+    center: Array = attrs.field(default=0.0, converter=floats)
+
+    def __attrs_post_init__(self) -> None:
+        finite = 0 <= self.radius < math.inf and np.isfinite(self._center).all()
+        require(self, finite, "a finite centre, and a finite radius of 0 or more")
+
+    @property
+    def _center(self) -> Array:
+        return self._per_slot("center", self.center)
+
+    def project(self, x: Array, weights: Array) -> Array:
+        return np.asarray(self._center + self.radius * polar(x - self._center)[1])
+
+    def contains(self, x: Array) -> Array:
+        lengths = np.linalg.norm(x - self._center, axis=1)
+        return np.isclose(lengths, self.radius, rtol=TOLERANCE, atol=1e-12)
+
+    def kernel(self) -> Kernel:
+        from projkit.sets._kernels.continuous import sphere
+
+        return Kernel(sphere, np.append(self.radius, self._center))
+
+
+class _Pair(Constraint):
+    """A set on two ports of equal length. Their scales may differ."""
+
+    honours_pins = False
+
+    def _check_lengths(self) -> None:
+        lengths = [port.refs.shape[1] for port in wired_ports(self).values()]
+        require(self, lengths in ([lengths[0]] * 2,), f"two ports of equal length, not {lengths}")
+
+    def check_metric(self, weights: Array) -> None:
+        require_even(self, *np.split(weights, 2))
+
+
+@attrs.frozen(eq=False)
+class MinDistance(_Pair):
+    """‖a − b‖ ≥ distance, for points along the last axis. Refuses pins."""
+
+    a: Refs | Port
+    b: Refs | Port
+    distance: float = attrs.field(converter=float)
+
+    def __attrs_post_init__(self) -> None:
+        self._check_lengths()
+        require(self, 0 <= self.distance < math.inf, "a finite distance of 0 or more")
+
+    def project(self, x: Array, weights: Array) -> Array:
+        a, b = np.split(x, 2, axis=1)
+        length, direction = polar(a - b)
+        push = np.maximum(self.distance - length, 0) * direction
+        share = weights[:, -1:] / (weights[:, :1] + weights[:, -1:])  # The lighter moves further.
+        return np.hstack([a + share * push, b - (1 - share) * push])
+
+    def contains(self, x: Array) -> Array:
+        a, b = np.split(x, 2, axis=1)
+        return np.asarray(np.linalg.norm(a - b, axis=1) >= self.distance * (1 - TOLERANCE))
+
+    def kernel(self) -> Kernel:
+        from projkit.sets._kernels.continuous import apart
+
+        return Kernel(apart, [self.distance])
+
+
+@attrs.frozen(eq=False)
+class Bilinear(_Pair):
+    """w·x = c, for vectors along the last axis. Refuses pins.
+
+    In scaled units, and with x negated if c < 0, the set is ‖p‖² − ‖q‖² = 4·|c| for p = w + x and
+    q = w − x. Their directions stay, and the squared distance is convex in ‖q‖², so bisection
+    finds the lengths.
+    """
+
+    w: Refs | Port
+    x: Refs | Port
+    c: float = attrs.field(converter=float)
+
+    def __attrs_post_init__(self) -> None:
+        self._check_lengths()
+        require(self, math.isfinite(self.c), "a finite c")
+
+    def project(self, x: Array, weights: Array) -> Array:
+        w_scale = np.sqrt(weights[:, :1])
+        x_scale = np.sqrt(weights[:, -1:]) * math.copysign(1, self.c)
+        u, v = np.split(x, 2, axis=1)
+        p, p_direction = polar(u * w_scale + v * x_scale)
+        q, q_direction = polar(u * w_scale - v * x_scale)
+        level = 4 * self.c * w_scale * x_scale
+        short, step = np.zeros_like(p), (p + q) / 2
+        for _ in range(BISECTIONS):
+            step = step / 2
+            trial = short + step
+            short = np.where((2 * trial - q) * np.sqrt(level + trial**2) < p * trial, trial, short)
+        p, q = np.sqrt(level + short**2) * p_direction, short * q_direction
+        return np.hstack([(p + q) / (2 * w_scale), (p - q) / (2 * x_scale)])
+
+    def contains(self, x: Array) -> Array:
+        products = np.multiply(*np.split(x, 2, axis=1))
+        slack = TOLERANCE * (1 + np.abs(products).sum(axis=1))
+        return np.asarray(np.abs(products.sum(axis=1) - self.c) <= slack)
+
+    def kernel(self) -> Kernel:
+        from projkit.sets._kernels.continuous import bilinear
+
+        return Kernel(bilinear(BISECTIONS), [self.c, math.copysign(1, self.c)])

@@ -1,0 +1,111 @@
+"""Sets given by a spectrum: Fourier magnitudes, singular values and eigenvalues."""
+
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from projkit._errors import whole
+from projkit._types import Array
+from projkit.sets._base import TOLERANCE, Along, Isotropic, floats, require
+
+
+@attrs.frozen(eq=False)
+class FourierMagnitude(Isotropic, Along):
+    """Real arrays with ``abs(fftn(x)) == magnitudes``. Refuses uneven weights and pins.
+
+    An instance takes as many of the last axes as ``magnitudes`` has. That may be the whole
+    spectrum, or the half that ``rfftn`` gives, with NaN wherever the magnitude is free.
+    """
+
+    magnitudes: Array = attrs.field(converter=floats)
+
+    def __attrs_post_init__(self) -> None:
+        require(self, self.magnitudes.ndim, "an array of magnitudes")
+        shape, half = self._shape, (*self._shape[:-1], self._shape[-1] // 2 + 1)
+        require(
+            self, self.magnitudes.shape in (shape, half), f"magnitudes of shape {shape} or {half}"
+        )
+        known = self.magnitudes[~np.isnan(self.magnitudes)]
+        require(self, ((known >= 0) & (known < np.inf)).all(), "finite magnitudes of 0 or more")
+        given, mirrored = self._both
+        slack = TOLERANCE * known.max(initial=0)
+        require(self, not (np.abs(given - mirrored) > slack).any(), "equal magnitudes at k and -k")
+
+    @property
+    def _axes(self) -> tuple[int, ...]:
+        return tuple(range(-self.magnitudes.ndim, 0)) if self.axis == -1 else super()._axes
+
+    @property
+    def _both(self) -> tuple[Array, Array]:
+        """The whole spectrum at k and at −k."""
+        given = np.full(self._shape, np.nan)
+        given[..., : self.magnitudes.shape[-1]] = self.magnitudes
+        return given, np.roll(np.flip(given), 1, range(given.ndim))
+
+    @cached_property
+    def _half(self) -> Array:
+        return np.asarray(np.fmax(*self._both)[..., : self._shape[-1] // 2 + 1])
+
+    def _spectrum(self, x: Array) -> Array:
+        from scipy import fft
+
+        return np.asarray(fft.rfftn(x.reshape(-1, *self._shape), self._shape))
+
+    def project(self, x: Array, weights: Array) -> Array:
+        from scipy import fft
+
+        spectrum = self._spectrum(x)
+        size = np.abs(spectrum)
+        # The phase of rounding noise would break the symmetry that keeps x real.
+        is_zero = size <= 1e-12 * size.max(axis=tuple(range(1, size.ndim)), keepdims=True) + 1e-150
+        phase = np.where(is_zero, 1, spectrum / (size + is_zero))
+        nearest = np.where(np.isnan(self._half), spectrum, self._half * phase)
+        return np.asarray(fft.irfftn(nearest, self._shape)).reshape(x.shape)
+
+    def contains(self, x: Array) -> Array:
+        slack = TOLERANCE * (1 + np.nanmax(self._half, initial=0))
+        wrong = np.abs(np.abs(self._spectrum(x)) - self._half) > slack
+        return np.asarray(~wrong.reshape(len(x), -1).any(axis=1))
+
+
+@attrs.frozen(eq=False)
+class LowRank(Isotropic, Along):
+    """Matrices, on the last two axes, of at most this ``rank``. Refuses uneven weights and pins.
+
+    With ``psd`` they are also symmetric and positive semidefinite.
+    """
+
+    rank: int
+    psd: bool = attrs.field(default=False, kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        whole(f"the rank of {self.name}", self.rank)
+        require(self, len(self._shape) == 2, "two axes")
+        require(
+            self, len(set(self._shape)) == 1 or not self.psd, f"square matrices, not {self._shape}"
+        )
+
+    @property
+    def _axes(self) -> tuple[int, ...]:
+        return (-2, -1) if self.axis == -1 else super()._axes
+
+    def project(self, x: Array, weights: Array) -> Array:
+        matrices, rank = x.reshape(-1, *self._shape), int(self.rank)
+        if self.psd:
+            values, vectors = np.linalg.eigh((matrices + matrices.mT) / 2)
+            left, sizes = vectors[..., -rank:], np.maximum(values[:, -rank:], 0)
+            right = left.mT
+        else:
+            u, values, vt = np.linalg.svd(matrices, full_matrices=False)
+            left, sizes, right = u[..., :rank], values[:, :rank], vt[:, :rank]
+        return np.asarray(left * sizes[:, None] @ right).reshape(x.shape)
+
+    def contains(self, x: Array) -> Array:
+        matrices = x.reshape(-1, *self._shape)
+        slack = TOLERANCE * (1 + np.linalg.norm(x, axis=1))
+        fits = np.linalg.matrix_rank(matrices, slack) <= self.rank
+        if self.psd:
+            fits &= np.abs(matrices - matrices.mT).max(axis=(1, 2)) <= slack
+            fits &= np.linalg.eigvalsh(matrices)[:, 0] >= -slack
+        return np.asarray(fits)

@@ -1,0 +1,59 @@
+"""The union of sets."""
+
+import attrs
+import numpy as np
+
+from projkit._constraint import Constraint, Port, checked, wired_ports
+from projkit._types import Array
+from projkit.sets._base import require
+
+
+@attrs.frozen(eq=False, init=False)
+class Union(Constraint):
+    """Each instance is in at least one of the sets, which must all be wired alike."""
+
+    sets: tuple[Constraint, ...]
+
+    def __init__(self, *sets: Constraint) -> None:
+        object.__setattr__(self, "sets", sets)
+        require(self, sets, "at least one set")
+        first, *others = map(_slots, sets)
+        alike = all(all(map(np.array_equal, first, other)) for other in others)
+        require(
+            self, alike, "sets that have the same variables, scales and pins, in the same order"
+        )
+
+    @property
+    def discrete(self) -> bool:
+        return all(each.discrete for each in self.sets)
+
+    @property
+    def honours_pins(self) -> bool:
+        return all(each.honours_pins for each in self.sets)
+
+    def ports(self) -> dict[str, Port]:
+        return self.sets[0].ports()
+
+    def check_metric(self, weights: Array) -> None:
+        for each in self.sets:
+            each.check_metric(weights)
+
+    def project(self, x: Array, weights: Array) -> Array:
+        points = np.array([checked(s.name, s.project(x, weights), x.shape) for s in self.sets])
+        # A set that the pins rule out may hold on to them, and so return a point outside itself.
+        inside = [each.contains(point) for each, point in zip(self.sets, points, strict=True)]
+        distances = np.where(inside, (weights * (points - x) ** 2).sum(axis=2), np.inf)
+        return np.asarray(points[distances.argmin(axis=0), np.arange(len(x))])
+
+    def contains(self, x: Array) -> Array:
+        return np.asarray(np.any([each.contains(x) for each in self.sets], axis=0))
+
+    def members(self) -> Array | None:
+        listed = [members for each in self.sets if (members := each.members()) is not None]
+        return np.concatenate(listed) if len(listed) == len(self.sets) else None
+
+
+def _slots(constraint: Constraint) -> tuple[Array, Array]:
+    ports = wired_ports(constraint).values()
+    metric = [str((port.scale, port.pinned)) for port in ports for _ in port.refs.T]
+    return np.hstack([port.refs for port in ports]), np.array(metric)

@@ -1,0 +1,171 @@
+"""Check a projection against the definition of its set."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from projkit._constraint import PINNED, Constraint, checked, wired_ports
+from projkit._errors import InputError, ProjectionError
+from projkit._types import Array
+
+_Projection = Callable[[Array, Array], Array]
+
+
+def check_constraint(
+    constraint: Constraint, *, members: ArrayLike | None = None, points: int = 300, seed: int = 0
+) -> None:
+    """Check a wired constraint's projection, and its kernel if it has one.
+
+    The points include ties and zeros, under even weights, uneven ones and pins, as far as the
+    constraint accepts those. The projection must leave its input alone and return a member that
+    keeps the pins, projects to itself, and is no further away than any other member found.
+
+    Parameters
+    ----------
+    members
+        Members to compare with, one to a row, beside those that the constraint lists. If it lists
+        none, the rest come from its own projection, which is a weaker check.
+    points
+        About how many points to try.
+    """
+    __tracebackhide__ = True
+    ports = [port.refs.shape for port in wired_ports(constraint).values()]
+    shape = ports[0][0], sum(slots for _, slots in ports)
+    known = [rows for rows in (constraint.members(), members) if rows is not None]
+    listed = np.concatenate([np.empty((0, shape[1])), *(np.asarray(rows, float) for rows in known)])
+    rng = np.random.default_rng(seed)
+    try:
+        kernels = dict(_kernels(constraint, shape[1]))
+        cases = _cases(constraint, shape, [slots for _, slots in ports], rng)
+        for x, weights in itertools.islice(cases, max(24, points // shape[0])):
+            case = _Case(constraint, x, weights)
+            nearest = case.check_member("the projection", constraint.project)
+            case.check_nearest("the projection", nearest, _rivals(case, nearest, listed, rng))
+            for label, (kernel, precision) in kernels.items():
+                compiled = case.check_member(label, kernel, precision)
+                case.check_nearest(label, compiled, [nearest], precision)
+                case.check_nearest("the projection", nearest, [compiled], precision)
+    except ProjectionError as error:
+        raise AssertionError(str(error)) from None
+
+
+@attrs.frozen
+class _Case:
+    """A point and its weights, for each instance."""
+
+    constraint: Constraint
+    x: Array
+    weights: Array
+
+    def project(self, x: Array) -> Array:
+        point = self.constraint.project(x.copy(), self.weights.copy())
+        return checked(self.constraint.name, point, x.shape)
+
+    def distance(self, points: Array) -> Array:
+        """Infinite for a point that breaks a pin."""
+        pinned, squares = self.weights >= PINNED, (points - self.x) ** 2
+        broken = (pinned & (squares > 1e-12 * (1 + self.x**2))).any(axis=-1)
+        return np.where(broken, np.inf, (self.weights * squares * ~pinned).sum(axis=-1))
+
+    def require(self, holds: Any, fault: str, **points: Array) -> None:
+        __tracebackhide__ = True
+        for row in np.flatnonzero(~np.broadcast_to(holds, len(self.x)))[:1]:
+            shown = {"x": self.x, "weights": self.weights, **points}
+            lines = [f"  {name:8} = {rows[row].tolist()}" for name, rows in shown.items()]
+            text = "\n".join([f"{self.constraint.name}: {fault}", *lines])
+            raise AssertionError(text.replace(repr(PINNED), "PINNED"))
+
+    def check_member(self, label: str, project: _Projection, precision: float = 1e-9) -> Array:
+        __tracebackhide__ = True
+        x, weights = self.x.copy(), self.weights.copy()
+        try:
+            p = checked(self.constraint.name, project(x, weights), x.shape).astype(float)
+        except ProjectionError as error:
+            self.require(False, f"{label} is malformed: {error}")
+        same = ((x == self.x) & (weights == self.weights)).all(axis=1)
+        self.require(same, f"{label} changes its input")
+        inside = np.asarray(self.constraint.contains(p), bool)
+        self.require(inside.shape == (len(p),), "contains must return a truth value for each row")
+        self.require(inside, f"{label} returns a point outside the set", returned=p)
+        self.require(self.distance(p) < np.inf, f"{label} moves a pinned entry", returned=p)
+        again = project(p.copy(), self.weights.copy())
+        still = np.isclose(again, p, rtol=100 * precision, atol=100 * precision).all(axis=1)
+        self.require(
+            still, f"{label} moves a member: it is not idempotent", returned=p, again=again
+        )
+        return p
+
+    def check_nearest(self, label: str, p: Array, rivals: Any, precision: float = 1e-9) -> None:
+        __tracebackhide__ = True
+        bar = self.distance(p) * (1 - 10 * precision) - 10 * precision
+        for rival in rivals:
+            fault = f"{label} is not the nearest member"
+            self.require(self.distance(rival) >= bar, fault, returned=p, nearer=rival)
+
+
+def _kernels(constraint: Constraint, slots: int) -> Iterator[tuple[str, tuple[_Projection, float]]]:
+    if (kernel := constraint.kernel()) is not None:
+        from projkit._compile.kernels import CompiledKernel
+
+        dtype, precision = ("float32", 1e-5) if constraint.discrete else ("float64", 1e-8)
+        compiled = CompiledKernel(constraint.name, kernel, dtype)
+        compiled.check_writes(slots)
+        yield f"the {dtype} kernel", (compiled, precision)
+
+
+def _points(shape: tuple[int, int], rng: np.random.Generator) -> Iterator[Array]:
+    while True:
+        yield rng.random(shape)
+        yield rng.normal(0.5, 2, shape)
+        yield rng.choice([0, 0.5, 1], shape)
+        yield rng.normal(0, 0.5, shape)
+        yield np.broadcast_to(rng.choice([0, 0.25, 0.5, 1], (shape[0], 1)), shape).copy()
+
+
+def _cases(
+    constraint: Constraint, shape: tuple[int, int], ports: list[int], rng: np.random.Generator
+) -> Iterator[tuple[Array, Array]]:
+    yield np.zeros(shape), np.ones(shape)
+    for turn, x in enumerate(_points(shape, rng)):
+        by_port, by_slot = (
+            rng.uniform(0.2, 5, len(ports)).repeat(ports),
+            rng.uniform(0.2, 5, shape[1]),
+        )
+        slot_weights = [np.ones(shape[1]), by_port, by_slot, by_slot][turn % 4]
+        try:
+            constraint.check_metric(slot_weights)
+        except InputError:
+            slot_weights = np.full(shape[1], 2.0)
+        weights = np.tile(slot_weights, (shape[0], 1))
+        if turn % 4 == 3 and constraint.honours_pins:
+            member = _Case(constraint, x, weights).project(rng.normal(0.5, 1, shape))
+            # Values that single precision holds exactly, as a discrete kernel would see them.
+            exact = member.astype(np.float32) == member if constraint.discrete else True
+            pins = (rng.random(shape) < rng.random((shape[0], 1)) / 2) & exact
+            x, weights = np.where(pins, member, x), np.where(pins, PINNED, weights)
+        yield x, weights
+
+
+def _rivals(case: _Case, p: Array, listed: Array, rng: np.random.Generator) -> Iterator[Array]:
+    """Members, each with a row for each instance."""
+    x, pinned = case.x, case.weights >= PINNED
+    best = p
+    for chunk in np.array_split(listed, 1 + listed.size * len(x) // 2**20):
+        members = np.concatenate(
+            [best[None], np.where(np.isnan(chunk[:, None]), x, chunk[:, None])]
+        )
+        best = members[case.distance(members).argmin(axis=0), np.arange(len(x))]
+    yield best
+    for spread in (0.01, 0.1, 0.3, 1, 3):
+        for centre in (x, p):
+            guess = np.where(pinned, x, centre + rng.normal(0, spread, x.shape))
+            yield case.project(guess)
+            # These owe nothing to the projection. A tolerance in contains must not favour them.
+            for found in (guess, guess.round()):
+                far = np.abs(found - p).max(axis=1) > 1e-3
+                inside = np.asarray(case.constraint.contains(found), bool) & far
+                yield np.where(inside[:, None], found, p)

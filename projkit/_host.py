@@ -31,7 +31,7 @@ CATEGORIES: dict[str, type] = {
     "commands": click.Command,
 }
 OWN_COMMANDS = (
-    *("compare", "demo", "export", "generate", "new-plugin"),
+    *("compare", "export", "generate", "new-plugin"),
     *("plugins", "reproduce", "resume", "solve", "tune"),
 )
 OWN_OPTIONS = (

@@ -83,6 +83,17 @@ class Result:
     def __getitem__(self, name: str) -> Array:
         return self.values[name]
 
+    def summary(self) -> str:
+        """One line on how the search ended."""
+        verdict = "Solved and verified" if self.solved else self.status.capitalize()
+        if not self.starts:
+            return f"{verdict} before the search began."
+        starts = f" in {self.starts} starts" if self.starts > 1 else ""
+        gap = "" if self.solved or math.isnan(self.gap) else f", with a gap of {self.gap:.3g}"
+        return (
+            f"{verdict} after {self.iterations:,} iterations{starts} ({self.seconds:.2f} s){gap}."
+        )
+
     def to_dict(self) -> dict[str, Any]:
         """What ``--json`` prints."""
         return {

@@ -220,7 +220,12 @@ def concluded(problem: Solvable, result: Result) -> Result:
     """Give the problem type its last word."""
     if not isinstance(problem, Instance) or result.status is Status.INTERRUPTED:
         return result
-    return problem.kind.conclude(problem.data, result)
+    try:
+        return problem.kind.conclude(problem.data, result)
+    except KeyboardInterrupt:  # A proof can take long, and must not cost the answer.
+        status = result.status if result.solved else Status.INTERRUPTED
+        notes = (*result.notes, "The checks after the search were interrupted.")
+        return attrs.evolve(result, status=status, notes=notes)
 
 
 def cores() -> int:

@@ -95,7 +95,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     def on_start(self, _: Any) -> None:
         if not self.announced:
             self.announced = True
-            logging.getLogger("projkit").info("compiling; later runs reuse the result")
+            logging.getLogger("projkit").info("Compiling; later runs reuse the result.")
 
     def on_end(self, _: Any) -> None:
         pass

@@ -29,7 +29,7 @@ PLANTED = 24
 CANDIDATES = 80
 FINALISTS = 4
 SCALE_REACH = 4.0
-ADAPT_RANGE = (1e-6, 0.03)  # The lowest rate stands for none.
+ADAPT_RANGE = (3e-6, 0.1)  # The lowest rate stands for none.
 # The shares of the time by which the baseline, the search and the final have ended.
 STAGES = (0.08, 0.65, 0.8)
 

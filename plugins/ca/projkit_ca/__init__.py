@@ -2,8 +2,11 @@
 
 from typing import Any
 
+import click
+
 import projkit as pk
 from projkit_ca._automaton import Automaton
+from projkit_ca._demo import demo as _demo
 from projkit_ca._lookup import LookupTable
 from projkit_ca._problem import CA
 from projkit_ca._tables import tables as _tables
@@ -34,3 +37,8 @@ def projkit_constraints() -> list[type[pk.Constraint]]:
 @pk.hookimpl
 def projkit_tables() -> list[pk.Table]:
     return _tables()
+
+
+@pk.hookimpl
+def projkit_commands() -> list[click.Command]:
+    return [_demo]

@@ -1,0 +1,5 @@
+"""``python -m projkit``."""
+
+from projkit._cli import main
+
+main()

@@ -1,0 +1,160 @@
+"""The commands for many searches: ``compare``, ``tune`` and ``reproduce``."""
+
+import itertools
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from projkit import plots
+from projkit._cli import options
+from projkit._cli.options import Values
+from projkit._cli.solving import warmed
+from projkit._cli.terminal import INTERRUPTED, echo_json, interruptibly, status_line, trials_line
+from projkit._errors import InputError
+from projkit._experiments.compare import Comparison, compare
+from projkit._experiments.reproduce import Reproduction, reproduce
+from projkit._experiments.tune import Tuning, tune
+from projkit._files import write_text
+from projkit._host import Plugins
+from projkit._problem_type import Instance, ProblemType
+from projkit._solver import cores
+
+_RUN = "seed", "jobs", "scheduler", "json"
+
+
+def commands(plugins: Plugins) -> list[click.Command]:
+    def run_compare(kind: ProblemType, values: Values) -> int:
+        """Compare iterators and settings over the same seeded trials."""
+        return _compare(plugins, kind, values)
+
+    def compare_options(kind: type[ProblemType]) -> list[click.Parameter]:
+        return [
+            options.files(),
+            *options.scheme(plugins, kind, lists=True),
+            click.Option(["--trials"], default=20, show_default=True, help="For each combination."),
+            *options.shared(
+                *(
+                    *_RUN,
+                    "max-iterations",
+                    "time-limit",
+                    "plain",
+                    "settings",
+                    "backend",
+                    "plot",
+                    "csv",
+                ),
+                checkpoint="Keep each trial in this file. The same command goes on from there.",
+            ),
+        ]
+
+    def run_tune(kind: ProblemType, values: Values) -> int:
+        """Search for better settings, on files or on planted instances."""
+        return _tune(plugins, kind, values)
+
+    def tune_options(kind: type[ProblemType]) -> list[click.Parameter]:
+        planted = "Tune on planted instances shaped like the files, not on the files themselves."
+        return [
+            options.files(required=False),
+            click.Option(["--planted"], is_flag=True, help=planted),
+            *options.scheme(plugins, kind),
+            *options.shared(
+                *(*_RUN, "plain"),
+                time_limit="For the whole of the tuning.  [default: 60]",
+                max_iterations="The most for one trial.",
+                out="The file for --settings.  [default: a new PROBLEM-settings.json]",
+            ),
+        ]
+
+    reproduce_options = [
+        click.Argument(["tables"], nargs=-1),
+        click.Option(
+            ["--data"], type=click.Path(path_type=Path), help="The original instances' folder."
+        ),
+        click.Option(["--full"], is_flag=True, help="Run the slow rows too, which takes hours."),
+        click.Option(
+            ["--trials"], type=int, help="For each row, in place of the published number."
+        ),
+        *options.shared("seed", "scheduler", "json", jobs="How many local cores; all by default."),
+    ]
+    tables = f"Rerun published tables of results.\n\nTABLES: {', '.join(plugins.tables)}."
+    return [
+        options.for_each_problem("compare", plugins, run_compare, "solve", compare_options),
+        options.for_each_problem("tune", plugins, run_tune, None, tune_options),
+        click.Command("reproduce", callback=_reproduce, params=reproduce_options, help=tables),
+    ]
+
+
+def _print(outcome: Comparison | Tuning | Reproduction, as_json: bool) -> None:
+    echo_json(outcome.to_dict()) if as_json else click.echo(outcome)
+
+
+def _interrupted() -> None:
+    click.echo("Interrupted during set-up.", err=True)
+
+
+def _compare(plugins: Plugins, kind: ProblemType, values: Values) -> int:
+    options.check_outputs(values)
+    iterators, settings = options.chosen_lists(plugins, kind, values)
+    csv = values["csv"]
+    if str(csv) == "-" and values["json"]:
+        raise InputError("--json and --csv cannot both go to standard output")
+    instance = interruptibly(
+        lambda: warmed(options.instance_of(kind, values), iterators[0], {}, values["backend"]),
+        _interrupted,
+    )
+    names = "trials seed max_iterations time_limit plain checkpoint jobs scheduler backend"
+    request = {name: values[name] for name in names.split()}
+    with trials_line() as callback:
+        outcome = compare(instance, iterators, settings=settings, callback=callback, **request)
+    if str(csv) == "-":
+        click.echo(outcome.to_csv(), nl=False)
+    else:
+        _print(outcome, values["json"])
+        if csv:
+            write_text(csv, outcome.to_csv())
+    if values["plot"]:
+        with plots.saving(values["plot"], size=(10, 4.5)) as figure:
+            plots.comparison(figure, outcome)
+    if outcome.interrupted:
+        click.echo("Interrupted: the rows hold only the trials that had finished.", err=True)
+    return INTERRUPTED * outcome.interrupted
+
+
+def _tune(plugins: Plugins, kind: ProblemType, values: Values) -> int:
+    if values["out"] is None:
+        numbered = (f"{kind.name}-settings{n if n > 1 else ''}.json" for n in itertools.count(1))
+        values["out"] = next(path for path in map(Path, numbered) if not path.exists())
+    options.check_outputs(values)
+    iterator, fixed = options.chosen(plugins, kind, values)
+    own = options.instance_of(kind, values) if values["files"] else None
+    shape = kind.shaped_like(own.data) if own else kind
+
+    def plant(rng: np.random.Generator) -> Instance:
+        return Instance(shape, shape.generate(rng)[0])
+
+    problem = plant if own is None or values["planted"] else own
+    interruptibly(
+        lambda: warmed(own or plant(np.random.default_rng(0)), iterator, fixed), _interrupted
+    )
+    names = "time_limit max_iterations seed plain jobs scheduler"
+    request = {name: values[name] for name in names.split() if values[name] is not None}
+    with status_line("tuning"):
+        outcome = tune(problem, iterator, settings=fixed, **request)
+    _print(outcome, values["json"])
+    if outcome.confirmation.interrupted:
+        click.echo("Interrupted: the winner is not confirmed, and no file was written.", err=True)
+        return INTERRUPTED
+    outcome.save(values["out"])
+    click.echo(f"To use the outcome, add: --settings {values['out']}", err=True)
+    return 0
+
+
+def _reproduce(tables: tuple[str, ...], json: bool, **request: Any) -> int:
+    if request["jobs"] is None and request["scheduler"] is None:
+        request["jobs"] = cores()
+    with trials_line() as callback:
+        outcome = reproduce(tables, callback=callback, **request)
+    _print(outcome, json)
+    return INTERRUPTED * outcome.interrupted

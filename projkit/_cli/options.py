@@ -1,0 +1,198 @@
+"""The options that commands share, and those that they derive from a problem type."""
+
+import inspect
+import re
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+import click
+
+from projkit._engine import BACKENDS
+from projkit._errors import InputError
+from projkit._experiments.tune import settings_document
+from projkit._files import check_writable
+from projkit._host import Plugins
+from projkit._iterators import Iterator
+from projkit._problem import SEARCH_SETTINGS
+from projkit._problem_type import Instance, ProblemType
+from projkit.plots import _check_path
+
+Values = dict[str, Any]
+"""What click has parsed, by the name of the option."""
+
+_FILE = click.Path(path_type=Path, readable=False)
+_TYPES = {"bool": bool, "int": int, "float": float}
+
+_SHARED: dict[str, dict[str, Any]] = {
+    "seed": {"type": int, "help": "Makes the run repeatable. Drawn and reported if left out."},
+    "max-iterations": {
+        "type": float,
+        "metavar": "N",
+        "help": "The budget of a search, such as 1e6.",
+    },
+    "time-limit": {"type": float, "metavar": "SECONDS", "help": "The same in time; 60 if neither."},
+    "plain": {
+        "is_flag": True,
+        "help": "The paper's algorithm: one start, and stopping on the gap.",
+    },
+    "settings": {"type": _FILE, "help": "A file from `projkit tune`. Other options override it."},
+    "jobs": {"type": int, "metavar": "N", "help": "Run on this many local cores."},
+    "scheduler": {"metavar": "ADDRESS", "help": "Run on a Dask cluster."},
+    "threads": {
+        "type": int,
+        "metavar": "N",
+        "help": "The most for one large search; all by default.",
+    },
+    "backend": {"type": click.Choice(BACKENDS), "default": "auto", "help": "Precision, or NumPy."},
+    "checkpoint": {"type": _FILE, "help": "Save the search now and then, and when it stops."},
+    "plot": {"type": _FILE, "help": "Draw the run, as PNG, SVG or PDF."},
+    "out": {"type": _FILE, "help": "Write the solution to a file."},
+    "csv": {
+        "type": _FILE,
+        "help": "Write a row for each trial to a file, or - for standard output.",
+    },
+    "json": {"is_flag": True, "help": "Print one JSON object."},
+}
+
+
+def shared(*names: str, **helps: str) -> list[click.Parameter]:
+    """Shared options by name. A keyword names one too, and gives it its own help."""
+    changes = {name: {} for name in names} | {
+        k.replace("_", "-"): {"help": v} for k, v in helps.items()
+    }
+    return [
+        click.Option([f"--{name}"], **_SHARED[name] | changes[name])
+        for name in _SHARED
+        if name in changes
+    ]
+
+
+def files(*, required: bool = True) -> click.Parameter:
+    return click.Argument(["files"], nargs=-1, required=required, type=_FILE)
+
+
+def scheme(
+    plugins: Plugins, kind: type[ProblemType], *, lists: bool = False
+) -> list[click.Parameter]:
+    """The options for the iterator and the settings."""
+    helps = {"beta": "The step.", "adapt": "How fast the constraints' weights adapt; 0 is off."}
+    more = ",..." * lists
+    names = ", ".join(plugins.iterators)
+    options = [
+        click.Option(["--iterator"], metavar="NAME" + more, help=f"{names}.  [default: rrr]")
+    ]
+    for name, text in (helps | dict(kind.scales)).items():
+        options.append(click.Option([_flag(name), name], metavar="X" + more, help=text))
+    return [*options]
+
+
+def for_each_problem(
+    name: str,
+    plugins: Plugins,
+    run: Callable[[ProblemType, Values], int],
+    purpose: str | None,
+    parameters: Callable[[type[ProblemType]], Iterable[click.Parameter]],
+) -> click.Group:
+    """A command with a subcommand for each problem type, and with ``run``'s docstring as its help.
+
+    It has the problem's options for this ``purpose``, or all of them for None.
+    """
+
+    def command(kind: type[ProblemType]) -> click.Command:
+        fields = [
+            field
+            for field in attrs.fields(kind)
+            if field.init and (purpose is None or field.metadata.get("only") in (None, purpose))
+        ]
+
+        def callback(**values: Any) -> int:
+            given = {field.alias: values.pop(field.name) for field in fields}
+            return run(_configured(kind, given), values)
+
+        own = [_option(field) for field in (*fields[1:], fields[0])]  # The memory limit goes last.
+        params = [*own, *parameters(kind)]
+        return click.Command(kind.name, callback=callback, params=params, help=inspect.getdoc(kind))
+
+    commands = [command(kind) for kind in plugins.problems.values()]
+    return click.Group(name, commands, help=run.__doc__, subcommand_metavar="PROBLEM [ARGS]...")
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _option(field: Any) -> click.Option:
+    annotation = field.type.__name__ if isinstance(field.type, type) else str(field.type)
+    simple = re.fullmatch(r"(?:typing\.)?(?:Optional\[)?(\w+)(?:]| \| None)?", annotation)
+    kind = _TYPES.get(simple[1], str) if simple and not field.converter else str
+    text, flag = field.metadata.get("help", ""), _flag(field.name)
+    if isinstance(field.default, str | int | float) and kind is not bool:
+        text += f"  [default: {field.default}]"
+    if kind is bool:
+        flag += f"/--no-{flag[2:]}" * (field.default is True)
+        return click.Option(
+            [flag, field.name], is_flag=True, default=field.default is True, help=text
+        )
+    required, metavar = field.default is attrs.NOTHING, field.metadata.get("metavar")
+    return click.Option(
+        [flag, field.name], type=kind, required=required, metavar=metavar, help=text
+    )
+
+
+def _configured(kind: type[ProblemType], given: Values) -> ProblemType:
+    try:
+        return kind(**{name: value for name, value in given.items() if value is not None})
+    except ValueError as error:  # From the plugin's converters and validators.
+        raise InputError(str(error.args[0] if error.args else error)) from None
+
+
+def instance_of(kind: ProblemType, values: Values) -> Instance:
+    return Instance(kind, kind.read(values["files"]))
+
+
+def chosen_lists(
+    plugins: Plugins, kind: ProblemType, values: Values
+) -> tuple[list[type[Iterator]], dict[str, list[Any]]]:
+    """The iterators, and the values of each setting, from the options over the settings file."""
+    stored: Mapping[str, Any] = {"settings": {}}
+    if path := values.get("settings"):
+        stored = settings_document(path)
+        if stored.get("problem") not in (None, kind.name):
+            raise InputError(f"{path} has settings for {stored['problem']!r}, not {kind.name!r}")
+    settings = {name: [value] for name, value in stored["settings"].items()}
+    for name in (*SEARCH_SETTINGS, *kind.scales):
+        if values[name] is not None:
+            settings[name] = [_setting(name, text) for text in values[name].split(",")]
+    names = str(values["iterator"] or stored.get("iterator") or "rrr").split(",")
+    return [plugins.iterator(name.strip()) for name in names], settings
+
+
+def chosen(plugins: Plugins, kind: ProblemType, values: Values) -> tuple[type[Iterator], Values]:
+    """The one iterator, and the one value of each setting."""
+    iterators, settings = chosen_lists(plugins, kind, values)
+    for name, choices in {"iterator": iterators, **settings}.items():
+        if len(choices) > 1:
+            raise InputError(f"{_flag(name)} takes one value here; `projkit compare` takes lists")
+    return iterators[0], {name: choices[0] for name, choices in settings.items()}
+
+
+def _setting(name: str, text: str) -> float | tuple[float, ...]:
+    try:
+        return tuple(map(float, text.split(":"))) if ":" in text else float(text)
+    except ValueError:
+        raise InputError(f"{_flag(name)} must be a number, not {text!r}") from None
+
+
+def check_outputs(values: Values) -> None:
+    """Refuse, before any work, an output that cannot be written or would replace another file."""
+    inputs = [*values.get("files", ()), values.get("settings"), values.get("source")]
+    taken = {path.resolve() for path in inputs if path}
+    for name in ("checkpoint", "plot", "out", "csv"):
+        if (path := values.get(name)) is None or str(path) == "-":
+            continue
+        if path.resolve() in taken:
+            raise InputError(f"--{name} {path} would overwrite a file that this command also uses")
+        taken.add(path.resolve())
+        _check_path(path) if name == "plot" else check_writable(path)

@@ -1,0 +1,198 @@
+"""The commands for one instance: ``solve``, ``resume``, ``generate`` and ``export``."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import attrs
+import click
+import numpy as np
+
+from projkit import plots
+from projkit._cli import options
+from projkit._cli.options import Values
+from projkit._cli.terminal import (
+    INTERRUPTED,
+    UNSOLVED,
+    echo_json,
+    interruptibly,
+    search_line,
+    status_line,
+)
+from projkit._errors import InputError
+from projkit._experiments.race import race
+from projkit._files import write_text
+from projkit._host import Plugins
+from projkit._iterators import RRR, Iterator
+from projkit._problem_type import Instance, ProblemType
+from projkit._result import Result, Status
+from projkit._search import Search, checked_seed, make_plan
+from projkit._solver import Budget, resume, saved_instance, solve
+from projkit._text import settings_text
+from projkit._types import Settings
+
+_OUTPUT = "plot", "out", "json"
+_BUDGET = "max-iterations", "time-limit"
+
+
+def commands(plugins: Plugins) -> list[click.Command]:
+    def run_solve(kind: ProblemType, values: Values) -> int:
+        """Search for a solution, and verify it."""
+        return _solve(kind, *options.chosen(plugins, kind, values), values)
+
+    def solve_options(kind: type[ProblemType]) -> list[click.Parameter]:
+        run = "seed", "plain", "settings", "jobs", "scheduler", "threads", "backend", "checkpoint"
+        return [
+            options.files(),
+            *options.scheme(plugins, kind),
+            *options.shared(*run, *_BUDGET, *_OUTPUT),
+        ]
+
+    to_file = "Write to this file, not to standard output."
+    resume_options = [
+        click.Argument(["source"], metavar="CHECKPOINT", type=click.Path(path_type=Path)),
+        *options.shared(
+            "threads",
+            *_OUTPUT,
+            max_iterations="The budget, counted from the search's very first iteration.",
+            time_limit="The budget in time, from now.",
+            checkpoint="Save in this new file, and leave the old one as it is.",
+        ),
+    ]
+    return [
+        options.for_each_problem("solve", plugins, run_solve, "solve", solve_options),
+        options.for_each_problem(
+            "generate",
+            plugins,
+            _generate,
+            "generate",
+            lambda _: options.shared("seed", "json", out=to_file),
+        ),
+        options.for_each_problem(
+            "export",
+            plugins,
+            _export,
+            "solve",
+            lambda _: [options.files(), *options.shared(out=to_file)],
+        ),
+        click.Command("resume", callback=_resume, params=resume_options, help=_resume.__doc__),
+    ]
+
+
+def warmed(
+    instance: Instance, iterator: type[Iterator], settings: Settings, backend: str = "auto"
+) -> Instance:
+    """The instance, with its problems built and their code compiled."""
+    Search(instance.problems, make_plan(instance.problems, iterator, settings, 0, True, backend))
+    return instance
+
+
+def _solve(kind: ProblemType, iterator: type[Iterator], settings: Settings, values: Values) -> int:
+    options.check_outputs(values)
+    Budget.of(values["max_iterations"], values["time_limit"])
+    races = values["jobs"] not in (None, 1) or values["scheduler"] is not None
+    if races and values["checkpoint"]:
+        raise InputError(
+            "--checkpoint saves one search, so it cannot go with --jobs or --scheduler"
+        )
+    seed = checked_seed(values["seed"])
+    unstarted = Result(
+        status=Status.INTERRUPTED, seed=seed, problem=kind.name, iterator=iterator.name
+    )
+    instance = interruptibly(
+        lambda: warmed(options.instance_of(kind, values), iterator, settings, values["backend"]),
+        lambda: _print(kind, unstarted, values),
+    )
+    request = _picked(values, "max_iterations", "time_limit", "plain", "backend")
+    request |= {"settings": settings, "seed": seed, "trace": values["plot"] is not None}
+    if races:
+        with status_line("racing"):
+            result = race(instance, iterator, **request, **_picked(values, "jobs", "scheduler"))
+    else:
+        with search_line() as callback:
+            request |= _picked(values, "checkpoint", "threads")
+            result = solve(instance, iterator, callback=callback, **request)
+    return _finish(instance, result, values, values["checkpoint"])
+
+
+def _resume(**values: Any) -> int:
+    """Go on from a checkpoint."""
+    source = values["source"]
+    if values["checkpoint"] and values["checkpoint"].resolve() == source.resolve():
+        values["checkpoint"] = None
+    options.check_outputs(values)
+    instance = interruptibly(
+        lambda: warmed(saved_instance(source), RRR, {}),
+        lambda: click.echo(f"Interrupted during set-up; {source} is as it was.", err=True),
+    )
+    request = _picked(values, "max_iterations", "time_limit", "threads")
+    request |= {"trace": values["plot"] is not None, "save_to": values["checkpoint"]}
+    with search_line() as callback:
+        result = resume(source, instance, callback=callback, **request)
+    return _finish(instance, result, values, values["checkpoint"] or source)
+
+
+def _picked(values: Values, *names: str) -> Values:
+    return {name: values[name] for name in names}
+
+
+def _finish(instance: Instance, result: Result, values: Values, checkpoint: Path | None) -> int:
+    kind, notes = instance.kind, list(result.notes)
+    if result.status is Status.UNSOLVED:
+        ways = "the same without --plain" if values.get("plain") else "--jobs for more starts"
+        notes.append(
+            f"Try a larger --time-limit or --max-iterations, {ways}, or `projkit tune` for better "
+            "scales. --plot shows whether the search is stuck."
+        )
+    if checkpoint and result.status in (Status.UNSOLVED, Status.INTERRUPTED):
+        notes.append(f"To go on: projkit resume {checkpoint}")
+    # The answer is printed first, so that a failure to write a file cannot lose it.
+    _print(kind, attrs.evolve(result, notes=tuple(notes)), values)
+    if values["out"] and result.solution is not None:
+        _write(values["out"], kind.save(result.solution))
+    if values["plot"] and result.trace:
+        with plots.saving(values["plot"]) as figure:
+            kind.plot(figure, instance.data, result)
+    return {Status.SOLVED: 0, Status.INTERRUPTED: INTERRUPTED}.get(result.status, UNSOLVED)
+
+
+def _print(kind: ProblemType, result: Result, values: Values) -> None:
+    if values["json"]:
+        echo_json(result.to_dict())
+        return
+    if result.solution is not None:
+        click.echo(kind.show(result.solution) + "\n")
+    click.echo(result.summary())
+    click.echo(f"seed {result.seed}, {result.iterator} {settings_text(result.settings)}".rstrip())
+    for note in result.notes:
+        click.echo(note)
+
+
+def _generate(kind: ProblemType, values: Values) -> int:
+    """Plant an instance, and say what was planted."""
+    options.check_outputs(values)
+    seed, out = checked_seed(values["seed"]), values["out"]
+    data, planted = kind.generate(np.random.default_rng(seed))
+    if values["json"] and out is None:
+        raise InputError("--json describes what was planted, so the instance needs --out")
+    _write(out, kind.write(data))
+    if values["json"]:
+        echo_json({"format": 1, "problem": kind.name, "seed": seed, "planted": planted})
+    else:
+        text = kind.show(json.loads(json.dumps(planted)))
+        click.echo(f"Planted with seed {seed}:\n{text}", err=out is None or str(out) == "-")
+    return 0
+
+
+def _export(kind: ProblemType, values: Values) -> int:
+    """Write an instance in another solver's format, such as DIMACS CNF."""
+    options.check_outputs(values)
+    _write(values["out"], kind.export(kind.read(values["files"])))
+    return 0
+
+
+def _write(path: Path | None, text: str) -> None:
+    if path is None or str(path) == "-":
+        click.echo(text, nl=False)
+    else:
+        write_text(path, text)

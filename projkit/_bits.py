@@ -70,7 +70,7 @@ def as_bits(values: ArrayLike, name: str) -> Array:
     try:
         if np.iscomplexobj(values):
             raise TypeError
-        array = np.ma.asarray(values, dtype=float).filled(np.nan)
+        array: Array = np.ma.asarray(values, dtype=float).filled(np.nan)
     except (TypeError, ValueError):
         raise InputError(f"{name}: expected a rectangular array of 0s and 1s") from None
     wrong = np.argwhere(~(np.isnan(array) | (array == 0) | (array == 1)))

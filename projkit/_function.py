@@ -104,7 +104,7 @@ def constraint(
     """
     if function is None:
         options = {"compile": compile, "contains": contains, "members": members}
-        return functools.partial(constraint, discrete=discrete, **options)  # type: ignore[call-overload]
+        return functools.partial(constraint, discrete=discrete, **options)
     parameters = inspect.signature(function).parameters
     if len(parameters) not in (1, 2):
         raise InputError(f"{function.__name__} must take (x, weights) or (x), and nothing else")

@@ -89,7 +89,7 @@ def solve(
         ``"float32"`` or ``"float64"`` sets the precision of the kernels, and ``"numpy"`` ignores
         them. ``"auto"`` takes single precision if every constraint is discrete.
     threads
-        The most that a large problem may use. All the cores by default. Results do not depend on it.
+        The most that a large problem may use; all the cores by default. No result depends on it.
     """
     budget = Budget.of(max_iterations, time_limit)
     problems = problems_of(problem)
@@ -212,7 +212,7 @@ def result_of(problem: Solvable, search: Search, status: Status) -> Result:
         seconds=search.seconds,
         gap=track.engine.gap,
         velocities=track.engine.velocities(),
-        trace=track.recorder and track.recorder.finish(track.iterations, track.engine),
+        trace=track.recorder.finish(track.iterations, track.engine) if track.recorder else None,
     )
 
 

@@ -113,7 +113,7 @@ def positions(variables: Variables, refs: Refs, owner: str) -> Array:
 
 
 def _known_values(name: str, shape: tuple[int, ...], known: ArrayLike | None) -> Array:
-    values = np.ma.asarray(np.nan if known is None else known, dtype=float).filled(np.nan)
+    values: Array = np.ma.asarray(np.nan if known is None else known, dtype=float).filled(np.nan)
     if np.isinf(values).any():
         raise InputError(f"the known values of {name!r} include infinity")
     try:

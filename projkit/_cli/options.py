@@ -59,7 +59,7 @@ _SHARED: dict[str, dict[str, Any]] = {
 
 def shared(*names: str, **helps: str) -> list[click.Parameter]:
     """Shared options by name. A keyword names one too, and gives it its own help."""
-    changes = {name: {} for name in names} | {
+    changes: dict[str, Values] = {name: {} for name in names} | {
         k.replace("_", "-"): {"help": v} for k, v in helps.items()
     }
     return [

@@ -41,7 +41,7 @@ def reporting() -> Iterator[None]:
 
 
 def interruptibly(prepare: Callable[[], Value], farewell: Callable[[], None]) -> Value:
-    """Do set-up in a thread, because Ctrl-C cannot reach into a compilation. It ends the process."""
+    """Do set-up in a thread, since Ctrl-C cannot reach into a compilation, and exit on Ctrl-C."""
     pool = ThreadPoolExecutor(1)
     try:
         return pool.submit(prepare).result()

@@ -100,7 +100,7 @@ class CompiledKernel:
         self, x: Array, weights: Array, tiles: int, slots: int, formula: tuple[float, ...]
     ) -> tuple[Array, Array]:
         state, sums = x.astype(self.dtype), np.zeros(x.size // tiles, self.dtype)
-        links = np.tile(np.arange(0, sums.size, WIDTH, np.uint32), tiles)
+        links = np.tile(np.arange(0, sums.size, WIDTH, dtype=np.uint32), tiles)
         arrays = [links, np.arange(tiles, dtype=np.uint32) * slots, state, state]
         arrays += [np.zeros_like(sums), sums, weights.astype(self.dtype)]
         arrays += [np.ones(tiles * WIDTH, self.dtype), np.array(formula, self.dtype)]
@@ -125,9 +125,9 @@ def to_tiles(array: Array, order: Array) -> Array:
 def lane_by_lane(function: Callable[..., Array], slots: int, weighted: bool) -> Kernel:
     """The kernel that runs an ordinary function of one instance on each lane in turn."""
     one = numba.njit(boundscheck=True, **OPTIONS)(getattr(function, "py_func", function))
-    call = inline((lambda x, weights: one(x, weights)) if weighted else (lambda x, _: one(x)))
+    call: Any = inline((lambda x, weights: one(x, weights)) if weighted else (lambda x, _: one(x)))
 
-    @numba.njit
+    @numba.njit  # type: ignore[untyped-decorator]
     def attempt(point: Array, metric: Array) -> bool:
         # An exception cannot cross the C boundary. It becomes NaN, which the solver reports.
         try:

@@ -1,4 +1,4 @@
-"""Lanes and tiles in flat arrays, and calls through addresses: what the loop needs and kernels don't.
+"""What the loop needs beyond kernels: lanes and tiles in flat arrays, and calls through addresses.
 
 Nothing here checks bounds.
 """

@@ -63,8 +63,8 @@ class CompiledEngine(Engine):
 
     def _load_phases(self) -> None:
         arguments = self._layout, self._work
-        loop.sweep(*arguments, 0, 0, False)
-        loop.concur(*arguments, 0, 0)
+        loop.sweep_some(*arguments, 0, 0, False)
+        loop.concur_some(*arguments, 0, 0)
         loop.measure(*arguments, 0, 0)
         loop.judge(*arguments)
 
@@ -115,8 +115,8 @@ class CompiledEngine(Engine):
         """One iteration of :func:`loop.advance`, for when threads or Python must take part."""
         self._control["age"] += 1
         observed = self.age % stride(self.age) == 0
-        self._spread(loop.sweep, self._bands, observed)
-        self._spread(loop.concur, self._tiling.variable_rows)
+        self._spread(loop.sweep_some, self._bands, observed)
+        self._spread(loop.concur_some, self._tiling.variable_rows)
         if self._projects_averages:
             self._project_averages()
         if observed:
@@ -146,14 +146,14 @@ class CompiledEngine(Engine):
         layout, work, steps = self._layout, self._work, min(10 * self.age, 100_000)
         self.start(np.random.default_rng(0), {})
         for _ in range(steps):
-            loop.sweep(layout, work, 0, self._bands, True)
+            loop.sweep_some(layout, work, 0, self._bands, True)
             finite = np.logical_and.reduceat(
                 np.isfinite(work.nearest), layout.segments["row"] * WIDTH
             )
             if not finite.all():
                 block = self._replicas.blocks[layout.segments["block"][finite.argmin()]]
                 return f"{block.constraint.name} failed, or returned NaN or infinity"
-            loop.concur(layout, work, 0, self._tiling.variable_rows)
+            loop.concur_some(layout, work, 0, self._tiling.variable_rows)
         names = ", ".join(sorted({block.constraint.name for block in self._replicas.blocks}))
         return f"the search reached NaN or infinity; check the iterator, and {names}"
 

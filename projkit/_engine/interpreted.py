@@ -157,7 +157,7 @@ class ReplicaEngine(_Stepper):
         if self._adapt:
             weights = weights * self._state["emphasis"][self._instance]
         average = self._replicas.concur(x, weights, self._state["estimate"])
-        return average[self._replicas.wiring]
+        return np.asarray(average[self._replicas.wiring])
 
     def _estimate(self, step: Step) -> None:
         unknown = ~self._replicas.is_known

@@ -10,7 +10,7 @@ where v is the concur estimate. Only u is stored. The last line is done as the k
 the first two as it writes p, so an iteration makes one pass over the state.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -218,11 +218,23 @@ def judge(layout: Layout, work: Work) -> bool:
 
 
 @compiled
+def sweep_some(layout: Layout, work: Work, first: int, last: int, observed: bool) -> None:
+    """:func:`sweep` for Python to call."""
+    sweep(layout, work, first, last, observed)
+
+
+@compiled
+def concur_some(layout: Layout, work: Work, first: int, last: int) -> None:
+    """:func:`concur` for Python to call."""
+    concur(layout, work, first, last)
+
+
+@compiled
 def advance(layout: Layout, work: Work, limit: int) -> bool:
     """Do up to ``limit`` iterations. Return True, early, if the estimates merit a check."""
     control = work.control[0]
-    # Typed as plain integers: numba would compile each function again for a literal 0.
-    none, bands, rows = np.int64(0), layout.bands.size - 1, work.inverse.size // WIDTH
+    none: Any = np.int64(0)  # numba would compile a function again for a literal 0.
+    bands, rows = layout.bands.size - 1, work.inverse.size // WIDTH
     for _ in range(limit):
         control.age += 1
         observed = control.age & (stride(control.age) - 1) == 0

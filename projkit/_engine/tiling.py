@@ -1,8 +1,8 @@
 """Lay a problem's replicas out for the compiled loop.
 
-Instances are grouped in *tiles* of 8 or 16, and a tile holds one *row* of lanes for each slot. A *band*
-is a stretch of tiles, and is the unit of work for a thread. A *segment* is one constraint's part of
-a band.
+Instances are grouped in *tiles* of 8 or 16, and a tile holds one *row* of lanes for each slot. A
+*band* is a stretch of tiles, and is the unit of work for a thread. A *segment* is one constraint's
+part of a band.
 
 Rows of a band that are wired to the same variables, in the same scale, share a *link*. Only links
 exchange values with the variables. On a lattice there are far fewer links than rows, since a tile's
@@ -82,9 +82,14 @@ class Tiling:
         self.layout = Layout(
             bands,
             segments,
-            *(a.astype(np.uint32) for a in (links * WIDTH, uniform, held, metric_rows)),
-            *self._gather[:2],
-            *self._scatter[:2],
+            (links * WIDTH).astype(np.uint32),
+            uniform.astype(np.uint32),
+            held.astype(np.uint32),
+            metric_rows.astype(np.uint32),
+            self._gather.runs,
+            self._gather.starts,
+            self._scatter.runs,
+            self._scatter.starts,
         )
 
     def _held(self, rows: Array, metric_rows: Array) -> Array:

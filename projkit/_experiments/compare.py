@@ -184,7 +184,7 @@ def _combinations(
         return list(value) if isinstance(value, several) else [value]
 
     requests: list[tuple[Scheme, Settings]] = []
-    for iterator in iterators if isinstance(iterators, list | tuple) else [iterators]:
+    for iterator in iterators if isinstance(iterators, Iterable) else [iterators]:
         grid = {
             k: choices(k, v) for k, v in settings.items() if k != "beta" or k in fields(iterator)
         }

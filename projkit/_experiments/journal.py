@@ -54,8 +54,8 @@ class Journal:
         ours, theirs = json.loads(json.dumps(experiment)), self.header["experiment"]
         if differing := [name for name in theirs if theirs[name] != ours.get(name)]:
             raise InputError(
-                f"{self._path} holds another experiment, with a different {' and '.join(differing)}; "
-                "choose another file"
+                f"{self._path} holds another experiment, with a different "
+                f"{' and '.join(differing)}; choose another file"
             )
 
     def add(self, trial: Trial) -> None:

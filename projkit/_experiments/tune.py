@@ -82,7 +82,8 @@ class Tuning:
             verdict = "It beat the defaults."
         return (
             f"The best of {self.candidates} candidates: {settings_text(self.winner)}\n"
-            f"On fresh seeds, the defaults (1) and the winner (2):\n\n{self.confirmation}\n\n{verdict}"
+            f"On fresh seeds, the defaults (1) and the winner (2):\n\n"
+            f"{self.confirmation}\n\n{verdict}"
         )
 
 
@@ -148,7 +149,7 @@ def tune(
 
 @attrs.define
 class _Bench:
-    """Runs settings on common trials. Stage 2, the confirmation, has the later half of the problems."""
+    """Runs settings on common trials. Stage 2 confirms, on the later half of the problems."""
 
     pool: Workers
     problems: list[Solvable]

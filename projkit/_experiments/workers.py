@@ -52,7 +52,7 @@ class _Pool(Workers):
 
         parcel, flag, waiting = cloudpickle.dumps(shared), self.flag(), iter(tasks)
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        running, stopping = set(), False
+        running, stopping = set[Any](), False
         try:
             while True:
                 if not stopping and (stopping := stopped()):
@@ -105,7 +105,7 @@ def _unpacked(parcel: bytes) -> Any:
         return pickle.loads(parcel)
     except (ImportError, AttributeError) as error:
         raise InputError(
-            f"a worker lacks a plugin or module ({error}); install the same packages on every worker"
+            f"a worker lacks a plugin or module ({error}); install the same packages on each"
         ) from None
 
 
@@ -152,7 +152,7 @@ def workers(jobs: int | None, scheduler: str | None) -> Iterator[Workers]:
 
 
 def _local(stack: ExitStack, count: int) -> Workers:
-    # loky, unlike the standard library, needs no guard in the user's script, and works in notebooks.
+    # Unlike the standard library's pool, loky's needs no guard in the user's script.
     import loky
 
     folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))

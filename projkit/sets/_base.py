@@ -54,7 +54,7 @@ class Along(Constraint):
             return np.broadcast_to(values, self._shape).ravel()
         except ValueError:
             raise InputError(
-                f"{self.name} has instances of shape {self._shape}, but its {what} has {values.shape}"
+                f"{self.name} has instances of shape {self._shape}, but {what} has {values.shape}"
             ) from None
 
 
@@ -102,4 +102,4 @@ def polar(x: Array) -> tuple[Array, Array]:
 
 def matches(x: Array, members: Array) -> Array:
     """Whether each entry equals a member's, as far as an average of equal replicas can."""
-    return np.isclose(x, members, rtol=1e-12, atol=1e-12)
+    return np.asarray(np.isclose(x, members, rtol=1e-12, atol=1e-12))

@@ -33,7 +33,7 @@ class Values(Along):
         return values[np.searchsorted((values[:-1] + values[1:]) / 2, x)]
 
     def contains(self, x: Array) -> Array:
-        return np.asarray(matches(x[..., None], self.values).any(axis=2).all(axis=1))
+        return np.asarray(np.all(matches(x[..., None], self.values).any(axis=2), axis=1))
 
     def members(self) -> Array | None:
         if self.values.size ** min(self._slots, 13) > 4096 or self._slots > 12:
@@ -69,7 +69,7 @@ class Tuples(Along):
         return np.asarray(self.allowed[costs.argmin(axis=1)])
 
     def contains(self, x: Array) -> Array:
-        return np.asarray(matches(x[:, None], self.allowed).all(axis=2).any(axis=1))
+        return np.asarray(np.any(matches(x[:, None], self.allowed).all(axis=2), axis=1))
 
     def members(self) -> Array:
         return self.allowed

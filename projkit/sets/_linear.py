@@ -2,6 +2,7 @@
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from projkit._constraint import Kernel
 from projkit._types import Array
@@ -68,11 +69,15 @@ class HalfSpace(Along):
         return Kernel(plane, np.append([self.offset, 0], self._normal))
 
 
+def _rows(values: ArrayLike) -> Array:
+    return np.atleast_2d(floats(values))
+
+
 @attrs.frozen(eq=False)
 class Affine(Along):
     """matrix @ x = target. The equations may be redundant, but must have a solution."""
 
-    matrix: Array = attrs.field(converter=lambda rows: np.atleast_2d(floats(rows)))
+    matrix: Array = attrs.field(converter=_rows)
     target: Array = attrs.field(default=0.0, converter=floats)
     _solvers: dict[bytes, Array] = attrs.field(factory=dict, init=False, repr=False)
 

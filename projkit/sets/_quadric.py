@@ -33,7 +33,7 @@ class Sphere(Isotropic, Along):
 
     def contains(self, x: Array) -> Array:
         lengths = np.linalg.norm(x - self._center, axis=1)
-        return np.isclose(lengths, self.radius, rtol=TOLERANCE, atol=1e-12)
+        return np.asarray(np.isclose(lengths, self.radius, rtol=TOLERANCE, atol=1e-12))
 
     def kernel(self) -> Kernel:
         from projkit.sets._kernels.continuous import sphere

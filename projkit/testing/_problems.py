@@ -18,8 +18,8 @@ def check_problem(kind: ProblemType, *, seed: int = 0, max_iterations: int = 200
     """Check a problem type, with options that make small instances.
 
     The generator must be seeded, its data and the options must survive a file, the constraints must
-    pass :func:`check_constraint`, the search must succeed, the report must be JSON, and the verifier
-    must reject wrong answers.
+    pass :func:`check_constraint`, the search must succeed, the report must be JSON, and the
+    verifier must reject wrong answers.
     """
     __tracebackhide__ = True
 

@@ -107,8 +107,8 @@ class Network:
         codes = (estimates["codes"].T > 0.5).astype(np.int8)
         wrong = np.sort((np.abs(Circuit(wires).decode(codes) - targets) == 1).sum(axis=1))
         excess = wrong[: len(wrong) - self._share.items].sum() - self._share.bits
-        if excess <= _PROMISING * targets.size and (codes := self._codes(wires)) is not None:
-            answer["codes"] = codes
+        if excess <= _PROMISING * targets.size and (found := self._codes(wires)) is not None:
+            answer["codes"] = found
         return answer
 
     def _codes(self, wires: list[pk.Array]) -> pk.Array | None:

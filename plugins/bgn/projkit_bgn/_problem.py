@@ -80,14 +80,14 @@ class BGN(pk.ProblemType):
     )
     max_errors: str | None = pk.option(
         None,
-        help="Keep the data constraint strict, but stop at a near-solution with this many bit errors.",
+        help="Keep the data strict, but stop at a near-solution with this many bit errors.",
         metavar="N",
         converter=amount,
         only="solve",
     )
     batch: int | None = pk.option(
         None,
-        help=f"Items in a batch.  [default: all of up to {LARGEST_UNBATCHED} items, or else {BATCH}]",
+        help=f"Items in a batch.  [default: all, up to {LARGEST_UNBATCHED}; or else {BATCH}]",
         only="solve",
     )
     kind: str = pk.option(
@@ -129,7 +129,7 @@ class BGN(pk.ProblemType):
         items, names = read_items(paths)
         if items.shape[1] != self.layers[-1]:
             raise pk.InputError(
-                f"the data has {items.shape[1]} columns, but the last layer has {self.layers[-1]} gates"
+                f"the data has {items.shape[1]} columns, but --layers ends in {self.layers[-1]}"
             )
         allowed = self._allowance(items)
         distinct = len(np.unique(items[(items >= 0).all(axis=1)], axis=0))
@@ -208,7 +208,7 @@ class BGN(pk.ProblemType):
         return attrs.evolve(result, notes=(*result.notes, note))
 
     def plot(self, figure: "Figure", data: pk.Arrays, result: pk.Result) -> None:
-        panels = figure.subfigures(3 if result.solved else 2, 1)
+        panels = figure.subfigures(3 if result.solved else 2, 1, squeeze=False).ravel()
         if result.solved:
             Circuit.of(result.solution).draw(panels[0].subplots())
         signs = [f"sign{level}" for level in range(1, len(self.layers))]

@@ -1,4 +1,4 @@
-"""The paper's tables on Boolean generative networks. Its data is not published, so it is planted."""
+"""The paper's tables on Boolean generative networks. Their data is always planted."""
 
 import projkit as pk
 from projkit_bgn._problem import BGN

@@ -50,9 +50,9 @@ def read_rle(
         raise pk.InputError(f"{path}: the pattern does not lie within its {width} × {height} torus")
     elif crop != (height, width) and not position:
         raise pk.InputError(
-            f"{path}: ambiguous: the pattern is cropped to {crop[1]} × {crop[0]}, and nothing gives "
-            f"its position on the {width} × {height} torus; save it as Extended RLE, which has a "
-            "'#CXRLE Pos=' line"
+            f"{path}: ambiguous: the pattern is cropped to {crop[1]} × {crop[0]}, and nothing "
+            f"gives its position on the {width} × {height} torus; save it as Extended RLE, which "
+            "has a '#CXRLE Pos=' line"
         )
     grid = np.zeros((height, width), np.int8)
     _draw(path, lines, top + 1, grid[y : y + crop[0], x : x + crop[1]])

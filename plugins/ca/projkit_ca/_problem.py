@@ -195,7 +195,7 @@ class CA(Automaton):
                 formula.add(-chosen, *formula.differs("table", same))
 
     def plot(self, figure: "Figure", data: pk.Arrays, result: pk.Result) -> None:
-        top, middle, bottom = figure.subfigures(3, 1, height_ratios=[2, 3, 3])
+        top, middle, bottom = figure.subfigures(3, squeeze=False, height_ratios=[2, 3, 3]).flat
         self.plot_states(top, result)
         pk.plots.velocities(middle.subplots(), result)
         pk.plots.raster(bottom.subplots(), result, "table", title="Estimates of the rule's table")

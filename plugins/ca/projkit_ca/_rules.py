@@ -26,15 +26,17 @@ def simulate(state: pk.Array, table: pk.Array, offsets: Offsets) -> pk.Array:
 
 
 def window(inputs: int, align: str) -> Offsets:
-    """Adjacent cells of a ring. A centred window of even width reaches further left, as Wolfram's."""
+    """Adjacent cells of a ring. A centred window of even width reaches further left."""
     first = 0 if align == "left" else -(inputs // 2)
     return tuple((first + i,) for i in range(inputs))
 
 
 def parse_offsets(value: Any) -> Offsets | None:
     """Offsets from ``-1,0,1``, from ``0,0;0,1;1,0``, from a name, or from a list."""
-    if value is None or (isinstance(value, str) and value in _NAMED):
-        return _NAMED.get(value)
+    if value is None:
+        return None
+    if isinstance(value, str) and value in _NAMED:
+        return _NAMED[value]
     try:
         if isinstance(value, str):
             text = re.sub(r"\s*,\s*", ",", value.strip("[] "))
@@ -60,7 +62,7 @@ def table_of(number: str, inputs: int) -> pk.Array:
     # Through Decimal, because int() and str() refuse numbers of more than 4300 digits.
     if not re.fullmatch("[0-9]+", number) or int(decimal.Decimal(number)).bit_length() > 2**inputs:
         raise pk.InputError(
-            f"a rule on {inputs} inputs is a whole number from 0 to 2^{2**inputs} - 1, not {number!r}"
+            f"a rule on {inputs} inputs is a whole number below 2^{2**inputs}, not {number!r}"
         )
     digits = f"{int(decimal.Decimal(number)):0{2**inputs}b}"
     return np.array(list(digits[::-1]), np.int8)

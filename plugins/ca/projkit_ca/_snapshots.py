@@ -50,7 +50,7 @@ class Reader:
             found = [_joined(found)]
         elif single:
             raise pk.InputError(
-                f"ambiguous: {single[0].source} holds one snapshot and another input holds several; "
+                f"ambiguous: {single[0].source} holds one snapshot and another holds several; "
                 "give one snapshot in each, or one whole run in each"
             )
         return [self._run(series) for series in found]
@@ -85,8 +85,8 @@ class Reader:
             return _Series(str(path), list(blocks))
         if len(blocks) > 1 and min(map(len, blocks)) > 1 and not (self.times or times):
             raise pk.InputError(
-                f"{path}: ambiguous: there are {len(blocks)} groups of rows. If they are 2-D grids, "
-                "give 2-D --offsets; if separate runs, separate files; if one run, no blank lines"
+                f"{path}: ambiguous: there are {len(blocks)} groups of rows. Give 2-D grids 2-D "
+                "--offsets, give each run its own file, or remove the blank lines within one run"
             )
         return _Series(str(path), [row for block in blocks for row in block], times)
 
@@ -142,8 +142,8 @@ class Reader:
             return [0, steps]
         if steps not in (None, count - 1):
             raise pk.InputError(
-                f"{source}: ambiguous: {count} snapshots, one for each time, span {count - 1} steps, "
-                f"not --steps {steps}; say when each was taken with --times"
+                f"{source}: ambiguous: {count} snapshots, one for each time, span {count - 1} "
+                f"steps, not --steps {steps}; say when each was taken with --times"
             )
         return list(range(count))
 
@@ -180,7 +180,7 @@ def _numbers(source: Any, name: str) -> Any:
     if isinstance(source, list | tuple):
         return [_numbers(part, name) for part in source]
     if isinstance(source, np.ma.MaskedArray):
-        return source.astype(float).filled(np.nan)
+        return np.ma.filled(source.astype(float), np.nan)
     if not isinstance(source, str):
         return source
     if source.strip("01?"):

@@ -61,7 +61,7 @@ class Formula:
         return np.concatenate(inputs), np.concatenate(outputs)
 
     def differs(self, name: str, values: pk.Array) -> list[int]:
-        """Literals of which one holds if an array differs from ``values`` where those are not −1."""
+        """Literals of which one holds if an array differs from ``values``, apart from their −1s."""
         literals = np.where(values == 1, -self.arrays[name], self.arrays[name])
         return list(literals[values >= 0].tolist())
 

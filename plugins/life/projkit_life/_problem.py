@@ -202,7 +202,7 @@ class Life(Automaton):
         formula.add(*(literal for name in MASKS for literal in formula.differs(name, answer[name])))
 
     def plot(self, figure: "Figure", data: pk.Arrays, result: pk.Result) -> None:
-        top, middle, bottom = figure.subfigures(3, 1, height_ratios=[2.2, 3, 2.6])
+        top, middle, bottom = figure.subfigures(3, squeeze=False, height_ratios=[2, 3, 3]).flat
         masks, states = top.subfigures(1, 2, width_ratios=[1, 3])
         masks.suptitle("Masks" if result.solved else "Estimates of the masks")
         for axes, name in zip(masks.subplots(1, 2), MASKS, strict=True):

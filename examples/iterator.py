@@ -1,0 +1,27 @@
+"""A new iterator, compared with RRR on a Sudoku."""
+
+import attrs
+from sudoku import PUZZLE, sudoku
+
+import projkit as pk
+
+
+@attrs.frozen
+class Overshoot(pk.LinearIterator):
+    """RRR with a reflection that goes too far: x′ = x + β·(P_B(P_A x + γ·(P_A x − x)) − P_A x)."""
+
+    name = "overshoot"
+    beta: float = 0.5
+    gamma: float = 1.2
+
+    def coefficients(self) -> tuple[float, float, float, float, float]:
+        return 1, -self.beta, self.beta, 1 + self.gamma, -self.gamma
+
+
+def comparison() -> pk.Comparison:
+    iterators = [pk.RRR(0.5), Overshoot(gamma=0.8), Overshoot(gamma=1.2)]
+    return pk.compare(sudoku(PUZZLE), iterators, trials=50, seed=1, max_iterations=1e5, plain=True)
+
+
+if __name__ == "__main__":
+    print(comparison())

@@ -67,7 +67,7 @@ class CompiledKernel:
             if key not in _loaded:
                 try:
                     _loaded[key] = _load(kernel.function, self.dtype)
-                except numba.core.errors.NumbaError as error:
+                except Exception as error:  # numba passes on whatever its typing runs into.
                     raise ProjectionError(f"{name} does not compile:\n{error}") from None
         self.constants = np.array(kernel.constants, self.dtype).ravel()
         self.address: int = _loaded[key].address

@@ -175,7 +175,8 @@ class CompiledEngine(Engine):
         return dict(zip(names, np.sqrt(squares / self._replicas.port_sizes).tolist(), strict=True))
 
     def estimates(self) -> dict[str, Array]:
-        return self._replicas.split(self._work.estimate[self._variables].astype(float))
+        on_b = self._work.previous if self._iterator.swapped else self._work.estimate
+        return self._replicas.split(on_b[self._variables].astype(float))
 
     def state(self) -> dict[str, Array]:
         # In the order of the problem, not of the tiles, so that files outlive the layout.
@@ -183,6 +184,7 @@ class CompiledEngine(Engine):
         return {
             "u": self._tiling.untiled(work.state),
             "estimate": work.estimate[self._variables],
+            "previous": work.previous[self._variables],
             "shift": work.shift[self._variables],
             "emphasis": work.emphasis[self._tiling.real],
             "seen": work.seen,
@@ -193,6 +195,7 @@ class CompiledEngine(Engine):
         work = self._work
         work.state[:] = self._tiling.tiled(state["u"])
         work.estimate[self._variables] = state["estimate"]
+        work.previous[self._variables] = state["previous"]
         work.shift[self._variables] = state["shift"]
         work.emphasis[self._tiling.real] = state["emphasis"]
         work.seen[:] = state["seen"]

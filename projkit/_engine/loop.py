@@ -57,6 +57,12 @@ class Work(NamedTuple):
 
 
 @inline
+def on_b(work: Work) -> Array:
+    """The last iteration's estimate on set B. A swapped scheme has already made its next one."""
+    return work.previous if work.control[0].swapped else work.estimate
+
+
+@inline
 def open_links(layout: Layout, work: Work, index: int, values: Array) -> None:
     """Fill a band's links from the variables' ``values``, and clear their sums."""
     band, after = layout.bands[index], layout.bands[index + 1]
@@ -134,10 +140,10 @@ def concur(layout: Layout, work: Work, first: int, last: int) -> None:
 @compiled
 def measure(layout: Layout, work: Work, first: int, last: int) -> None:
     """After an observed iteration, find the squared gap of each instance and slot of some bands."""
-    on_b = work.previous if work.control[0].swapped else work.estimate
+    concurred = on_b(work)
     emphasis, residuals = rows_of(work.emphasis, 0), rows_of(work.residual, 0)
     for index in range(first, last):
-        open_links(layout, work, index, on_b)
+        open_links(layout, work, index, concurred)
         band, after = layout.bands[index], layout.bands[index + 1]
         for segment in layout.segments[band.segment : after.segment]:
             tally, slots = rows_of(work.tally, segment.tally), segment.slots
@@ -179,9 +185,9 @@ def is_new_candidate(work: Work) -> bool:
     """Whether the rounded key has not been tried. Without a key, any estimate counts as new."""
     if work.key.size == 0:
         return True
-    code = np.uint64(0xCBF29CE484222325)
+    code, estimate = np.uint64(0xCBF29CE484222325), on_b(work)
     for position in work.key:
-        rounded = np.int64(np.floor(work.estimate[position + WIDTH] + 0.5))
+        rounded = np.int64(np.floor(estimate[position + WIDTH] + 0.5))
         code = (code ^ np.uint64(rounded)) * np.uint64(0x9E3779B97F4A7C15)
     place = (code >> np.uint64(40)) % np.uint64(work.seen.size)
     is_new: bool = work.seen[place] != code

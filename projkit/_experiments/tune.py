@@ -193,8 +193,9 @@ class _Bench:
         def task(number: int, row: int) -> TrialTask:
             problem = number % half + half * (stage == 2)
             plan = self.plan(choices[row], problem, trial_seed(self.seed, stage, number))
-            limit = self.budget.iterations
-            budget = Budget(4 * limit, None) if limit and stage == 2 else self.budget
+            budget = self.budget
+            if stage and budget.iterations:  # Longer trials, but none so long that few are run.
+                budget = Budget(2 * stage * budget.iterations, self._seconds / 50)
             return TrialTask(row, number, plan, budget, problem)
 
         tasks = (task(number, row) for number in numbers for row in range(len(choices)))

@@ -22,7 +22,8 @@ def check_constraint(
 
     The points include ties and zeros, under even weights, uneven ones and pins, as far as the
     constraint accepts those. The projection must leave its input alone and return a member that
-    keeps the pins, projects to itself, and is no further away than any other member found.
+    keeps the pins, projects to itself, and is no further away than any other member found. A
+    kernel meets pins only in the ports that are wired as pinned.
 
     Parameters
     ----------
@@ -33,18 +34,22 @@ def check_constraint(
         About how many points to try.
     """
     __tracebackhide__ = True
-    ports = [port.refs.shape for port in wired_ports(constraint).values()]
-    shape = ports[0][0], sum(slots for _, slots in ports)
+    ports = list(wired_ports(constraint).values())
+    lengths = [port.refs.shape[1] for port in ports]
+    shape = len(ports[0].refs), sum(lengths)
+    pinnable = np.repeat([port.pinned for port in ports], lengths)
     known = [rows for rows in (constraint.members(), members) if rows is not None]
     listed = np.concatenate([np.empty((0, shape[1])), *(np.asarray(rows, float) for rows in known)])
     rng = np.random.default_rng(seed)
     try:
         kernels = dict(_kernels(constraint, shape[1]))
-        cases = _cases(constraint, shape, [slots for _, slots in ports], rng)
-        for x, weights in itertools.islice(cases, max(24, points // shape[0])):
+        cases = _cases(constraint, shape, lengths, pinnable, rng)
+        for x, weights in itertools.islice(cases, max(32, points // shape[0])):
             case = _Case(constraint, x, weights)
             nearest = case.check_member("the projection", constraint.project)
             case.check_nearest("the projection", nearest, _rivals(case, nearest, listed, rng))
+            if (weights[:, ~pinnable] >= PINNED).any():
+                continue  # A kernel may rely on how its ports are wired.
             for label, (kernel, precision) in kernels.items():
                 compiled = case.check_member(label, kernel, precision)
                 case.check_nearest(label, compiled, [nearest], precision)
@@ -127,7 +132,11 @@ def _points(shape: tuple[int, int], rng: np.random.Generator) -> Iterator[Array]
 
 
 def _cases(
-    constraint: Constraint, shape: tuple[int, int], ports: list[int], rng: np.random.Generator
+    constraint: Constraint,
+    shape: tuple[int, int],
+    ports: list[int],
+    pinnable: Array,
+    rng: np.random.Generator,
 ) -> Iterator[tuple[Array, Array]]:
     yield np.zeros(shape), np.ones(shape)
     for turn, x in enumerate(_points(shape, rng)):
@@ -146,6 +155,7 @@ def _cases(
             # Values that single precision holds exactly, as a discrete kernel would see them.
             exact = member.astype(np.float32) == member if constraint.discrete else True
             pins = (rng.random(shape) < rng.random((shape[0], 1)) / 2) & exact
+            pins &= pinnable | (turn % 8 == 3)
             x, weights = np.where(pins, member, x), np.where(pins, PINNED, weights)
         yield x, weights
 

@@ -57,13 +57,13 @@ def check_iterator(iterator: Iterator, *, seed: int = 0) -> None:
 
     variables = Variables()
     cell = variables.add("cell", (5, 5))
-    problem = Problem(variables, [sets.OneHot(cell, axis=axis) for axis in (0, 1)])
+    problem = Problem(variables, [sets.Sphere(cell, axis=axis) for axis in (0, 1)])
     try:
         json.dumps(make_plan([problem], iterator, None, seed, True, "auto").document())
     except TypeError:
         require(False, "its fields must be numbers or text, so that checkpoints can hold them")
     plain, fast = (
         solve(problem, iterator, seed=seed, max_iterations=3, plain=True, backend=backend)["cell"]
-        for backend in ("numpy", "float32")
+        for backend in ("numpy", "float64")
     )
-    require(np.allclose(plain, fast, atol=1e-4), "the compiled loop does not follow the step")
+    require(np.allclose(plain, fast), "the compiled loop does not follow the step")

@@ -45,6 +45,10 @@ class LookupTable(pk.Constraint):
         binary = np.isin(x[:, : n + 1], (0, 1)).all(axis=1)
         return np.asarray(binary & (x[np.arange(len(x)), n + 1 + s] == x[:, n]))
 
+    def check_metric(self, weights: pk.Array) -> None:
+        if np.ptp(weights[self._n + 1 :]) > 0:
+            raise pk.InputError("LookupTable needs one weight for the whole table")
+
     def members(self) -> pk.Array | None:
         n = self._n
         if n > 8:

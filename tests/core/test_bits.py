@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+import projkit as pk
+
+TABLES = arrays(
+    np.int8, st.tuples(st.integers(2, 5), st.integers(4, 12)), elements=st.integers(-1, 1)
+)
+SPELLINGS = [
+    ("0", "1"),
+    ("0.0", "1.0"),
+    ("False", "True"),
+    ("FALSE", "TRUE"),
+    ("0.00e+00", "1.00e+00"),
+]
+
+
+@given(
+    bits=TABLES,
+    words=st.sampled_from(SPELLINGS),
+    separator=st.sampled_from([",", ";", "\t", " ", ", ", "|"]),
+    end=st.sampled_from(["\n", "\r\n", "\r", "  \n"]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+    above=st.sampled_from([[], ["# a comment"], ["Données du 3 mai", ""], [""]]),
+    header=st.booleans(),
+)
+def test_any_usual_form_gives_the_same_bits(
+    tmp_path, bits, words, separator, end, encoding, above, header
+):
+    names = [f"cell_{letter}" for letter in "abcdefghijkl"[: bits.shape[1]]]
+    rows = [names] * header + [[(*words, "?")[bit] for bit in row] for row in bits]
+    path = tmp_path / "bits.csv"
+    path.write_bytes(end.join([*above, *map(separator.join, rows), ""]).encode(encoding))
+    read = pk.read_bits(path)
+    assert np.array_equal(np.concatenate(read.blocks), bits)
+    assert not header or list(read.columns) == names
+
+
+@given(
+    bits=TABLES,
+    separator=st.sampled_from(["", ",", " "]),
+    typo=st.sampled_from("2xOl"),
+    data=st.data(),
+)
+def test_a_typo_is_an_error_at_its_place(tmp_path, bits, separator, typo, data):
+    cells = [["01?"[bit] for bit in row] for row in bits]
+    row, column = (data.draw(st.integers(0, size - 1)) for size in bits.shape)
+    cells[row][column] = typo
+    (tmp_path / "bits").write_text("\n".join(map(separator.join, cells)))
+    with pytest.raises(pk.InputError, match=f"line {row + 1}, column {column + 1} holds"):
+        pk.read_bits(tmp_path / "bits")
+
+
+@given(st.binary(max_size=60) | st.text('01?,;\t "\n\r#.-ab|[]', max_size=60).map(str.encode))
+def test_any_file_gives_bits_or_a_message(tmp_path, raw):
+    (tmp_path / "junk").write_bytes(raw)
+    try:
+        fine = all(
+            np.isin(block, (-1, 0, 1)).all() for block in pk.read_bits(tmp_path / "junk").blocks
+        )
+    except pk.InputError as error:
+        fine = "junk" in str(error)
+    assert fine
+
+
+def test_the_index_that_pandas_writes_is_not_data(tmp_path):
+    (tmp_path / "frame.csv").write_text(",0,1,2\n0,1,1,0\n1,0,0,1\n")
+    assert pk.read_bits(tmp_path / "frame.csv").blocks[0].tolist() == [[1, 1, 0], [0, 0, 1]]
+
+
+def test_a_pickle_is_never_loaded(tmp_path):
+    np.save(tmp_path / "objects.npy", np.array([{}, {}]), allow_pickle=True)
+    with pytest.raises(pk.InputError, match="pickled"):
+        pk.read_bits(tmp_path / "objects.npy")

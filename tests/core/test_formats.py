@@ -1,0 +1,59 @@
+"""Each sample was written by a release, and must open in every later one. Never regenerate them."""
+
+import json
+import shutil
+
+import pytest
+
+import projkit as pk
+from projkit_bgn import Circuit
+
+
+@pytest.fixture
+def stored(samples, tmp_path):
+    return lambda name: shutil.copy(samples / "formats" / name, tmp_path / name)
+
+
+@pytest.mark.parametrize("name", ["checkpoint-1.npz", "checkpoint-1-numpy.npz"])
+def test_checkpoint_1(stored, name):
+    result = pk.resume(stored(name), max_iterations=1e6)
+    assert (result.seed, result.solution["rule"]) == (7, "30")
+    assert result.trace.iterations[0] == 4
+
+
+def test_trials_1(stored, cli):
+    path = stored("trials-1.jsonl")
+    kept = [json.loads(line) for line in path.read_text().splitlines()[1:]]
+    rows = cli(
+        "compare ca @rule30.txt --steps 3 --beta 0.3,0.6 --trials 2 --json --checkpoint", path
+    )
+    assert sum(row["seconds"] for row in rows.json["rows"]) == pytest.approx(
+        sum(t["seconds"] for t in kept)
+    )
+
+
+def test_settings_1(stored, cli):
+    settings = pk.load_settings(stored("settings-1.json"))
+    run = cli("solve ca @rule30.txt --steps 3 --seed 0 --json --settings settings-1.json")
+    assert set(settings) == {"beta", "eta", "zeta", "adapt"}
+    assert run.json["settings"] == settings
+
+
+def test_circuit_1(stored):
+    circuit = Circuit.load(stored("circuit-1.json"))
+    assert circuit.names == ("a", "b", "c", "d")
+    assert circuit.outputs().tolist() == [[0, 1, 1, 1], [1, 0, 1, 1], [1, 1, 0, 1], [1, 1, 1, 0]]
+
+
+def test_result_1_keeps_its_keys(stored, cli):
+    old = json.loads(stored("result-1.json").read_text())
+    new = cli("solve ca @rule30.txt --steps 3 --seed 7 --json").json
+    assert set(old) <= set(new)
+    assert old["solution"].items() <= new["solution"].items()
+
+
+def test_a_newer_format_is_refused(stored):
+    path = stored("circuit-1.json")
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"format": 99}))
+    with pytest.raises(pk.InputError, match="format 99 is unknown"):
+        Circuit.load(path)

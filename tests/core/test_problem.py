@@ -1,0 +1,77 @@
+import attrs
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import projkit as pk
+from projkit.sets import OneHot, Sphere, Values
+
+
+@given(st.integers(0, 10**6))
+def test_concur_is_the_weighted_least_squares_solution(seed):
+    rng = np.random.default_rng(seed)
+    known = np.where(rng.random(7) < 0.3, rng.normal(size=7), np.nan)
+    variables = pk.Variables()
+    v = variables.add("v", 7, known=known)
+    wirings, scales = [np.arange(7)[None], rng.integers(0, 7, (5, 3))], rng.uniform(0.2, 3, 2)
+    ports = [pk.Port(v[wiring], scale) for wiring, scale in zip(wirings, scales, strict=True)]
+    replicas = pk.Problem(variables, [Values(port, [0, 1]) for port in ports])._replicas
+    x = rng.normal(size=22)
+
+    copies, root = np.eye(7)[np.append(*wirings)], np.repeat(scales, [7, 15])
+    free, expected = np.isnan(known), np.nan_to_num(known)
+    target = root * (x - copies @ expected)
+    expected[free] = np.linalg.lstsq(root[:, None] * copies[:, free], target)[0]
+    assert replicas.concur(x, replicas.weights({}), np.nan_to_num(known)) == pytest.approx(expected)
+
+
+def test_known_entries_are_kept():
+    known = np.full((4, 4), np.nan)
+    known[0, 3] = known[2, 0] = 1
+    variables = pk.Variables()
+    cell = variables.add("cell", (4, 4), known=known)
+    result = pk.solve(pk.Problem(variables, [OneHot(cell, axis=a) for a in (0, 1)]), seed=0)
+    assert result.solved
+    assert result["cell"][0, 3] == result["cell"][2, 0] == 1
+
+
+def test_a_variable_can_have_a_projection_of_its_own():
+    variables = pk.Variables()
+    v = variables.add("v", 2, project=lambda average, weights: np.array([average[0], 0.6]))
+    result = pk.solve(pk.Problem(variables, [Sphere(v)]), seed=0)
+    assert np.abs(result["v"]) == pytest.approx([0.8, 0.6], abs=1e-5)
+
+
+def test_two_projections_work_on_complex_arrays():
+    problem = pk.TwoSets(
+        lambda z: z / np.abs(z),
+        lambda z: 0.6 + 1j * z.imag,
+        lambda rng: rng.normal(size=3) + 1j * rng.normal(size=3),
+        lambda found: np.allclose(np.abs(found["b"]), 1, atol=1e-9, rtol=0),
+    )
+    assert np.abs(pk.solve(problem, seed=0)["b"].imag) == pytest.approx(0.8)
+
+
+@pytest.mark.parametrize(
+    ("wire", "cause"),
+    [
+        (lambda v: OneHot(v[:0]), "OneHot is wired to nothing"),
+        (lambda v: OneHot(np.zeros(3)), "OneHot is wired to plain values"),
+        (lambda v: OneHot(pk.Variables().add("w", 3)), "another registry"),
+        (lambda v: OneHot(pk.Port(v, "eta")), "OneHot uses the scale 'eta'"),
+        (lambda v: OneHot(pk.Port(v, -1)), "scale of OneHot must be a positive"),
+        (lambda v: Sphere(pk.Port(v, pinned=True)), "Sphere cannot honour pins"),
+        (lambda v: "a string", "not a constraint"),
+    ],
+)
+def test_bad_wiring_names_the_constraint(wire, cause):
+    variables = pk.Variables()
+    v = variables.add("v", 3)
+    with pytest.raises(pk.InputError, match=cause):
+        pk.Problem(variables, [wire(v)])
+
+
+def test_a_decoder_needs_a_verifier(latin):
+    with pytest.raises(pk.InputError, match="needs its own verify"):
+        attrs.evolve(latin, decode=dict)

@@ -1,0 +1,126 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import optimize
+
+import projkit as pk
+from projkit import sets
+from projkit.testing import check_constraint
+
+V = pk.Variables().add("v", (9, 4))
+P = pk.Port(V, pinned=True)
+M = pk.Variables().add("m", (5, 3, 3))
+IMAGE = np.random.default_rng(0).normal(size=(3, 4))
+PART_KNOWN = np.abs(np.fft.fftn(IMAGE)) * np.where(np.arange(4) == 2, np.nan, 1)
+
+CASES = [
+    sets.Values(P, [3, -1, 0.5]),
+    sets.Values(P, [0, 1], axis=()),
+    sets.Tuples(P, [[0, 0, 1, 2], [1, 1, 0, 0], [2, 0, 1, 1]]),
+    sets.OneHot(P),
+    sets.OneHot(M, axis=(0, 2)),
+    *(kind(P, k) for kind in (sets.Exactly, sets.AtMost, sets.AtLeast) for k in (0, 2, 4)),
+    sets.KLargest(V, 2),
+    sets.KLargest(V, 3, nonnegative=True),
+    sets.Permutation(M),
+    sets.Permutation(V, [0, 1, 1, 2.5]),
+    sets.Box(P, [0, -1, 0.5, -np.inf], 0.5),
+    sets.Affine(P, [1, 2, 0, -1], 3),
+    sets.Affine(P, [[1, 1, 0, 0], [0, 1, 1, 1], [1, 2, 1, 1]], [1, 2, 3]),
+    sets.HalfSpace(P, [1, -2, 0, 1], -0.5),
+    sets.Sphere(V, 2, center=0.5),
+    sets.MinDistance(V[:, :2], V[:, 2:], 1.5),
+    *(sets.Bilinear(V[:, :2], V[:, 2:], c) for c in (-1, 0, 0.1, 2)),
+    sets.Bilinear(V[:, :1], V[:, 1:2], 0.05),
+    sets.FourierMagnitude(V, np.abs(np.fft.rfft(IMAGE[0]))),
+    sets.FourierMagnitude(V.reshape(3, 3, 4), PART_KNOWN),
+    sets.LowRank(M[:, :2], 1),
+    sets.LowRank(M, 2, psd=True),
+    sets.Union(sets.Sphere(V), sets.Box(V, 2, 3)),
+    sets.Union(sets.OneHot(P), sets.Exactly(P, 3)),
+    sets.Union(sets.HalfSpace(P, [1, 1, 0, 0]), sets.Box(P, 1, 2)),
+]
+
+
+def test_every_set_has_a_case():
+    assert {case.name for case in CASES} == set(sets.__all__)
+
+
+@pytest.mark.parametrize("constraint", CASES, ids=lambda case: case.name)
+@settings(max_examples=3)
+@given(seed=st.integers(0, 10**6))
+def test_the_projection_is_exact(constraint, seed):
+    check_constraint(constraint, seed=seed)
+
+
+@pytest.mark.parametrize(
+    ("constraint", "kind", "function", "weights"),
+    [
+        (
+            sets.Bilinear(V[:, :2], V[:, 2:], -0.7),
+            "eq",
+            lambda p: p[:2] @ p[2:] + 0.7,
+            [3, 3, 1, 1],
+        ),
+        (
+            sets.MinDistance(V[:, :2], V[:, 2:], 3),
+            "ineq",
+            lambda p: sum((p[:2] - p[2:]) ** 2) - 9,
+            [3, 3, 1, 1],
+        ),
+        (
+            sets.Affine(V, [[1, 2, 0, 1], [0, 1, 1, 0]], 1),
+            "eq",
+            lambda p: [p @ [1, 2, 0, 1] - 1, p[1] + p[2] - 1],
+            [1, 2, 3, 4],
+        ),
+        (
+            sets.LowRank(V.reshape(-1, 2, 2), 1),
+            "eq",
+            lambda p: p[0] * p[3] - p[1] * p[2],
+            [1, 1, 1, 1],
+        ),
+    ],
+)
+def test_a_general_optimiser_finds_the_same_distance(constraint, kind, function, weights):
+    rng, weights = np.random.default_rng(0), np.array(weights, float)
+    for x in rng.normal(size=(4, 4)):
+
+        def distance(p, x=x):
+            return weights @ (p - x) ** 2
+
+        condition = {"type": kind, "fun": function}
+        runs = [
+            optimize.minimize(distance, p, constraints=condition) for p in rng.normal(size=(6, 4))
+        ]
+        nearest = constraint.project(x[None], weights[None])[0]
+        assert distance(nearest) == pytest.approx(min(r.fun for r in runs if r.success), abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("make", "cause"),
+    [
+        (lambda: sets.Exactly(V, 5), "k ≤ 4"),
+        (lambda: sets.OneHot(V, axis=2), "no axis"),
+        (lambda: sets.Box(V, 1, 0), "low ≤ high"),
+        (lambda: sets.Affine(V, [[1, 1, 0, 0]] * 2, [0, 1]), "have a solution"),
+        (lambda: sets.Tuples(V, [[0, 1]]), "rows of 4"),
+        (lambda: sets.Permutation(V), "square"),
+        (lambda: sets.FourierMagnitude(V, [1, 2, 3, 4]), "k and -k"),
+        (lambda: sets.Union(sets.OneHot(V), sets.OneHot(V[::-1])), "same variables"),
+        (lambda: sets.Sphere(V).check_metric(np.arange(4.0)), "uneven weights"),
+    ],
+)
+def test_what_a_set_cannot_honour_is_refused(make, cause):
+    with pytest.raises(pk.InputError, match=cause):
+        make()
+
+
+def test_a_low_rank_matrix_is_completed():
+    rng = np.random.default_rng(0)
+    whole = np.outer(*rng.uniform(0.5, 1, (2, 8)))
+    variables = pk.Variables()
+    matrix = variables.add("m", (8, 8), known=np.where(rng.random((8, 8)) < 0.6, whole, np.nan))
+    result = pk.solve(pk.Problem(variables, [sets.LowRank(matrix, 1), sets.Box(matrix)]), seed=0)
+    assert result["m"] == pytest.approx(whole, abs=1e-3)

@@ -1,0 +1,91 @@
+"""The kit must catch what is wrong on purpose."""
+
+import attrs
+import numpy as np
+import pytest
+
+import projkit as pk
+from projkit.sets import HalfSpace, OneHot
+from projkit.testing import check_constraint, check_iterator, check_problem
+from projkit_ca import CA
+
+V = pk.Variables().add("v", (9, 4))
+
+
+def broken(base, *arguments, **methods):
+    return type("Broken", (base,), {"kernel": lambda self: None} | methods)(V, *arguments)
+
+
+def scribbles(self, x, weights):
+    x[:] = OneHot.project(self, x, weights)
+    return x
+
+
+def second_best(x, weights, out, constants):
+    for slot in range(len(x)):
+        out[slot] = 1 if slot == 0 else 0
+
+
+def forgets_a_slot(x, weights, out, constants):
+    out[0] = 1
+
+
+def overshoots(x, weights, out, constants):
+    for slot in range(len(x) + 1):
+        out[slot] = 0
+
+
+FAULTS = {
+    "outside the set": broken(OneHot, project=lambda s, x, w: x.round()),
+    "not the nearest": broken(OneHot, project=lambda s, x, w: np.eye(4)[x.argmax(axis=1)]),
+    "changes its input": broken(OneHot, project=scribbles),
+    "NaN": broken(OneHot, project=lambda s, x, w: x * np.nan),
+    "shape": broken(OneHot, project=lambda s, x, w: x.T),
+    "not idempotent": broken(
+        HalfSpace, 1, project=lambda s, x, w: HalfSpace.project(s, x, w) - 0.1
+    ),
+    "nearest member": broken(HalfSpace, 1, project=lambda s, x, w: HalfSpace.project(s, x, w**0)),
+    "pinned": broken(HalfSpace, 1, project=lambda s, x, w: HalfSpace.project(s, x, w.clip(0, 9))),
+    "kernel is not the nearest": broken(OneHot, kernel=lambda s: pk.Kernel(second_best)),
+    r"out\[1\] 0 times": broken(OneHot, kernel=lambda s: pk.Kernel(forgets_a_slot)),
+    r"out\[4\] 1 times": broken(OneHot, kernel=lambda s: pk.Kernel(overshoots)),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_wrong_projection_is_caught(fault):
+    with pytest.raises(AssertionError, match=f"Broken.*{fault}"):
+        check_constraint(FAULTS[fault])
+
+
+def test_the_failing_point_is_printed():
+    with pytest.raises(AssertionError, match=r"(?s)x += \[.*weights += \[.*nearer += \["):
+        check_constraint(FAULTS["not the nearest"])
+
+
+@pytest.mark.parametrize(
+    ("step", "fault"),
+    [
+        (lambda s, x, a, b: (b(a(x)), x, b(x)), "on_a is not on set A"),
+        (lambda s, x, a, b: (b(a(x)) + 1, a(x), b(x)), "not a fixed point"),
+        (lambda s, x, a, b: (a(x), a(x), b(x)), "does not find"),
+        (lambda s, x, a, b: (np.negative(x, out=x), a(x), b(x)), "changes its input"),
+    ],
+)
+def test_a_wrong_iterator_is_caught(step, fault):
+    with pytest.raises(AssertionError, match=fault):
+        check_iterator(type("Broken", (pk.Iterator,), {"name": "broken", "step": step})())
+
+
+@pytest.mark.parametrize(
+    ("methods", "fault"),
+    [
+        ({"accepts": lambda s, data, answer: True}, "verifier accepts"),
+        ({"write": lambda s, data: "0110\n1111\n"}, "read does not give back"),
+        ({"generate": lambda s, rng: CA.generate(s, np.random.default_rng())}, "randomness"),
+        ({"report": lambda s, data, answer: dict(answer)}, "not JSON"),
+    ],
+)
+def test_a_wrong_problem_type_is_caught(methods, fault):
+    with pytest.raises(AssertionError, match=fault):
+        check_problem(attrs.frozen(type("Broken", (CA,), methods))(steps=2))

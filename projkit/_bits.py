@@ -4,6 +4,7 @@ import csv
 import io
 import itertools
 import re
+import warnings
 from collections import Counter
 
 import attrs
@@ -19,7 +20,9 @@ UNKNOWN = -1
 _WORDS = {"0": 0, "1": 1, "false": 0, "true": 1, "no": 0, "yes": 1}
 _WORDS |= dict.fromkeys(("?", "nan", "na", "n/a", "#n/a"), UNKNOWN)
 _NUMBER = re.compile(r"[+-]?\d+([.,]\d*)?([eE][+-]?\d+)?")
-_COMMENT = re.compile(r"^\s*(#(?!N/A)|%|//|!).*|\s+(#\s|//).*")
+# A spreadsheet's #N/A or #DIV/0! is a cell, and begins no comment.
+_COMMENT = re.compile(r"^\s*(#(?!N/A|[A-Z/0]+[!?]|#+[,;\t])|%|//|!).*|\s+(#\s|//).*")
+_REMARKS_NAME = re.compile(r"(note|comment|remark)s?")
 _INDEX_NAME = re.compile(r"unnamed: 0|index|id|row|item|sample|t|time|step|gen|generation")
 
 
@@ -151,6 +154,7 @@ class _Table:
             if not self._rows and self._fits_as_header(line):
                 self._header = line
             starts.append(len(self._rows))
+        self._drop_remarks()
         self._check_widths()
         names = self._names()
         skip = self._leading_columns(names)
@@ -177,7 +181,26 @@ class _Table:
     def _fits_as_header(self, line: _Line) -> bool:
         # R leaves the row labels' column out of the header.
         labelled = len(line.cells) == self._width - 1 and self._width > 2
-        return not (line.packed or self._packed) and (len(line.cells) == self._width or labelled)
+        remarked = len(line.cells) == self._width + 1 and len(line.text.split()) < self._width
+        if line.packed or self._packed or (self._header and len(set(line.cells)) < len(line.cells)):
+            return False  # Under a header, a line with repeats gives units or types.
+        return len(line.cells) == self._width or labelled or remarked
+
+    def _drop_remarks(self) -> None:
+        """Leave out a last, named column of words. If it is empty, it may be data that was lost."""
+        names = self._header.cells if self._header else []
+        if any(len(row.cells) not in (len(names) - 1, len(names)) for row in self._rows):
+            return
+        last = [cell for row in self._rows for cell in row.cells[len(names) - 1 :]]
+        if not last and not _REMARKS_NAME.fullmatch(names[-1].lower()):
+            raise InputError(f"{self._path}: the column {names[-1]!r} is empty; write ? if unknown")
+        if all(re.search(r"[^\W\d]{2}", cell) and _value(cell) is None for cell in last):
+            warnings.warn(
+                f"{self._path}: the column {names[-1]!r} holds no bits; ignoring it", stacklevel=2
+            )
+            for row in self._rows:
+                del row.cells[len(names) - 1 :]
+            names.pop()
 
     def _check_widths(self) -> None:
         first = self._rows[0]

@@ -58,7 +58,7 @@ def velocities(axes: "Axes", result: Result, *ports: str, title: str = "Velociti
         colour = f"C{list(trace.velocities).index(port)}"
         axes.plot(trace.iterations, trace.velocities[port], colour, linewidth=1, label=port)
     axes.set(title=title, xlabel="iteration", ylabel="velocity", xlim=(0, trace.iterations[-1]))
-    axes.update_datalim([(0, 0)])
+    axes.axhline(0, color="0.8", linewidth=0.5)
     axes.locator_params("x", nbins=4)
     axes.legend(loc="upper right", ncols=5, fontsize="small")
 

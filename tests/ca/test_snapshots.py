@@ -96,10 +96,11 @@ def test_a_doubtful_grid_is_refused(tmp_path, text, cause):
     [
         ("0110\n1001\n1111", "say when each was taken"),
         ("0110", "one snapshot"),
+        ("c2,c1,c0\n0,1,1\n1,0,0", "out of order"),
         ("01\n10\n\n11\n00", "groups of rows"),
     ],
 )
-def test_doubtful_times_are_refused(tmp_path, text, cause):
+def test_doubtful_rows_are_refused(tmp_path, text, cause):
     (tmp_path / "rows").write_text(text)
     with pytest.raises(pk.InputError, match=cause):
         projkit_ca.instance(tmp_path / "rows", steps=5)

@@ -75,3 +75,20 @@ def test_a_pickle_is_never_loaded(tmp_path):
     np.save(tmp_path / "objects.npy", np.array([{}, {}]), allow_pickle=True)
     with pytest.raises(pk.InputError, match="pickled"):
         pk.read_bits(tmp_path / "objects.npy")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [("a,b,c\n#DIV/0!,1,0\n0,1,1", "line 2, column 1"), ("a,b,c\n1,1,\n0,1,", "'c' is empty")],
+)
+def test_a_spreadsheets_lost_cells_are_errors(tmp_path, text, cause):
+    (tmp_path / "sheet.csv").write_text(text)
+    with pytest.raises(pk.InputError, match=cause):
+        pk.read_bits(tmp_path / "sheet.csv")
+
+
+def test_units_and_remarks_are_not_data(tmp_path):
+    (tmp_path / "sheet.csv").write_text("a,b,c,why\n-,-,-,-\n1,1,0,checked\n0,1,1,\n")
+    with pytest.warns(UserWarning, match="'why' holds no bits"):
+        bits = pk.read_bits(tmp_path / "sheet.csv")
+    assert (bits.columns, bits.blocks[0].tolist()) == (("a", "b", "c"), [[1, 1, 0], [0, 1, 1]])

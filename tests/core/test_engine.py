@@ -97,7 +97,8 @@ def test_a_changed_helper_is_compiled_again(spawn, tmp_path):
         "            out[0] = helper.value()\n"
         "        return pk.Kernel(project)\n"
         "v = pk.Variables()\n"
-        "print(pk.solve(pk.Problem(v, [Fixed(v.add('v', 1))], decode=dict, verify=bool), plain=True)['v'][0])\n"
+        "problem = pk.Problem(v, [Fixed(v.add('v', 1))], decode=dict, verify=bool)\n"
+        "print(pk.solve(problem, plain=True, seed=0)['v'][0])\n"
     )
     for value in (0.25, 0.5):
         text = f"from projkit.lanes import inline\n@inline\ndef value():\n    return {value}\n"

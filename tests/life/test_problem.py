@@ -7,7 +7,7 @@ from projkit.testing import check_problem
 from projkit_life import Life
 
 LIFE = ["111"] * 3, ["111", "101", "111"]
-ALIEN = "10001 00000 00100 00000 10001".split(), "00000 00100 01110 00100 00000".split()
+ALIEN = ["10001", "00000", "00100", "00000", "10001"], ["00000", "00100", "01110", "00100", "00000"]
 
 
 def solved(*sources, **options):

@@ -1,6 +1,7 @@
 """From files and arrays to runs: which snapshots belong together, and when each was taken."""
 
 import os
+import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -74,6 +75,10 @@ class Reader:
             size = self.size if self.dimensions == 2 else None
             return self._blocks(path, _golly.read_cells(path, lines, size), None)
         bits = pk.read_bits(path)
+        numbered = [re.fullmatch(r"[^\d-]*(\d+)", column) for column in bits.columns or ()]
+        places = [int(match[1]) for match in numbered if match]
+        if len(places) == len(numbered) and places != sorted(places):
+            raise pk.InputError(f"{path}: ambiguous: the header numbers the cells out of order")
         name, *labels = bits.index or ("",)
         timed = name.lower() in _TIME_NAMES and all(label.isdigit() for label in labels)
         return self._blocks(path, bits.blocks, [int(label) for label in labels] if timed else None)

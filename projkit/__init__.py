@@ -28,6 +28,7 @@ from projkit._iterators import (
 from projkit._problem import Problem, TwoSets
 from projkit._problem_type import Instance, ProblemType, integers, option
 from projkit._result import Progress, Result, Status
+from projkit._scaffold import new_plugin
 from projkit._solver import resume, solve
 from projkit._tables import Table, TableRow
 from projkit._trace import Trace
@@ -81,6 +82,7 @@ __all__ = [
     "integers",
     "load_plugins",
     "load_settings",
+    "new_plugin",
     "option",
     "plots",
     "race",

@@ -1,0 +1,181 @@
+"""How well the default search does."""
+
+import itertools
+import statistics
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+from harness import in_turn, main, needs_data, original, planted, timer
+from puzzles import minimal_puzzle
+from pysat.formula import CNF
+from pysat.solvers import Kissat404
+
+import projkit as pk
+from projkit_bgn import BGN
+from projkit_ca import CA
+from projkit_life import Life
+
+sys.path.insert(0, str(Path(__file__).parents[2] / "examples"))
+import phase
+from sudoku import PUZZLE, sudoku
+
+
+@needs_data
+def defaults(arguments):
+    """iterations per solution with no tuning options, against the paper's, in 40 trials"""
+    tables, gains = pk.load_plugins().tables, []
+    for row in [*tables["steps"].rows, tables["rule-x"].rows[0], *tables["life"].rows]:
+        instance = row.read(arguments.data / row.file)
+        (ours,) = pk.compare(
+            instance, trials=40, seed=0, max_iterations=1e7, jobs=arguments.jobs
+        ).rows
+        gains.append(row.published / ours.iterations_per_solution)
+        figures = f"{ours.iterations_per_solution:9,.0f}, {gains[-1]:.1f} times fewer"
+        print(f"  {row.file:16} {ours.solved}/40 {figures}", flush=True)
+    print(f"  geometric mean {statistics.geometric_mean(gains):.1f}, least {min(gains):.2f}")
+
+
+def shares(families, count):
+    for label, (kinds, solver) in families.items():
+        results = []
+        for seed in range(1000, 1000 + count):
+            instance = planted(kinds[seed % len(kinds)], seed, solver)
+            results.append(pk.solve(instance, seed=seed, time_limit=60, threads=1))
+        seconds = [result.seconds for result in results]
+        times = f"median {statistics.median(seconds):.2f} s, longest {max(seconds):.1f} s"
+        print(f"  {label:24} {sum(r.solved for r in results)}/{count}, {times}", flush=True)
+
+
+def family(inputs, steps, **options):
+    """Planted in either alignment, and solved with no options but the shape."""
+    kinds = [CA(inputs=inputs, steps=steps, align=a, **options) for a in ("center", "left")]
+    return kinds, CA(inputs=inputs, steps=steps)
+
+
+def fresh_rules(_):
+    """random rules solved within a minute, on rings that show every pattern"""
+    shapes = itertools.product((3, 4, 5), (2, 3))
+    shares({f"{n} inputs, t = {t}": family(n, t) for n, t in shapes}, 100)
+
+
+def fresh_others(_):
+    """other planted instances solved within a minute"""
+    families = {
+        "6 inputs, t = 2": family(6, 2, size=200),
+        "3 × 3 masks, t = 2": ([Life(rule="random", steps=2)], Life(steps=2)),
+        "3 × 3 masks, t = 3": ([Life(rule="random", steps=3)], Life(steps=3)),
+        "8 → 16, 128 items": ([BGN(layers=(8, 16))], BGN(layers=(8, 16))),
+    }
+    shares(families, 100)
+
+
+def batches(_):
+    """10,000 items from a random 16 → 32 circuit, within a minute"""
+    shares({"16 → 32": ([BGN(layers=(16, 32), items=10_000)], BGN(layers=(16, 32)))}, 20)
+
+
+@needs_data
+def checks(arguments):
+    """the cost of early stopping and adaptive weights, per iteration of a long search"""
+    for name in "X_6_3.dat", "goal32_3":
+        instance = original(arguments.data, name)
+        fixed = dict(instance.problems[0].settings)
+        eager = [timer(instance, 2, plain=False, settings=fixed | {"adapt": a}) for a in (0, 1e-5)]
+        plain, *others = in_turn(timer(instance, 2), *eager, rounds=9)
+        stopping, both = (f"{seconds / plain - 1:+.1%}" for seconds in others)
+        print(f"  {name:11} stopping {stopping}, with weights {both}", flush=True)
+
+
+@needs_data
+def examples(arguments):
+    """Sudoku on 100 minimal puzzles, and phase retrieval in 100 plain trials"""
+    rng = np.random.default_rng(0)
+    results = [
+        pk.solve(sudoku(minimal_puzzle(rng)[0]), seed=0, max_iterations=1e5) for _ in range(100)
+    ]
+    counts, solved = [r.iterations for r in results], sum(r.solved for r in results)
+    print(f"  Sudoku {solved}/100, median {np.median(counts)}, most {max(counts)}")
+    for name in "100E", "100M", "140E":
+        problem = phase.retrieval(
+            phase.read(arguments.data / "phase" / f"data{name}"), int(name[:3])
+        )
+        request = {"trials": 100, "seed": 0, "max_iterations": 5000, "jobs": arguments.jobs}
+        (row,) = pk.compare(problem, plain=True, **request).rows
+        mean = row.iterations_per_solution
+        print(f"  {name} {row.solved}/100, mean {mean:.0f}, median {row.median}")
+
+
+@needs_data
+def iterators(arguments):
+    """projections per solution for every iterator, in 30 plain trials"""
+    magnitudes = phase.read(arguments.data / "phase" / "data100E")
+    problems = {
+        "30_3_4.dat": (original(arguments.data, "30_3_4.dat"), 100_000),
+        "gol16_3": (original(arguments.data, "gol16_3"), 3000),
+        "partitions": (planted(BGN(layers=(8, 16), kind="partitions", items=32)), 2000),
+        "Sudoku": (sudoku(PUZZLE), 10_000),
+        "data100E": (phase.retrieval(magnitudes, 100), 500),
+    }
+    schemes = list(pk.load_plugins().iterators.values())
+    for name, (problem, budget) in problems.items():
+        request = {"trials": 30, "seed": 0, "max_iterations": budget, "jobs": arguments.jobs}
+        print(f"\n{name}\n{pk.compare(problem, schemes, plain=True, **request)}", flush=True)
+
+
+@needs_data
+def sat(arguments):
+    """seconds for CaDiCaL on the exported formula (120 at most), and for the default search"""
+    for name in (
+        "30_3_5.dat",
+        "30_3_8.dat",
+        "110_3_8.dat",
+        "X_6_2.dat",
+        "gol16_3",
+        "gol16_5",
+        "goal32_2",
+    ):
+        instance = original(arguments.data, name)
+        formula, began = instance.kind.formula(instance.data), time.perf_counter()
+        try:
+            formula.solve(120)
+            theirs = f"{time.perf_counter() - began:.2f} s"
+        except TimeoutError:
+            theirs = "no answer"
+        (row,) = pk.compare(instance, trials=10, seed=0, time_limit=120).to_dict()["rows"]
+        print(
+            f"  {name:12} SAT {theirs}, projections {row['seconds_per_solution']:.3f} s", flush=True
+        )
+
+
+@needs_data
+def hardest(arguments):
+    """the paper's two hardest instances, with no options but the shape"""
+    for name, options in ("X_6_3.dat", {"align": "auto"}), ("goal32_3", {}):
+        for seed in range(1, 1 + arguments.runs):
+            instance = original(arguments.data, name, **options)
+            result = pk.solve(instance, seed=seed, time_limit=1800, threads=1)
+            print(f"  {name} seed {seed}: {result.summary()}", flush=True)
+
+
+@needs_data
+def kissat(arguments):
+    """Kissat on the exported formula of X_6_3.dat"""
+    instance = original(arguments.data, "X_6_3.dat")
+    formula = CNF(from_string=instance.kind.export(instance.data))
+    with Kissat404(bootstrap_with=formula) as solver:
+        began = time.perf_counter()
+        print(f"  satisfiable: {solver.solve()}, after {time.perf_counter() - began:.0f} s")
+
+
+def add_arguments(parser):
+    parser.add_argument(
+        "--jobs", type=int, help="local cores, for the sections that count iterations"
+    )
+    parser.add_argument("--runs", type=int, default=3, help="of each of the hardest instances")
+
+
+if __name__ == "__main__":
+    counted = defaults, fresh_rules, fresh_others, batches, examples, iterators
+    main((*counted, checks, sat, hardest, kissat), __doc__, add_arguments)

@@ -1,0 +1,133 @@
+"""Redraw the manual's pictures."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.patches import Circle
+
+import projkit as pk
+from projkit_bgn import BGN, Circuit
+from projkit_ca import CA
+from projkit_life import Life
+
+HERE = Path(__file__).parent
+sys.path[:0] = [str(HERE.parent / "examples"), str(HERE.parent / "examples" / "colouring")]
+
+import adder  # noqa: E402
+import disks  # noqa: E402
+import iterator  # noqa: E402
+import phase  # noqa: E402
+import sudoku  # noqa: E402
+from projkit_colouring import Colouring  # noqa: E402
+
+
+def saving(name, *size):
+    return pk.plots.saving(HERE / "pictures" / f"{name}.png", size)
+
+
+def planted(kind):
+    return pk.Instance(kind, kind.generate(np.random.default_rng(1))[0])
+
+
+def draw_run(name, instance, wanted=lambda result: True, height=7):
+    runs = (
+        pk.solve(instance, seed=seed, plain=True, trace=True, max_iterations=1e5)
+        for seed in range(1, 500)
+    )
+    result = next(run for run in runs if run.solved and wanted(run))
+    with saving(name, 9, height) as figure:
+        instance.kind.plot(figure, instance.data, result)
+
+
+def has_two_stages(result):
+    first, second = Circuit.of(result.solution).wires
+    return first.all() and len(np.unique(first, axis=0)) == 8 and (second <= 0).all()
+
+
+def draw_method():
+    points = np.array([[0.0, 0.6], [2.2, -0.9], [4.0, 0.0]])
+    sets = lambda x: points[((points - x) ** 2).sum(axis=1).argmin()], lambda x: x * [1, 0]
+    with saving("method", 8, 4) as figure:
+        axes = figure.subplots()
+        axes.axhline(0, color="0.5", label="set B")
+        axes.plot(*points.T, "ko", markersize=9, label="set A")
+        for scheme in pk.RRR(0.3), pk.Alternating():
+            path = [np.array([-0.9, 1.2])]
+            for _ in range(120):
+                path.append(scheme.step(path[-1], *sets).x)
+            axes.plot(*np.transpose(path), ".-", label=scheme.name)
+        axes.annotate("near miss", (0.1, 0.2))
+        axes.annotate("solution", (3.7, 0.2))
+        axes.set(aspect="equal", xticks=[], yticks=[])
+        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+
+
+def draw_sudoku():
+    digits = pk.solve(sudoku.sudoku(sudoku.PUZZLE), seed=1)["cell"].argmax(axis=4).ravel() + 1
+    with saving("sudoku", 3.2, 3.2) as figure:
+        axes = figure.subplots()
+        for place, (digit, clue) in enumerate(zip(digits, sudoku.PUZZLE, strict=True)):
+            style = {"color": "C0"} if clue == "." else {"weight": "bold"}
+            axes.text(place % 9 + 0.5, place // 9 + 0.55, digit, ha="center", va="center", **style)
+        for line in range(10):
+            for rule in axes.axhline, axes.axvline:
+                rule(line, color="k", linewidth=0.3 if line % 3 else 1.5)
+        axes.set(xlim=(0, 9), ylim=(9, 0), xticks=[], yticks=[], aspect="equal")
+
+
+def draw_disks():
+    with saving("disks", 3.2, 3.2) as figure:
+        axes = figure.subplots()
+        for centre in pk.solve(disks.packing(disks.COUNT, disks.RADIUS), seed=1)["centre"]:
+            axes.add_patch(Circle(centre, disks.RADIUS, alpha=0.7))
+        axes.set(xticks=[], yticks=[], aspect="equal")
+
+
+def draw_phase():
+    rng = np.random.default_rng(1)
+    problem = phase.retrieval(phase.generate(60, rng), 60)
+    images = {"the start": problem.start(rng), "the solution": pk.solve(problem, seed=1)["b"]}
+    with saving("phase", 6.4, 3.4) as figure:
+        for axes, (title, image) in zip(figure.subplots(1, 2), images.items(), strict=True):
+            pk.plots.picture(axes, (image - np.median(image)) / np.ptp(image) * 1.5, title=title)
+
+
+def draw_adder():
+    tables = pk.solve(adder.adder(), seed=1)["table"]
+    names = ["a0", "b0", "a1", "b1", *("".join(map(str, table)) for table in tables)]
+    places = np.array([[0, 1, 2, 3, 0, 1, 2, 3, 1, 2, 3], [0, 0, 0, 0, 1, 1, 1, 1, 2, 2, 3]]).T
+    with saving("adder", 5, 3.2) as figure:
+        axes = figure.subplots()
+        wires = [places[[a, gate]] for gate, pair in enumerate(adder.WIRES, 4) for a in pair]
+        axes.add_collection(LineCollection(wires, colors="0.4"))
+        for node, (name, place) in enumerate(zip(names, places, strict=True)):
+            is_output = node in adder.OUTPUTS
+            text = name + (f"\nsum bit {adder.OUTPUTS.index(node)}" if is_output else "")
+            box = {"boxstyle": "round", "facecolor": "lightblue" if is_output else "white"}
+            axes.text(*place, text, ha="center", va="center", bbox=box)
+        axes.set(xlim=(-0.5, 3.5), ylim=(-0.3, 3.4))
+        axes.axis("off")
+
+
+def draw_colouring():
+    instance = planted(Colouring(vertices=36))
+    colours = pk.solve(instance, seed=1)["colour"]
+    turns = np.exp(2j * np.pi * colours.argsort().argsort() / len(colours))
+    places = np.column_stack([turns.real, turns.imag])
+    with saving("colouring", 3.4, 3.4) as figure:
+        axes = figure.subplots()
+        axes.add_collection(LineCollection(places[instance.data["edges"]], colors="0.6", lw=0.7))
+        axes.scatter(*places.T, c=[f"C{colour}" for colour in colours], zorder=3)
+        axes.axis("off")
+
+
+if __name__ == "__main__":
+    draw_run("ca", planted(CA(rule=30, steps=5, size=60, align="center")), height=6)
+    draw_run("life", planted(Life(steps=3, size="18x14")))
+    draw_run("bgn", planted(BGN(layers=(3, 8, 8), kind="random")), has_two_stages, height=9)
+    for draw in draw_method, draw_sudoku, draw_disks, draw_phase, draw_adder, draw_colouring:
+        draw()
+    with saving("iterator", 6, 3.4) as figure:
+        pk.plots.comparison(figure, iterator.comparison())

@@ -47,7 +47,7 @@ def has_two_stages(result):
 
 
 def draw_method():
-    points = np.array([[0.0, 0.6], [2.2, -0.9], [4.0, 0.0]])
+    points = np.array([[0.0, 0.6], [1.9, -1.0], [3.0, 0.0]])
     sets = lambda x: points[((points - x) ** 2).sum(axis=1).argmin()], lambda x: x * [1, 0]
     with saving("method", 8, 4) as figure:
         axes = figure.subplots()
@@ -58,8 +58,8 @@ def draw_method():
             for _ in range(120):
                 path.append(scheme.step(path[-1], *sets).x)
             axes.plot(*np.transpose(path), ".-", label=scheme.name)
-        axes.annotate("near miss", (0.1, 0.2))
-        axes.annotate("solution", (3.7, 0.2))
+        axes.annotate("near miss", (0.15, 0.55))
+        axes.annotate("solution", (2.8, -0.3))
         axes.set(aspect="equal", xticks=[], yticks=[])
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
 

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from projkit._errors import InputError, ProjectionError
+from projkit._errors import Declared, InputError, ProjectionError
 from projkit._types import Array
 from projkit._variables import REFERENCE, Refs, as_refs
 
@@ -59,7 +59,7 @@ class Kernel:
     constants: ArrayLike = ()
 
 
-class Constraint(ABC):
+class Constraint(Declared, ABC):
     """Many instances of one local set.
 
     Subclass it as a frozen attrs class. Each field that holds references or a :class:`Port` is a
@@ -100,7 +100,7 @@ class Constraint(ABC):
     def contains(self, x: Array) -> Array:
         """Whether each row of ``x`` is in the set. Write it without :meth:`project`."""
 
-    def check_metric(self, weights: Array) -> None:  # noqa: B027
+    def check_metric(self, weights: Array) -> None:
         """Raise :class:`InputError` for slot weights that the projection cannot honour."""
 
     def members(self) -> Array | None:
@@ -123,7 +123,9 @@ def as_port(wiring: Refs | Port) -> Port:
 def wired_ports(constraint: Constraint) -> dict[str, Port]:
     """The constraint's ports, checked, each with references of shape ``(instances, slots)``."""
     if not isinstance(constraint, Constraint):
-        raise InputError(f"{constraint!r} is not a constraint")
+        is_class = isinstance(constraint, type) and issubclass(constraint, Constraint)
+        advice = f"; wire it to variables, as {constraint.__name__}(refs)" if is_class else ""
+        raise InputError(f"{constraint!r} is not a constraint{advice}")
     ports = constraint.ports()
     if not ports:
         raise InputError(f"{constraint.name} is wired to nothing; give it references to variables")

@@ -5,6 +5,7 @@ import difflib
 import importlib
 import inspect
 import sys
+import traceback
 from collections.abc import Callable, Iterable, Mapping
 from importlib import metadata
 from typing import Any
@@ -14,7 +15,7 @@ import click
 import pluggy
 
 from projkit._constraint import Constraint
-from projkit._errors import unknown
+from projkit._errors import undecorated, unknown
 from projkit._hooks import Hooks
 from projkit._iterators import Iterator
 from projkit._problem_type import ProblemType
@@ -96,12 +97,18 @@ def load_plugins(extra: Mapping[str, object] | None = None) -> Plugins:
             _check_clashes(offered, providers, label)
         except (Exception, SystemExit) as error:
             own = isinstance(error, _UnsoundError)
-            failed[label] = str(error) if own else f"{type(error).__name__}: {error}"
+            failed[label] = str(error) if own else _located(error)
             continue
         for category, items in offered.items():
             registered[category] |= items
             providers |= {(category, item): label for item in items}
     return Plugins(**registered, providers=providers, failed=failed)
+
+
+def _located(error: BaseException) -> str:
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    place = "" if frame.filename.startswith("<") else f" ({frame.filename}, line {frame.lineno})"
+    return f"{type(error).__name__}: {error}{place}"
 
 
 class _UnsoundError(Exception):
@@ -153,7 +160,11 @@ def _name(category: str, item: Any) -> str:
         if not isinstance(item, base):
             raise _UnsoundError(f"projkit_{category} returned {item!r}, not a {base.__name__}")
     elif not (isinstance(item, type) and issubclass(item, base)):
-        raise _UnsoundError(f"projkit_{category} returned {item!r}, not a {base.__name__} class")
+        raise _UnsoundError(
+            f"projkit_{category} returned {item!r}, not a subclass of {base.__name__}"
+        )
+    elif undecorated(item):
+        raise _UnsoundError(f"{item.__name__} has fields, so it needs the decorator @attrs.frozen")
     elif inspect.isabstract(item):
         missing = ", ".join(sorted(vars(item)["__abstractmethods__"]))
         raise _UnsoundError(f"{item.__name__} does not define {missing}")
@@ -161,7 +172,7 @@ def _name(category: str, item: Any) -> str:
         _check_options(item)
     name = item.__name__ if category == "constraints" else getattr(item, "name", None)
     if not isinstance(name, str):
-        raise _UnsoundError(f"{item!r} has no name; give the class one, as in: name = 'mine'")
+        raise _UnsoundError(f"{item!r} needs a line such as name = 'mine', with no annotation")
     return name
 
 

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import attrs
 
-from projkit._errors import InputError
+from projkit._errors import Declared, InputError
 from projkit._types import Array
 
 Projection: TypeAlias = Callable[[Array], Array]
@@ -22,7 +22,7 @@ class Step(NamedTuple):
     on_b: Array
 
 
-class Iterator(ABC):
+class Iterator(Declared, ABC):
     """The settings of an iteration scheme. Subclass it as a frozen attrs class.
 
     A field called ``beta`` is what ``--beta`` sets.

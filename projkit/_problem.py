@@ -2,7 +2,8 @@
 
 import hashlib
 import numbers
-from collections.abc import Callable, Iterable, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -78,6 +79,10 @@ class Problem:
         settings = checked_settings(self, self.settings)
         for block in self._replicas.blocks:
             block.slot_weights(settings)
+        for name in set(settings) - {*SEARCH_SETTINGS, *self._layers}:
+            warnings.warn(
+                f"no port has the scale {name!r}, so that setting does nothing", stacklevel=3
+            )
 
     @cached_property
     def _replicas(self) -> Replicas:
@@ -96,14 +101,17 @@ class Problem:
         layers: dict[str, int] = {}
         for block in self._replicas.blocks:
             for scale in (port.scale for port in block.ports.values()):
-                if isinstance(scale, tuple):
-                    layers[scale[0]] = max(layers.get(scale[0], 1), scale[1] + 1)
+                if isinstance(scale, str | tuple):
+                    name, layer = (scale, 0) if isinstance(scale, str) else scale
+                    layers[name] = max(layers.get(name, 1), layer + 1)
         return layers
 
     def _answer(self, estimates: Arrays, settings: Settings) -> Arrays | None:
         """The answer that the estimates stand for, if it passes the verifier."""
         answer = self.decode(estimates) if self.decode else self._snap(estimates, settings)
-        return answer if (self.verify or self._satisfied)(answer) else None
+        if not isinstance(answer, Mapping):
+            raise InputError(f"decode must return a dict of arrays, not a {type(answer).__name__}")
+        return _accepted(self.verify or self._satisfied, answer)
 
     def _snap(self, estimates: Arrays, settings: Settings) -> Arrays:
         replicas = self._replicas
@@ -161,7 +169,7 @@ class TwoSets:
         checked_settings(self, self.settings)
 
     def _answer(self, estimates: Arrays, settings: Settings) -> Arrays | None:
-        return estimates if self.verify(estimates) else None
+        return _accepted(self.verify, estimates)
 
     def _fingerprint(self) -> str:
         probe = np.asarray(self.start(np.random.default_rng(0)))
@@ -204,6 +212,13 @@ def digest(parts: Iterable[Any]) -> str:
         else:
             hasher.update(repr(part).encode())
     return hasher.hexdigest()[:16]
+
+
+def _accepted(verify: Callable[[Arrays], object], answer: Arrays) -> Arrays | None:
+    verdict = verify(answer)
+    if verdict is None or getattr(verdict, "size", 1) != 1:
+        raise InputError(f"verify must return True or False, not {type(verdict).__name__}")
+    return answer if verdict else None
 
 
 def _check_search(problem: AnyProblem) -> None:

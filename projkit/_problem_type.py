@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 import attrs
 import numpy as np
 
-from projkit._errors import InputError, positive
+from projkit._errors import Declared, InputError, positive
 from projkit._problem import AnyProblem, Problem, TwoSets, digest
 from projkit._result import Result
 from projkit._types import Arrays
@@ -33,7 +33,7 @@ def option(
 ) -> Any:
     """A field of a :class:`ProblemType`, which becomes an option of its commands.
 
-    The annotation ``bool``, ``int``, ``float`` or ``str`` gives the option's type. For anything
+    The annotation ``bool``, ``int``, ``float`` or ``str`` is the option's type. For anything
     else give a ``converter``, which must accept the option's text and its own result after a trip
     through JSON. ``only`` keeps the option to the commands that solve, or to those that generate.
     """
@@ -62,7 +62,7 @@ def _bytes(size: str | float) -> float:
 
 
 @attrs.frozen
-class ProblemType(ABC):
+class ProblemType(Declared, ABC):
     """A family of problems that the command line can read, generate and solve.
 
     Subclass it as a frozen attrs class whose fields come from :func:`option`. The docstring is the
@@ -170,6 +170,27 @@ def options_of(kind: ProblemType) -> dict[str, Any]:
     """A problem type's options in JSON's types."""
     options: dict[str, Any] = json.loads(json.dumps(attrs.asdict(kind), default=str))
     return options
+
+
+def jsonable(report: Any, source: str) -> dict[str, Any]:
+    """A problem type's report, with NumPy's arrays and numbers turned into JSON's."""
+
+    def plain(value: Any) -> Any:
+        if not isinstance(value, np.ndarray | np.generic):
+            raise InputError(f"{source} holds a {type(value).__name__}, which JSON cannot")
+        return value.tolist()
+
+    if not isinstance(report, Mapping):
+        raise InputError(f"{source} must be a dict, not a {type(report).__name__}")
+    return dict(json.loads(json.dumps(dict(report), default=plain)))
+
+
+def planted(kind: ProblemType, rng: np.random.Generator) -> tuple[Arrays, dict[str, Any]]:
+    """What a problem type generates, checked."""
+    pair = kind.generate(rng)
+    if not (isinstance(pair, tuple) and len(pair) == 2):
+        raise InputError(f"generate of {kind.name} must return (data, what was planted)")
+    return pair[0], jsonable(pair[1], f"what {kind.name} planted")
 
 
 def fingerprint(problem: Solvable) -> str:

@@ -81,6 +81,8 @@ class Result:
         return self.status is Status.SOLVED
 
     def __getitem__(self, name: str) -> Array:
+        if name not in self.values:
+            raise KeyError(f"{name!r} is not among this result's values: {', '.join(self.values)}")
         return self.values[name]
 
     def summary(self) -> str:

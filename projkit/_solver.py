@@ -16,10 +16,10 @@ from projkit._errors import InputError, positive, whole
 from projkit._files import PathLike
 from projkit._host import load_plugins
 from projkit._iterators import RRR, Iterator
-from projkit._problem_type import Instance, Solvable, fingerprint, problems_of
+from projkit._problem_type import Instance, Solvable, fingerprint, jsonable, problems_of
 from projkit._result import Progress, Result, Status
 from projkit._search import NEVER, Plan, Search, make_plan
-from projkit._types import Settings
+from projkit._types import Arrays, Settings
 
 DEFAULT_SECONDS = 60.0
 CHUNK_SECONDS = 0.05
@@ -205,7 +205,7 @@ def result_of(problem: Solvable, search: Search, status: Status) -> Result:
     return attrs.evolve(
         result,
         values=track.engine.estimates() if answer is None else answer,
-        solution=instance.kind.report(instance.data, answer) if instance and answer else None,
+        solution=_report(instance, answer) if instance and answer is not None else None,
         iterations=search.iterations,
         projections=sum(each.projections for each in search.tracks),
         starts=search.starts,
@@ -214,6 +214,11 @@ def result_of(problem: Solvable, search: Search, status: Status) -> Result:
         velocities=track.engine.velocities(),
         trace=track.recorder.finish(track.iterations, track.engine) if track.recorder else None,
     )
+
+
+def _report(instance: Instance, answer: Arrays) -> dict[str, Any]:
+    kind = instance.kind
+    return jsonable(kind.report(instance.data, answer), f"the report of {kind.name}")
 
 
 def concluded(problem: Solvable, result: Result) -> Result:

@@ -1,13 +1,14 @@
 """The command line."""
 
 import sys
+import traceback
 import warnings
 from typing import Any, NoReturn
 
 import click
 
 from projkit._cli import experiments, extending, solving
-from projkit._cli.terminal import BAD_INPUT, INTERRUPTED, reporting, warn
+from projkit._cli.terminal import BAD_INPUT, CRASHED, INTERRUPTED, reporting, warn
 from projkit._errors import InputError, ProjectionError
 from projkit._host import Plugins, load_plugins
 from projkit._version import DISTRIBUTION
@@ -24,7 +25,7 @@ def command(plugins: Plugins) -> click.Group:
             *plugins.commands.values(),
         ],
         help="Solve hard feasibility problems by constraint projections.",
-        epilog="Exit codes: 0 done, 1 not solved, 2 bad input or usage, 130 interrupted.",
+        epilog="Exit codes: 0 done, 1 not solved, 2 bad input or usage, 70 a bug, 130 interrupted.",
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
     return click.version_option(package_name=DISTRIBUTION, prog_name="projkit")(group)
@@ -51,6 +52,9 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     except (click.Abort, KeyboardInterrupt):
         click.echo("Interrupted.", err=True)
         sys.exit(INTERRUPTED)
+    except Exception:  # A bug, here or in a plugin. Python's own code, 1, would read as unsolved.
+        traceback.print_exc()
+        sys.exit(CRASHED)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

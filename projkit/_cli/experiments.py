@@ -18,7 +18,7 @@ from projkit._experiments.reproduce import Reproduction, reproduce
 from projkit._experiments.tune import Tuning, tune
 from projkit._files import write_text
 from projkit._host import Plugins
-from projkit._problem_type import Instance, ProblemType
+from projkit._problem_type import Instance, ProblemType, planted
 from projkit._solver import cores
 
 _RUN = "seed", "jobs", "scheduler", "json"
@@ -42,9 +42,9 @@ def commands(plugins: Plugins) -> list[click.Command]:
                     "plain",
                     "settings",
                     "backend",
-                    "plot",
                     "csv",
                 ),
+                plot="Draw the fraction solved against work, as PNG, SVG or PDF.",
                 checkpoint="Keep each trial in this file. The same command goes on from there.",
             ),
         ]
@@ -54,10 +54,10 @@ def commands(plugins: Plugins) -> list[click.Command]:
         return _tune(plugins, kind, values)
 
     def tune_options(kind: type[ProblemType]) -> list[click.Parameter]:
-        planted = "Tune on planted instances shaped like the files, not on the files themselves."
+        alike = "Tune on planted instances shaped like the files, not on the files themselves."
         return [
             options.files(required=False),
-            click.Option(["--planted"], is_flag=True, help=planted),
+            click.Option(["--planted"], is_flag=True, help=alike),
             *options.scheme(plugins, kind),
             *options.shared(
                 *(*_RUN, "plain"),
@@ -132,7 +132,7 @@ def _tune(plugins: Plugins, kind: ProblemType, values: Values) -> int:
     shape = kind.shaped_like(own.data) if own else kind
 
     def plant(rng: np.random.Generator) -> Instance:
-        return Instance(shape, shape.generate(rng)[0])
+        return Instance(shape, planted(shape, rng)[0])
 
     problem = plant if own is None or values["planted"] else own
     interruptibly(

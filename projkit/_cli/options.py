@@ -124,7 +124,8 @@ def _flag(name: str) -> str:
 
 
 def _option(field: Any) -> click.Option:
-    annotation = field.type.__name__ if isinstance(field.type, type) else str(field.type)
+    hint = field.type or type(field.default)
+    annotation = hint.__name__ if isinstance(hint, type) else str(hint)
     simple = re.fullmatch(r"(?:typing\.)?(?:Optional\[)?(\w+)(?:]| \| None)?", annotation)
     kind = _TYPES.get(simple[1], str) if simple and not field.converter else str
     text, flag = field.metadata.get("help", ""), _flag(field.name)
@@ -174,7 +175,9 @@ def chosen(plugins: Plugins, kind: ProblemType, values: Values) -> tuple[type[It
     iterators, settings = chosen_lists(plugins, kind, values)
     for name, choices in {"iterator": iterators, **settings}.items():
         if len(choices) > 1:
-            raise InputError(f"{_flag(name)} takes one value here; `projkit compare` takes lists")
+            raise InputError(
+                f"{_flag(name)} takes one value, such as 0.5; only `compare` takes a list"
+            )
     return iterators[0], {name: choices[0] for name, choices in settings.items()}
 
 

@@ -1,6 +1,5 @@
 """The commands for one instance: ``solve``, ``resume``, ``generate`` and ``export``."""
 
-import json
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +23,7 @@ from projkit._experiments.race import race
 from projkit._files import write_text
 from projkit._host import Plugins
 from projkit._iterators import RRR, Iterator
-from projkit._problem_type import Instance, ProblemType
+from projkit._problem_type import Instance, ProblemType, planted
 from projkit._result import Result, Status
 from projkit._search import Search, checked_seed, make_plan
 from projkit._solver import Budget, resume, saved_instance, solve
@@ -172,14 +171,14 @@ def _generate(kind: ProblemType, values: Values) -> int:
     """Plant an instance, and say what was planted."""
     options.check_outputs(values)
     seed, out = checked_seed(values["seed"]), values["out"]
-    data, planted = kind.generate(np.random.default_rng(seed))
+    data, truth = planted(kind, np.random.default_rng(seed))
     if values["json"] and out is None:
         raise InputError("--json describes what was planted, so the instance needs --out")
     _write(out, kind.write(data))
     if values["json"]:
-        echo_json({"format": 1, "problem": kind.name, "seed": seed, "planted": planted})
+        echo_json({"format": 1, "problem": kind.name, "seed": seed, "planted": truth})
     else:
-        text = kind.show(json.loads(json.dumps(planted)))
+        text = kind.show(truth)
         click.echo(f"Planted with seed {seed}:\n{text}", err=out is None or str(out) == "-")
     return 0
 

@@ -13,7 +13,7 @@ import click
 
 from projkit._result import Progress
 
-UNSOLVED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+UNSOLVED, BAD_INPUT, CRASHED, INTERRUPTED = 1, 2, 70, 130
 
 Value = TypeVar("Value")
 
@@ -30,7 +30,14 @@ def echo_json(document: dict[str, Any]) -> None:
 def reporting() -> Iterator[None]:
     """Show the library's remarks, such as that it is compiling."""
     logger, handler = logging.getLogger("projkit"), logging.StreamHandler()
-    level = logger.level
+    level, said = logger.level, set[str]()
+
+    def once(record: logging.LogRecord) -> bool:
+        is_new = record.msg not in said
+        said.add(record.msg)
+        return is_new
+
+    handler.addFilter(once)
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     try:

@@ -18,6 +18,11 @@ from projkit._constraint import Kernel
 from projkit._errors import ProjectionError
 from projkit._types import Array
 
+_ADVICE = (
+    "Mark any helper with @projkit.lanes.inline. In a kernel, use projkit.lanes.where in place of "
+    "`if` and of NumPy's functions. numba says:"
+)
+
 _loaded: dict[tuple[str, np.dtype[Any]], Any] = {}
 _loading = threading.Lock()
 _project: Any = None  # Each copy of _entry sees its own kernel under this name.
@@ -68,7 +73,9 @@ class CompiledKernel:
                 try:
                     _loaded[key] = _load(kernel.function, self.dtype)
                 except Exception as error:  # numba passes on whatever its typing runs into.
-                    raise ProjectionError(f"{name} does not compile:\n{error}") from None
+                    raise ProjectionError(
+                        f"{name} does not compile. {_ADVICE}\n\n{error}"
+                    ) from None
         self.constants = np.array(kernel.constants, self.dtype).ravel()
         self.address: int = _loaded[key].address
         self._call = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 12)(self.address)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from projkit._problem import AnyProblem, Problem
-from projkit._problem_type import Instance, ProblemType, fingerprint, options_of
+from projkit._problem_type import Instance, ProblemType, fingerprint, options_of, planted
 from projkit._result import Result
 from projkit._solver import solve
 from projkit._types import Arrays
@@ -32,7 +32,7 @@ def check_problem(kind: ProblemType, *, seed: int = 0, max_iterations: int = 200
         return fingerprint(Instance(kind, one)) != fingerprint(Instance(kind, other))
 
     require(type(kind)(**options_of(kind)) == kind, "its options do not survive JSON")
-    data, again = (kind.generate(np.random.default_rng(seed))[0] for _ in range(2))
+    data, again = (planted(kind, np.random.default_rng(seed))[0] for _ in range(2))
     plain = all(isinstance(a, np.ndarray) and not a.dtype.hasobject for a in data.values())
     require(plain, "its data must be plain NumPy arrays")
     require(not differ(data, again), "generate uses randomness other than the rng it is given")

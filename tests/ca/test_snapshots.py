@@ -104,3 +104,15 @@ def test_doubtful_rows_are_refused(tmp_path, text, cause):
     (tmp_path / "rows").write_text(text)
     with pytest.raises(pk.InputError, match=cause):
         projkit_ca.instance(tmp_path / "rows", steps=5)
+
+
+@pytest.mark.parametrize(
+    "text", ["x = 3, y = 3, rule = B3/S23\nbo$2bo$3o!", ".O\n..O\nOOO", ".#.\n..#\n###"]
+)
+def test_a_lone_pattern_needs_only_the_size_of_its_torus(tmp_path, text):
+    (tmp_path / "glider").write_text(text)
+    instance = projkit_life.instance(tmp_path / "glider", rule="life", steps=1, size="9x8")
+    (grid,) = instance.data["snapshots"]
+    live = np.argwhere(grid)
+    assert grid.shape == (8, 9)
+    assert (live - live.min(axis=0)).tolist() == [[0, 1], [1, 2], [2, 0], [2, 1], [2, 2]]

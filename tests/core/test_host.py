@@ -1,3 +1,4 @@
+import json
 import re
 from pathlib import Path
 from types import SimpleNamespace
@@ -7,6 +8,7 @@ import pytest
 
 import projkit as pk
 from projkit._hooks import Hooks
+from projkit_ca import CA
 
 ROOT = Path(__file__).parents[2]
 
@@ -39,7 +41,7 @@ def test_a_plugin_adds_to_one_host_only():
             plugin(projkit_iterators=[Mine, pk.RRR]),
             "both 'projkit' and 'bad' provide the iterator 'rrr'",
         ),
-        (plugin(projkit_iterators=[Mine()]), "not a Iterator class"),
+        (plugin(projkit_iterators=[Mine()]), "not a subclass of Iterator"),
         (plugin(projkit_problems=[pk.ProblemType]), "does not define build"),
         (SimpleNamespace(projkit_iterators=list), "lacks the decorator"),
     ],
@@ -82,3 +84,30 @@ def test_every_hook_is_in_the_manual():
     assert [
         name for name in vars(Hooks) if name.startswith("projkit_") and name not in manual
     ] == []
+
+
+def test_a_class_that_lacks_its_decorator_is_refused():
+    class Bare(CA):
+        name = "bare"
+        loose: bool = pk.option(False, help="Would count as true.")
+
+    assert (
+        "@attrs.frozen" in pk.load_plugins({"bad": plugin(projkit_problems=[Bare])}).failed["bad"]
+    )
+    with pytest.raises(pk.InputError, match=r"@attrs\.frozen"):
+        Bare()
+
+
+def test_numpy_values_in_a_report_become_json(planted):
+    class Numeric(CA):
+        def report(self, data, answer):
+            return {"table": answer["table"], "ones": answer["table"].sum()}
+
+    solution = pk.solve(planted(Numeric(rule=30, steps=1))[0], seed=0).solution
+    assert json.dumps(solution) == '{"table": [0, 1, 1, 1, 1, 0, 0, 0], "ones": 4}'
+
+
+def test_a_crash_in_a_plugin_does_not_look_like_an_unsolved_search(cli, monkeypatch):
+    monkeypatch.setattr(CA, "build", lambda self, data: data["missing"])
+    run = cli("solve ca @rule30.txt --steps 3")
+    assert (run.code, run.err.splitlines()[-1]) == (70, "KeyError: 'missing'")

@@ -62,6 +62,7 @@ def test_two_projections_work_on_complex_arrays():
         (lambda v: OneHot(pk.Port(v, "eta")), "OneHot uses the scale 'eta'"),
         (lambda v: OneHot(pk.Port(v, -1)), "scale of OneHot must be a positive"),
         (lambda v: Sphere(pk.Port(v, pinned=True)), "Sphere cannot honour pins"),
+        (lambda v: OneHot, r"wire it to variables, as OneHot\(refs\)"),
         (lambda v: "a string", "not a constraint"),
     ],
 )
@@ -75,3 +76,21 @@ def test_bad_wiring_names_the_constraint(wire, cause):
 def test_a_decoder_needs_a_verifier(latin):
     with pytest.raises(pk.InputError, match="needs its own verify"):
         attrs.evolve(latin, decode=dict)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"verify": lambda answer: None}, "verify must return True or False"),
+        ({"verify": lambda answer: answer["cell"] > 0}, "verify must return True or False"),
+        ({"decode": lambda found: found["cell"], "verify": bool}, "decode must return a dict"),
+    ],
+)
+def test_a_slip_in_decode_or_verify_is_named(latin, change, cause):
+    with pytest.raises(pk.InputError, match=cause):
+        pk.solve(attrs.evolve(latin, **change), seed=0)
+
+
+def test_a_setting_that_nothing_uses_gets_a_warning(latin):
+    with pytest.warns(UserWarning, match="no port has the scale 'bta'"):
+        attrs.evolve(latin, settings={"bta": 0.3})

@@ -83,7 +83,7 @@ def test_a_wrong_iterator_is_caught(step, fault):
         ({"accepts": lambda s, data, answer: True}, "verifier accepts"),
         ({"write": lambda s, data: "0110\n1111\n"}, "read does not give back"),
         ({"generate": lambda s, rng: CA.generate(s, np.random.default_rng())}, "randomness"),
-        ({"report": lambda s, data, answer: dict(answer)}, "not JSON"),
+        ({"report": lambda s, data, answer: {"rule": float("nan")}}, "not JSON"),
     ],
 )
 def test_a_wrong_problem_type_is_caught(methods, fault):

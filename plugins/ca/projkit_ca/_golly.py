@@ -30,9 +30,12 @@ def is_cells(lines: list[str]) -> bool:
 
 
 def read_rle(
-    path: Path, lines: list[str], size: Shape | None, check_size: Callable[[int], None]
+    path: Path, lines: list[str], size: Shape | None, check_size: Callable[[int], None], alone: bool
 ) -> tuple[pk.Array, int | None]:
-    """The whole torus, and its generation if the file gives one."""
+    """The whole torus, and its generation if the file gives one.
+
+    A snapshot that is ``alone`` needs no position, since nothing has to line up with it.
+    """
     top, header = next((i, m) for i, line in enumerate(lines) if (m := _HEADER.fullmatch(line)))
     crop = int(header[2]), int(header[1])
     remarks = " ".join(line for line in lines[:top] if line.lstrip().startswith("#CXRLE"))
@@ -44,15 +47,17 @@ def read_rle(
     except pk.InputError as error:
         raise pk.InputError(f"{path}: the torus is {width} × {height}; {error}") from None
     y, x = (int(position[2]) + height // 2, int(position[1]) + width // 2) if position else (0, 0)
+    if alone and not position:
+        y, x = (height - crop[0]) // 2, (width - crop[1]) // 2
     if 0 in crop:
         y = x = 0
     elif min(y, x) < 0 or y + crop[0] > height or x + crop[1] > width:
         raise pk.InputError(f"{path}: the pattern does not lie within its {width} × {height} torus")
-    elif crop != (height, width) and not position:
+    elif crop != (height, width) and not (position or alone):
         raise pk.InputError(
             f"{path}: ambiguous: the pattern is cropped to {crop[1]} × {crop[0]}, and nothing "
             f"gives its position on the {width} × {height} torus; save it as Extended RLE, which "
-            "has a '#CXRLE Pos=' line"
+            "has a line such as '#CXRLE Pos=-1,-1'"
         )
     grid = np.zeros((height, width), np.int8)
     _draw(path, lines, top + 1, grid[y : y + crop[0], x : x + crop[1]])
@@ -110,7 +115,7 @@ def _draw(path: Path, lines: list[str], first: int, crop: pk.Array) -> None:
     raise pk.InputError(f"{path}: the pattern has no closing '!', so it may have been cut short")
 
 
-def read_cells(path: Path, lines: list[str], size: Shape | None) -> list[pk.Array]:
+def read_cells(path: Path, lines: list[str], size: Shape | None, alone: bool) -> list[pk.Array]:
     """The grids in a plaintext file. Dead cells may be left off the end of a row."""
     body = [
         (number, line.strip())
@@ -132,10 +137,12 @@ def read_cells(path: Path, lines: list[str], size: Shape | None) -> list[pk.Arra
             return whole
     # In the compact style a blank line is a row of dead cells.
     drawing = text.split("\n")
+    if alone and size and len(drawing) < size[0]:
+        drawing += [""] * (size[0] - len(drawing))
     if size is None or len(drawing) != size[0] or max(widths) > size[1]:
         raise pk.InputError(
             f"{path}: ambiguous: the drawing spans {max(widths)} × {len(drawing)} cells but is no "
-            "whole torus; write out every dead cell, or draw every row and give --size"
+            "whole torus; write out every dead cell, or give --size and draw all of its rows"
         )
     return [_grid(drawing, size[1])]
 

@@ -39,7 +39,7 @@ class Reader:
     def runs(self, sources: Sequence[Any]) -> list[Run]:
         """Each source is a run, unless each holds one snapshot: then together they are a run."""
         found = [
-            self._file(Path(source))
+            self._file(Path(source), alone=len(sources) == 1)
             if isinstance(source, str | os.PathLike)
             else self._array(source, i)
             for i, source in enumerate(sources)
@@ -64,16 +64,23 @@ class Reader:
             raise pk.InputError(f"{name} has shape {array.shape}, where {axes} was expected")
         return _Series(name, list(array) if array.ndim > self.dimensions else [array])
 
-    def _file(self, path: Path) -> _Series:
+    def _file(self, path: Path, alone: bool) -> _Series:
         lines = [] if _is_npy(path) else pk.read_lines(path)
         if _golly.is_rle(lines):
             if self.dimensions == 1:
                 raise pk.InputError(f"{path} holds a 2-D pattern; give 2-D --offsets, or use life")
-            grid, generation = _golly.read_rle(path, lines, self.size, self.check_size)
+            grid, generation = _golly.read_rle(path, lines, self.size, self.check_size, alone)
             return _Series(str(path), [grid], None if generation is None else [generation])
+        # As `solve` draws them, with # for a live cell.
+        if any(re.fullmatch(r"[#.]*(\.#|#\.)[#.]*", line.strip()) for line in lines):
+            lines = [
+                re.sub(r"^[#.?]+$", lambda m: m[0].replace("#", "O"), s.strip()) for s in lines
+            ]
         if _golly.is_cells(lines):
             size = self.size if self.dimensions == 2 else None
-            return self._blocks(path, _golly.read_cells(path, lines, size), None)
+            if size:
+                self.check_size(size[0] * size[1])
+            return self._blocks(path, _golly.read_cells(path, lines, size, alone), None)
         bits = pk.read_bits(path)
         numbered = [re.fullmatch(r"[^\d-]*(\d+)", column) for column in bits.columns or ()]
         places = [int(match[1]) for match in numbered if match]

@@ -19,9 +19,12 @@ def paper(layers: tuple[int, ...], items: int) -> pk.Settings:
     return {"beta": beta, "eta": 1.0, "sigma": sigma, "omega": omega}
 
 
-def portfolio(layers: tuple[int, ...], items: int) -> list[pk.Settings]:
-    return [{"adapt": 0.0}, {"adapt": 0.001}]
-
-
-def patience(layers: tuple[int, ...], items: int) -> int:
-    return 3000
+def portfolio(layers: tuple[int, ...]) -> list[pk.Settings]:
+    """What ``projkit tune`` found on planted data, and then the paper's settings."""
+    circuits = {"beta": 0.95, "sigma": 0.8, "omega": 0.6, "adapt": 0.006}
+    decoders = {"beta": 0.9, "sigma": 0.56, "omega": 0.22, "adapt": 0.002}
+    if len(layers) > 2:
+        deep = {"beta": 0.84, "eta": 1.0, "sigma": 0.52, "omega": 0.33, "adapt": 0.0003}
+        return [deep, circuits, {"adapt": 0.0}]
+    tuned = [decoders, circuits] if layers[1] >= 2 ** layers[0] else [circuits, circuits, decoders]
+    return [*tuned, {"adapt": 0.0}]

@@ -79,8 +79,8 @@ class Network:
             key=key,
             # Tight enough that one unsatisfied gate keeps the gap open.
             tolerance=min(0.01, 0.1 / math.sqrt(len(gates) * size)) if closes else None,
-            portfolio=_defaults.portfolio(self._layers, size),
-            patience=_defaults.patience(self._layers, size),
+            # Where noise keeps constraints unsatisfied, adaptive weights would favour the noise.
+            portfolio=_defaults.portfolio(self._layers) if closes else (),
             warm_start=self._next_batch if self._batched else None,
         )
 

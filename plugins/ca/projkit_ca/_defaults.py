@@ -14,8 +14,25 @@ def paper(inputs: int, steps: int) -> pk.Settings:
 
 
 def portfolio(inputs: int, steps: int) -> list[pk.Settings]:
-    return [{"beta": 0.5, "adapt": 0.001}]
+    """What ``projkit tune`` found on random planted rules: the best, then some in reserve."""
+    if inputs <= 3:
+        short, middling = (0.35, 0.8, 0.8, 0.005), (0.35, 0.6, 0.8, 0.01)
+        long, longest = (0.3, 0.4, 0.8, 0.015), (0.26, 0.15, 0.9, 0.05)
+        rows = (
+            [short, middling] if steps <= 3 else [middling, long] if steps <= 5 else [longest, long]
+        )
+    elif inputs == 4:
+        rows = [(0.36, 0.8, 0.6, 0.002), (0.35, 1.2, 0.7, 0.007), (1.2, 0.5, 0.5, 0.001)]
+    elif inputs == 5:
+        rows = [(0.38, 0.67, 0.68, 0.0003), (0.32, 1.15, 0.4, 0.0008), (1.2, 0.5, 0.5, 0.001)]
+    else:
+        rows = [(1.2, 0.5, 0.4, 0.00005), (1.65, 0.48, 0.25, 0.00003)]
+    return [dict(zip(("eta", "zeta", "beta", "adapt"), row, strict=True)) for row in rows]
 
 
 def patience(inputs: int, steps: int) -> int:
-    return 5000
+    """About the length of a typical successful start."""
+    first, factor = {4: (2000, 3), 5: (8000, 8)}.get(
+        inputs, (1000, 1.6) if inputs < 4 else (60_000, 30)
+    )
+    return int(min(first * factor ** (min(steps, 12) - 2), 10**7))

@@ -13,8 +13,23 @@ def paper(width: int, steps: int) -> pk.Settings:
 
 
 def portfolio(width: int, steps: int) -> list[pk.Settings]:
-    return [{"adapt": 0.0}]
+    """What ``projkit tune`` found on Life and on random masks. Wider masks keep the paper's."""
+    for_life = {"beta": 0.72, "eta": 6.0, "omega1": 2.5, "omega2": 0.9, "adapt": 0.014}
+    for_any = {"beta": 0.88, "eta": 1.4, "omega1": 0.7, "omega2": 0.63, "adapt": 0.0007}
+    if width > 3:
+        return [{"adapt": 0.0}, {"adapt": 0.0}, for_any]
+    if steps <= 2:
+        for_life = {"beta": 0.82, "eta": 2.9, "omega1": 1.1, "omega2": 0.6, "adapt": 0.0}
+        return [
+            for_life,
+            {"beta": 0.94, "eta": 0.7, "omega1": 0.84, "omega2": 0.6, "adapt": 0.0002},
+            for_any,
+        ]
+    return [for_life, for_any, {"adapt": 0.0}, for_any]
 
 
 def patience(width: int, steps: int) -> int:
-    return 50000
+    """About the length of a typical successful start."""
+    if width > 3:
+        return 50_000 if steps <= 2 else 1_000_000
+    return 200 if steps <= 2 else 500 * min(steps - 2, 10)

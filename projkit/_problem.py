@@ -50,7 +50,7 @@ class Problem:
     portfolio
         Changes to ``settings``, which successive starts take in turn.
     patience
-        Iterations in the first start. Each restart is a fifth longer than the one before.
+        Iterations in the first start. Starts grow by a fifth with each round of the portfolio.
     warm_start
         ``warm_start(rng, estimates)`` gives starting values for some variables, from the last
         start's estimates (None at first). Values for known entries replace them, so each start can

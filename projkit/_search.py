@@ -181,7 +181,7 @@ class Track:
         given = (
             warm_start(rng, self.engine.estimates() if self.starts else None) if warm_start else {}
         )
-        growth = GROWTH ** min(self.starts, 200)
+        growth = GROWTH ** min(self.starts // len(self._course.portfolio), 200)
         self._length = NEVER if patience is None else min(round(patience * growth), NEVER)
         self._past_projections = self.projections
         self.starts += 1

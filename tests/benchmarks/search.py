@@ -151,10 +151,10 @@ def sat(arguments):
 
 @needs_data
 def hardest(arguments):
-    """the paper's two hardest instances, with no options but the shape"""
-    for name, options in ("X_6_3.dat", {"align": "auto"}), ("goal32_3", {}):
+    """the paper's two hardest instances, with default settings"""
+    for name in "X_6_3.dat", "goal32_3":
         for seed in range(1, 1 + arguments.runs):
-            instance = original(arguments.data, name, **options)
+            instance = original(arguments.data, name)
             result = pk.solve(instance, seed=seed, time_limit=1800, threads=1)
             print(f"  {name} seed {seed}: {result.summary()}", flush=True)
 

@@ -68,7 +68,7 @@ class Problem:
         default=({"adapt": 0.0}, {"adapt": 0.003}), kw_only=True
     )
     patience: int = attrs.field(default=2000, kw_only=True)
-    warm_start: Callable[[np.random.Generator, Arrays | None], Arrays] | None = attrs.field(
+    warm_start: Callable[["np.random.Generator", Arrays | None], Arrays] | None = attrs.field(
         default=None, kw_only=True
     )
 
@@ -158,7 +158,7 @@ class TwoSets:
 
     project_a: Callable[[Array], Array]
     project_b: Callable[[Array], Array]
-    start: Callable[[np.random.Generator], Array]
+    start: Callable[["np.random.Generator"], Array]
     verify: Callable[[Arrays], object]
     settings: Settings = attrs.field(factory=dict, kw_only=True)
     tolerance: float | None = attrs.field(default=0.01, kw_only=True)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 import attrs
 import numpy as np
 
+from projkit import _drawing
 from projkit._errors import Declared, InputError, positive
 from projkit._problem import AnyProblem, Problem, TwoSets, digest
 from projkit._result import Result
@@ -92,7 +93,7 @@ class ProblemType(Declared, ABC):
     def report(self, data: Arrays, answer: Arrays) -> dict[str, Any]:
         """A verified answer in JSON's types."""
 
-    def generate(self, rng: np.random.Generator) -> tuple[Arrays, dict[str, Any]]:
+    def generate(self, rng: "np.random.Generator") -> tuple[Arrays, dict[str, Any]]:
         """A planted instance: its data, and apart from that, a description of what was planted."""
         raise InputError(f"{self.name} has no generator")
 
@@ -122,9 +123,7 @@ class ProblemType(Declared, ABC):
 
     def plot(self, figure: "Figure", data: Arrays, result: Result) -> None:
         """Draw a traced search. By default, its velocities and a raster of its estimates."""
-        from projkit import plots
-
-        plots.search(figure, result)
+        _drawing.search(figure, result)
 
     def require_memory(self, replicas: int) -> None:
         """Refuse a problem of this many replicas if it is too large. Call it before allocating."""
@@ -185,7 +184,7 @@ def jsonable(report: Any, source: str) -> dict[str, Any]:
     return dict(json.loads(json.dumps(dict(report), default=plain)))
 
 
-def planted(kind: ProblemType, rng: np.random.Generator) -> tuple[Arrays, dict[str, Any]]:
+def planted(kind: ProblemType, rng: "np.random.Generator") -> tuple[Arrays, dict[str, Any]]:
     """What a problem type generates, checked."""
     pair = kind.generate(rng)
     if not (isinstance(pair, tuple) and len(pair) == 2):

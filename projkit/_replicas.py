@@ -111,7 +111,7 @@ class Replicas:
             views[name][...] = array
         return values
 
-    def draw(self, rng: np.random.Generator, given: Arrays) -> tuple[Array, Array]:
+    def draw(self, rng: "np.random.Generator", given: Arrays) -> tuple[Array, Array]:
         """A start: the replicas, uniform in their ranges, and first estimates of the variables.
 
         Values in ``given`` take the place of random ones, and of known ones.

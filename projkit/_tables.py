@@ -30,7 +30,7 @@ class TableRow:
 
     label: str
     published: float
-    generate: Callable[[np.random.Generator], Instance]
+    generate: Callable[["np.random.Generator"], Instance]
     file: str | None = None
     read: Callable[[Path], Instance] | None = None
     settings: Settings = attrs.field(factory=dict)

@@ -7,15 +7,12 @@ from typing import Any
 import click
 import numpy as np
 
-from projkit import plots
+import projkit as pk
 from projkit._cli import options
 from projkit._cli.options import Values
 from projkit._cli.solving import warmed
 from projkit._cli.terminal import INTERRUPTED, echo_json, interruptibly, status_line, trials_line
 from projkit._errors import InputError
-from projkit._experiments.compare import Comparison, compare
-from projkit._experiments.reproduce import Reproduction, reproduce
-from projkit._experiments.tune import Tuning, tune
 from projkit._files import write_text
 from projkit._host import Plugins
 from projkit._problem_type import Instance, ProblemType, planted
@@ -86,7 +83,7 @@ def commands(plugins: Plugins) -> list[click.Command]:
     ]
 
 
-def _print(outcome: Comparison | Tuning | Reproduction, as_json: bool) -> None:
+def _print(outcome: "pk.Comparison | pk.Tuning | pk.Reproduction", as_json: bool) -> None:
     echo_json(outcome.to_dict()) if as_json else click.echo(outcome)
 
 
@@ -107,7 +104,7 @@ def _compare(plugins: Plugins, kind: ProblemType, values: Values) -> int:
     names = "trials seed max_iterations time_limit plain checkpoint jobs scheduler backend"
     request = {name: values[name] for name in names.split()}
     with trials_line() as callback:
-        outcome = compare(instance, iterators, settings=settings, callback=callback, **request)
+        outcome = pk.compare(instance, iterators, settings=settings, callback=callback, **request)
     if str(csv) == "-":
         click.echo(outcome.to_csv(), nl=False)
     else:
@@ -115,8 +112,8 @@ def _compare(plugins: Plugins, kind: ProblemType, values: Values) -> int:
         if csv:
             write_text(csv, outcome.to_csv())
     if values["plot"]:
-        with plots.saving(values["plot"], size=(10, 4.5)) as figure:
-            plots.comparison(figure, outcome)
+        with pk.plots.saving(values["plot"], size=(10, 4.5)) as figure:
+            pk.plots.comparison(figure, outcome)
     if outcome.interrupted:
         click.echo("Interrupted: the rows hold only the trials that had finished.", err=True)
     return INTERRUPTED * outcome.interrupted
@@ -131,7 +128,7 @@ def _tune(plugins: Plugins, kind: ProblemType, values: Values) -> int:
     own = options.instance_of(kind, values) if values["files"] else None
     shape = kind.shaped_like(own.data) if own else kind
 
-    def plant(rng: np.random.Generator) -> Instance:
+    def plant(rng: "np.random.Generator") -> Instance:
         return Instance(shape, planted(shape, rng)[0])
 
     problem = plant if own is None or values["planted"] else own
@@ -141,7 +138,7 @@ def _tune(plugins: Plugins, kind: ProblemType, values: Values) -> int:
     names = "time_limit max_iterations seed plain jobs scheduler"
     request = {name: values[name] for name in names.split() if values[name] is not None}
     with status_line("tuning"):
-        outcome = tune(problem, iterator, settings=fixed, **request)
+        outcome = pk.tune(problem, iterator, settings=fixed, **request)
     _print(outcome, values["json"])
     if outcome.confirmation.interrupted:
         click.echo("Interrupted: the winner is not confirmed, and no file was written.", err=True)
@@ -155,6 +152,6 @@ def _reproduce(tables: tuple[str, ...], json: bool, **request: Any) -> int:
     if request["jobs"] is None and request["scheduler"] is None:
         request["jobs"] = cores()
     with trials_line() as callback:
-        outcome = reproduce(tables, callback=callback, **request)
+        outcome = pk.reproduce(tables, callback=callback, **request)
     _print(outcome, json)
     return INTERRUPTED * outcome.interrupted

@@ -9,15 +9,15 @@ from typing import Any
 import attrs
 import click
 
+from projkit._drawing import check_path
 from projkit._engine import BACKENDS
 from projkit._errors import InputError
-from projkit._experiments.tune import settings_document
 from projkit._files import check_writable
 from projkit._host import Plugins
 from projkit._iterators import Iterator
 from projkit._problem import SEARCH_SETTINGS
 from projkit._problem_type import Instance, ProblemType
-from projkit.plots import _check_path
+from projkit._settings import settings_document
 
 Values = dict[str, Any]
 """What click has parsed, by the name of the option."""
@@ -198,4 +198,4 @@ def check_outputs(values: Values) -> None:
         if path.resolve() in taken:
             raise InputError(f"--{name} {path} would overwrite a file that this command also uses")
         taken.add(path.resolve())
-        _check_path(path) if name == "plot" else check_writable(path)
+        check_path(path) if name == "plot" else check_writable(path)

@@ -7,7 +7,7 @@ import attrs
 import click
 import numpy as np
 
-from projkit import plots
+import projkit as pk
 from projkit._cli import options
 from projkit._cli.options import Values
 from projkit._cli.terminal import (
@@ -19,7 +19,6 @@ from projkit._cli.terminal import (
     status_line,
 )
 from projkit._errors import InputError
-from projkit._experiments.race import race
 from projkit._files import write_text
 from projkit._host import Plugins
 from projkit._iterators import RRR, Iterator
@@ -106,7 +105,7 @@ def _solve(kind: ProblemType, iterator: type[Iterator], settings: Settings, valu
     request |= {"settings": settings, "seed": seed, "trace": values["plot"] is not None}
     if races:
         with status_line("racing"):
-            result = race(instance, iterator, **request, **_picked(values, "jobs", "scheduler"))
+            result = pk.race(instance, iterator, **request, **_picked(values, "jobs", "scheduler"))
     else:
         with search_line() as callback:
             request |= _picked(values, "checkpoint", "threads")
@@ -150,7 +149,7 @@ def _finish(instance: Instance, result: Result, values: Values, checkpoint: Path
     if values["out"] and result.solution is not None:
         _write(values["out"], kind.save(result.solution))
     if values["plot"] and result.trace:
-        with plots.saving(values["plot"]) as figure:
+        with pk.plots.saving(values["plot"]) as figure:
             kind.plot(figure, instance.data, result)
     return {Status.SOLVED: 0, Status.INTERRUPTED: INTERRUPTED}.get(result.status, UNSOLVED)
 

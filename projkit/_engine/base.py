@@ -28,7 +28,7 @@ class Engine(ABC):
         """Choose the formula and the metric, before :meth:`start` or :meth:`restore`."""
 
     @abstractmethod
-    def start(self, rng: np.random.Generator, given: Arrays) -> None:
+    def start(self, rng: "np.random.Generator", given: Arrays) -> None:
         """Draw a new start. ``given`` holds values for some of the variables."""
 
     @abstractmethod

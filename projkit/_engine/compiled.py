@@ -80,7 +80,7 @@ class CompiledEngine(Engine):
         self._work.metric[:] = self._tiling.metric(weights)
         self._work.scatter_factors[:] = self._tiling.scatter_factors(weights)
 
-    def start(self, rng: np.random.Generator, given: Arrays) -> None:
+    def start(self, rng: "np.random.Generator", given: Arrays) -> None:
         replicas, work = self._replicas, self._work
         y, estimate = replicas.draw(rng, given)
         if self._iterator.swapped:

@@ -90,7 +90,7 @@ class TwoSetsEngine(_Stepper):
         super().__init__(problem.tolerance, eager)
         self._problem = problem
 
-    def start(self, rng: np.random.Generator, given: Arrays) -> None:
+    def start(self, rng: "np.random.Generator", given: Arrays) -> None:
         x = np.asarray(self._problem.start(rng))
         self._begin(x=checked("start", x, x.shape), a=x, b=x)
 
@@ -136,7 +136,7 @@ class ReplicaEngine(_Stepper):
         self._weights = _frozen(self._replicas.weights(settings))
         self._adapt = settings.get("adapt", 0.0)
 
-    def start(self, rng: np.random.Generator, given: Arrays) -> None:
+    def start(self, rng: "np.random.Generator", given: Arrays) -> None:
         x, estimate = self._replicas.draw(rng, given)
         emphasis = np.ones(self._replicas.instances)
         speeds = np.full(len(self._replicas.port_names), np.nan)

@@ -15,16 +15,16 @@ from projkit._errors import InputError, positive, require
 from projkit._experiments.compare import Comparison, Scheme
 from projkit._experiments.trials import Row, Trial, TrialTask, row_of, trial_seed
 from projkit._experiments.workers import Stopped, Workers, workers
-from projkit._files import PathLike, read_json, write_text
+from projkit._files import PathLike, write_text
 from projkit._iterators import RRR
 from projkit._problem import SEARCH_SETTINGS, Problem
 from projkit._problem_type import Instance, Solvable, problems_of
-from projkit._search import Plan, checked_seed, make_plan, tupled
+from projkit._search import Plan, checked_seed, make_plan
+from projkit._settings import FORMAT
 from projkit._solver import Budget, catching
 from projkit._text import settings_text
 from projkit._types import Settings
 
-FORMAT = 1
 PLANTED = 24
 CANDIDATES = 80
 FINALISTS = 4
@@ -87,20 +87,8 @@ class Tuning:
         )
 
 
-def load_settings(path: PathLike) -> dict[str, Any]:
-    """The settings in a file that ``tune`` wrote."""
-    return dict(settings_document(path)["settings"])
-
-
-def settings_document(path: PathLike) -> dict[str, Any]:
-    document = read_json(path, "settings", FORMAT)
-    if not isinstance(settings := document.get("settings"), dict):
-        raise InputError(f"{path}: it has no 'settings' object")
-    return document | {"settings": tupled(settings)}
-
-
 def tune(
-    problem: Solvable | Callable[[np.random.Generator], Solvable],
+    problem: Solvable | Callable[["np.random.Generator"], Solvable],
     iterator: Scheme = RRR,
     *,
     settings: Settings | None = None,

@@ -122,7 +122,7 @@ def _kernels(constraint: Constraint, slots: int) -> Iterator[tuple[str, tuple[_P
         yield f"the {dtype} kernel", (compiled, precision)
 
 
-def _points(shape: tuple[int, int], rng: np.random.Generator) -> Iterator[Array]:
+def _points(shape: tuple[int, int], rng: "np.random.Generator") -> Iterator[Array]:
     while True:
         yield rng.random(shape)
         yield rng.normal(0.5, 2, shape)
@@ -136,7 +136,7 @@ def _cases(
     shape: tuple[int, int],
     ports: list[int],
     pinnable: Array,
-    rng: np.random.Generator,
+    rng: "np.random.Generator",
 ) -> Iterator[tuple[Array, Array]]:
     yield np.zeros(shape), np.ones(shape)
     for turn, x in enumerate(_points(shape, rng)):
@@ -160,7 +160,7 @@ def _cases(
         yield x, weights
 
 
-def _rivals(case: _Case, p: Array, listed: Array, rng: np.random.Generator) -> Iterator[Array]:
+def _rivals(case: _Case, p: Array, listed: Array, rng: "np.random.Generator") -> Iterator[Array]:
     """Members, each with a row for each instance."""
     x, pinned = case.x, case.weights >= PINNED
     best = p

@@ -60,7 +60,7 @@ def check_problem(kind: ProblemType, *, seed: int = 0, max_iterations: int = 200
     require(doubted, "its verifier accepts answers whose entries were shuffled and changed")
 
 
-def _rejects_something(problem: AnyProblem, result: Result, rng: np.random.Generator) -> bool:
+def _rejects_something(problem: AnyProblem, result: Result, rng: "np.random.Generator") -> bool:
     if problem.verify is None:
         return True
     for turn in range(10):

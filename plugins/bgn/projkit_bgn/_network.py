@@ -130,7 +130,7 @@ class Network:
         errors = errors_of(Circuit(wires_of(answer)), answer["codes"], self._items)
         return self._allowed.covers(errors.sum(axis=1))
 
-    def _next_batch(self, rng: np.random.Generator, last: pk.Arrays | None) -> pk.Arrays:
+    def _next_batch(self, rng: "np.random.Generator", last: pk.Arrays | None) -> pk.Arrays:
         items, given = self._pool[rng.permutation(len(self._pool))[: 16 * self._size]], {}
         if last is not None and rng.random() > _COLD_START:
             given = {name: last[name].clip(-1, 1) for name in last if name[:4] in ("sign", "wire")}

@@ -12,7 +12,7 @@ _PAPERS_PARTITION = (1, 1, 1, 1, 2, 2, 4, 4)
 
 
 def plant(
-    kind: str, layers: tuple[int, ...], items: int | None, fan_in: int, rng: np.random.Generator
+    kind: str, layers: tuple[int, ...], items: int | None, fan_in: int, rng: "np.random.Generator"
 ) -> tuple[pk.Array, Circuit | None]:
     """Rows of data, and the circuit that made them if one did."""
     code, width = layers[0], layers[-1]
@@ -29,7 +29,7 @@ def plant(
     return circuit.decode(_codes(code, count, rng)), circuit
 
 
-def spoil(rows: pk.Array, flips: int, outliers: int, rng: np.random.Generator) -> pk.Array:
+def spoil(rows: pk.Array, flips: int, outliers: int, rng: "np.random.Generator") -> pk.Array:
     """Flip some bits, and put random rows in the place of some."""
     if flips > rows.size or outliers > len(rows):
         raise pk.InputError("there is more noise than data")
@@ -41,14 +41,14 @@ def spoil(rows: pk.Array, flips: int, outliers: int, rng: np.random.Generator) -
     return noisy
 
 
-def _codes(width: int, count: int, rng: np.random.Generator) -> pk.Array:
+def _codes(width: int, count: int, rng: "np.random.Generator") -> pk.Array:
     """Random codes, all different if there are enough."""
     if width > 60:
         return rng.integers(0, 2, (count, width), np.int8)
     return codes_of(rng.choice(2**width, count, replace=count > 2**width), width)
 
 
-def _partitions(code: int, width: int, rng: np.random.Generator) -> Circuit:
+def _partitions(code: int, width: int, rng: "np.random.Generator") -> Circuit:
     if width < code:
         raise pk.InputError(f"{width} bits cannot be split into {code} parts")
     parts = np.append(np.arange(code), rng.integers(0, code, width - code))
@@ -65,7 +65,7 @@ def _decoder(code: int, width: int) -> Circuit:
     return Circuit([1 - 2 * codes_of(np.arange(width), code)])
 
 
-def _random_layer(inputs: int, gates: int, fan_in: int, rng: np.random.Generator) -> pk.Array:
+def _random_layer(inputs: int, gates: int, fan_in: int, rng: "np.random.Generator") -> pk.Array:
     ranks = rng.random((gates, inputs)).argsort(axis=1)
     return np.asarray(
         (ranks < rng.integers(1, fan_in + 1, (gates, 1))) * rng.choice([-1, 1], ranks.shape)

@@ -142,7 +142,7 @@ class BGN(pk.ProblemType):
             )
         return {"items": items} | ({"names": np.array(names)} if names else {})
 
-    def generate(self, rng: np.random.Generator) -> tuple[pk.Arrays, dict[str, Any]]:
+    def generate(self, rng: "np.random.Generator") -> tuple[pk.Arrays, dict[str, Any]]:
         self.require_memory(self._slots + (self.items or 128) * sum(self.layers))
         clean, circuit = _planting.plant(self.kind, self.layers, self.items, self.fan_in, rng)
         flips, outliers = count(self.flips, clean.size), count(self.outliers, len(clean))

@@ -90,7 +90,7 @@ class CA(Automaton):
             raise pk.InputError(f"the table must be {2**self._n} of 0, 1 and ?, not {table!r}")
         return {"table": np.array(["?01".index(mark) - 1 for mark in table], np.int8)}
 
-    def generate(self, rng: np.random.Generator) -> tuple[pk.Arrays, dict[str, Any]]:
+    def generate(self, rng: "np.random.Generator") -> tuple[pk.Arrays, dict[str, Any]]:
         cells = max(40, 5 * self.slots - 5 * self._n - 5)
         self.require_memory(
             self.slots * (int(np.prod(self.shape, dtype=object)) if self.shape else cells)

@@ -23,7 +23,7 @@ def _row(
     name, inputs = ("X", 6) if rule == RULE_X else (str(rule), 3)
     kind = CA(inputs=inputs, steps=steps, align="left")
 
-    def generate(rng: np.random.Generator) -> pk.Instance:
+    def generate(rng: "np.random.Generator") -> pk.Instance:
         first = rng.integers(0, 2, 200) if rule == RULE_X else np.array(list(FIRST_ROW), int)
         table, offsets = _rules.table_of(str(rule), inputs), _rules.window(inputs, "left")
         return pk.Instance(kind, kind.plant(first, lambda s: _rules.simulate(s, table, offsets)))

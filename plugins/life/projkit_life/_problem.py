@@ -108,7 +108,7 @@ class Life(Automaton):
             for name, text in zip(MASKS, self._texts, strict=True)
         }
 
-    def generate(self, rng: np.random.Generator) -> tuple[pk.Arrays, dict[str, Any]]:
+    def generate(self, rng: "np.random.Generator") -> tuple[pk.Arrays, dict[str, Any]]:
         preset = PRESETS["life" if self._width <= 3 else "alien"]
         if self.rule is None and self._texts == (None, None):
             for name, known in PRESETS.items():

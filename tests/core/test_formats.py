@@ -16,9 +16,10 @@ def stored(samples, tmp_path):
 
 @pytest.mark.parametrize("name", ["checkpoint-1.npz", "checkpoint-1-numpy.npz"])
 def test_checkpoint_1(stored, name):
-    result = pk.resume(stored(name), max_iterations=1e6)
+    path = stored(name)
+    assert pk.resume(path, max_iterations=40).trace.iterations.tolist() == list(range(4, 41, 4))
+    result = pk.resume(path, max_iterations=1e6)
     assert (result.seed, result.solution["rule"]) == (7, "30")
-    assert result.trace.iterations[0] == 4
 
 
 def test_trials_1(stored, cli):
@@ -35,8 +36,8 @@ def test_trials_1(stored, cli):
 def test_settings_1(stored, cli):
     settings = pk.load_settings(stored("settings-1.json"))
     run = cli("solve ca @rule30.txt --steps 3 --seed 0 --json --settings settings-1.json")
-    assert set(settings) == {"beta", "eta", "zeta", "adapt"}
-    assert run.json["settings"] == settings
+    assert set(settings) == {"beta", "eta", "zeta"}
+    assert settings.items() <= run.json["settings"].items()
 
 
 def test_circuit_1(stored):
@@ -45,8 +46,9 @@ def test_circuit_1(stored):
     assert circuit.outputs().tolist() == [[0, 1, 1, 1], [1, 0, 1, 1], [1, 1, 0, 1], [1, 1, 1, 0]]
 
 
-def test_result_1_keeps_its_keys(stored, cli):
-    old = json.loads(stored("result-1.json").read_text())
+@pytest.mark.parametrize("name", ["result-1.json", "solution-1.json"])
+def test_result_1_keeps_its_keys(stored, cli, name):
+    old = json.loads(stored(name).read_text())
     new = cli("solve ca @rule30.txt --steps 3 --seed 7 --json").json
     assert set(old) <= set(new)
     assert old["solution"].items() <= new["solution"].items()

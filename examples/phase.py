@@ -45,8 +45,9 @@ def retrieval(magnitudes: pk.Array, atoms: int) -> pk.TwoSets:
     def start(rng: np.random.Generator) -> pk.Array:
         return impose_magnitudes(rng.random((SIZE, SIZE)))
 
-    # The data is noisy, so the gap never closes, and only the verifier can stop the search.
-    return pk.TwoSets(keep_largest, impose_magnitudes, start, verify, tolerance=None)
+    # The data is noisy, so the gap never closes, and only the verifier can stop the search. A few
+    # starts settle just short of it, so restart early.
+    return pk.TwoSets(keep_largest, impose_magnitudes, start, verify, tolerance=None, patience=500)
 
 
 if __name__ == "__main__":

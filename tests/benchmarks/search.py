@@ -90,7 +90,7 @@ def checks(arguments):
 
 @needs_data
 def examples(arguments):
-    """Sudoku on 100 minimal puzzles, and phase retrieval in 100 plain trials"""
+    """Sudoku on 100 minimal puzzles, and phase retrieval in 100 trials"""
     rng = np.random.default_rng(0)
     results = [
         pk.solve(sudoku(minimal_puzzle(rng)[0]), seed=0, max_iterations=1e5) for _ in range(100)
@@ -102,7 +102,7 @@ def examples(arguments):
             phase.read(arguments.data / "phase" / f"data{name}"), int(name[:3])
         )
         request = {"trials": 100, "seed": 0, "max_iterations": 5000, "jobs": arguments.jobs}
-        (row,) = pk.compare(problem, plain=True, **request).rows
+        (row,) = pk.compare(problem, **request).rows
         mean = row.iterations_per_solution
         print(f"  {name} {row.solved}/100, mean {mean:.0f}, median {row.median}")
 

@@ -161,7 +161,7 @@ def compare(
         for row, plan in enumerate(plans)
         if (row, number) not in done
     )
-    with workers(jobs, scheduler) as pool, catching(signal.SIGINT, signal.SIGTERM) as caught:
+    with workers(jobs, scheduler) as pool, catching(signal.SIGINT) as caught:
         for trial in filter(None, pool.run([problem], tasks, lambda: bool(caught))):
             done[trial.row, trial.number] = trial
             if journal:

@@ -48,7 +48,7 @@ def race(
     plan = make_plan(problems_of(problem), iterator, settings, seed, plain, backend)
     jobs = cores() if jobs is None and scheduler is None else jobs
     results: list[Result] = []
-    with workers(jobs, scheduler) as pool, catching(signal.SIGINT, signal.SIGTERM) as caught:
+    with workers(jobs, scheduler) as pool, catching(signal.SIGINT) as caught:
         seeds = [plan.seed, *(trial_seed(plan.seed, i) for i in range(1, pool.count))]
         racers = [_Racer(attrs.evolve(plan, seed=seed), budget, trace) for seed in seeds]
         for result in pool.run(

@@ -139,7 +139,7 @@ def reproduce(
         i: reruns[i].row.trials if trials is None else whole("trials", trials) for i in chosen
     }
     finished = 0
-    with workers(jobs, scheduler) as pool, catching(signal.SIGINT, signal.SIGTERM) as caught:
+    with workers(jobs, scheduler) as pool, catching(signal.SIGINT) as caught:
         for index, (instance, original) in loaded.items():
             row, done = reruns[index].row, []
             plan = make_plan(instance.problems, RRR, row.settings, seed, True, "auto")

@@ -121,7 +121,7 @@ def tune(
     )
     rng = np.random.default_rng(seed)
     problems = [problem(rng) for _ in range(2 * PLANTED)] if callable(problem) else [problem] * 2
-    with workers(jobs, scheduler) as pool, catching(signal.SIGINT, signal.SIGTERM) as caught:
+    with workers(jobs, scheduler) as pool, catching(signal.SIGINT) as caught:
         bench = _Bench(pool, problems, iterator, fixed, seed, plain, caught)
         space = _space(optuna, bench)
         bench.calibrate(seconds, Budget.of(max_iterations, seconds).iterations)

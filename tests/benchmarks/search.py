@@ -109,10 +109,10 @@ def examples(arguments):
 
 @needs_data
 def iterators(arguments):
-    """projections per solution for every iterator, in 30 plain trials"""
+    """projections per solution for every iterator, in 20 plain trials"""
     magnitudes = phase.read(arguments.data / "phase" / "data100E")
     problems = {
-        "30_3_4.dat": (original(arguments.data, "30_3_4.dat"), 100_000),
+        "30_3_3.dat": (original(arguments.data, "30_3_3.dat"), 15_000),
         "gol16_3": (original(arguments.data, "gol16_3"), 3000),
         "partitions": (planted(BGN(layers=(8, 16), kind="partitions", items=32)), 2000),
         "Sudoku": (sudoku(PUZZLE), 10_000),
@@ -120,7 +120,7 @@ def iterators(arguments):
     }
     schemes = list(pk.load_plugins().iterators.values())
     for name, (problem, budget) in problems.items():
-        request = {"trials": 30, "seed": 0, "max_iterations": budget, "jobs": arguments.jobs}
+        request = {"trials": 20, "seed": 0, "max_iterations": budget, "jobs": arguments.jobs}
         print(f"\n{name}\n{pk.compare(problem, schemes, plain=True, **request)}", flush=True)
 
 
@@ -165,8 +165,8 @@ def kissat(arguments):
     instance = original(arguments.data, "X_6_3.dat")
     formula = CNF(from_string=instance.kind.export(instance.data))
     with Kissat404(bootstrap_with=formula) as solver:
-        began = time.perf_counter()
-        print(f"  satisfiable: {solver.solve()}, after {time.perf_counter() - began:.0f} s")
+        began = time.process_time()
+        print(f"  satisfiable: {solver.solve()}, after {time.process_time() - began:.0f} s")
 
 
 def add_arguments(parser):

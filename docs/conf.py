@@ -12,4 +12,7 @@ myst_heading_anchors = 3
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 napoleon_use_ivar = True
+napoleon_attr_annotations = False
+default_role = "literal"
+smartquotes = False
 toc_object_entries_show_parents = "hide"

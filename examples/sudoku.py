@@ -8,14 +8,13 @@ PUZZLE = "....8....4..6.....76.3....8..3...5.2....5.4..8..7....65.4..28..1......
 
 
 def sudoku(puzzle: str) -> pk.Problem:
-    clues = np.array([int(mark) for mark in puzzle.replace(".", "0")]).reshape(3, 3, 3, 3, 1)
+    clues = np.array(list(puzzle.replace(".", "0")), int).reshape(3, 3, 3, 3, 1)
     known = np.where(clues == 0, np.nan, clues == np.arange(1, 10))
     variables = pk.Variables()
-    cell = variables.add("cell", known.shape, known=known)  # band, row, stack, column, digit
+    # The axes are band, row, stack, column and digit.
+    cell = pk.Port(variables.add("cell", known.shape, known=known), pinned=True)
     units = 4, (2, 3), (0, 1), (1, 3)
-    return pk.Problem(
-        variables, [pk.sets.OneHot(pk.Port(cell, pinned=True), axis=a) for a in units]
-    )
+    return pk.Problem(variables, [pk.sets.OneHot(cell, axis=a) for a in units])
 
 
 if __name__ == "__main__":

@@ -87,8 +87,8 @@ class MinDistance(_Pair):
 class Bilinear(_Pair):
     """w·x = c, for vectors along the last axis. Refuses pins.
 
-    In scaled units, and with x negated if c < 0, the set is ‖p‖² − ‖q‖² = 4·abs(c) for p = w + x and
-    q = w − x. Their directions stay, and the squared distance is convex in ‖q‖², so bisection
+    In scaled units, and with x negated if c < 0, the set is ‖p‖² − ‖q‖² = 4·abs(c) for p = w + x
+    and q = w − x. Their directions stay, and the squared distance is convex in ‖q‖², so bisection
     finds the lengths.
     """
 

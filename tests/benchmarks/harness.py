@@ -58,10 +58,9 @@ def timer(problem, seconds=0.4, **request):
 
     def measure(seed):
         marks = []
-        while len(marks) < 3:  # A search that is solved at once gives no time.
-            marks.clear()
-            pk.solve(problem, seed=seed, time_limit=seconds, callback=marks.append, **request)
-            seed += 1000
+        pk.solve(problem, seed=seed, time_limit=seconds, callback=marks.append, **request)
+        if len(marks) < 2:  # It was solved at once, or had hardly begun.
+            return timer(problem, 2 * seconds, **request)(seed + 1000)
         first, last = marks[0], marks[-1]
         return (last.seconds - first.seconds) / (last.iterations - first.iterations)
 

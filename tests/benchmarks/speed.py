@@ -15,6 +15,7 @@ import numpy as np
 from harness import in_turn, main, needs_data, original, planted, timer
 
 import projkit as pk
+import projkit_life
 from projkit.lanes import full, maximum, where
 from projkit_bgn import BGN
 from projkit_life import Life
@@ -79,7 +80,7 @@ def against_c(arguments):
 def threads(_):
     """two threads against one, on Life at 256 × 256 and t = 3"""
     instance = planted(Life(size=256, steps=3))
-    one, two = in_turn(timer(instance, 0.6), timer(instance, 0.6, threads=2))
+    one, two = in_turn(timer(instance, 3), timer(instance, 3, threads=2), rounds=5)
     print(f"  {one * 1e3:.2f} ms and {two * 1e3:.2f} ms, ratio {one / two:.2f}")
 
 
@@ -102,13 +103,14 @@ def solve_memory(instance, *options):
 
 def scaling(_):
     """Life at t = 3, on ten times the cells at each step"""
-    sizes = ["32x32", "128x80", "320x320"]
-    instances = [planted(Life(size=size, steps=3)) for size in sizes]
-    times = in_turn(*(timer(instance, 0.6) for instance in instances), rounds=7)
+    sizes, rng = [(32, 32), (80, 128), (320, 320)], np.random.default_rng(0)
+    # Unrelated snapshots, so that no search ends before it has been timed.
+    instances = [projkit_life.instance(rng.random((2, *size)) < 0.38, steps=3) for size in sizes]
+    times = in_turn(*(timer(instance, 2) for instance in instances), rounds=3)
     for size, instance, seconds in zip(sizes, instances, times, strict=True):
         memory = solve_memory(instance, "--steps", 3, "--max-iterations", 100)
         cells = 3 * instance.data["snapshots"][0].size
-        print(f"  {size:8} {seconds / cells * 1e9:5.1f} ns a cell, {memory:.0f} MB")
+        print(f"  {size!s:10} {seconds / cells * 1e9:5.1f} ns a cell, {memory:.0f} MB")
 
 
 def networks(_):

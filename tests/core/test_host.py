@@ -72,6 +72,12 @@ def test_help_imports_nothing_heavy(spawn):
     assert not re.search(r"\| +(numba|matplotlib|scipy|rich)\b", imports)
 
 
+def test_the_front_page_lists_the_commands_without_numpy(spawn):
+    out, imports = spawn("-X", "importtime", "-m", "projkit", "--help").communicate()
+    assert all(word in out for word in ("solve", "new-plugin", "projkit demo"))
+    assert "numpy" not in imports
+
+
 def test_the_core_knows_no_plugin_and_plugins_know_only_the_public_api():
     for path in (ROOT / "projkit").rglob("*.py"):
         assert not re.search(r"projkit_(ca|life|bgn)\b", path.read_text()), path

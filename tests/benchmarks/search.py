@@ -6,8 +6,9 @@ import sys
 import time
 from pathlib import Path
 
+import attrs
 import numpy as np
-from harness import in_turn, main, needs_data, original, planted, timer
+from harness import main, needs_data, original, planted
 from puzzles import minimal_puzzle
 from pysat.formula import CNF
 from pysat.solvers import Kissat404
@@ -78,14 +79,24 @@ def batches(_):
 
 @needs_data
 def checks(arguments):
-    """the cost of early stopping and adaptive weights, per iteration of a long search"""
+    """the share of a search's processor time that goes on checking rounded estimates"""
+
+    def timed(function, spent):
+        def call(arrays):
+            began, value = time.thread_time(), function(arrays)
+            spent.append(time.thread_time() - began)
+            return value
+
+        return call
+
     for name in "X_6_3.dat", "goal32_3":
-        instance = original(arguments.data, name)
-        fixed = dict(instance.problems[0].settings)
-        eager = [timer(instance, 2, plain=False, settings=fixed | {"adapt": a}) for a in (0, 1e-5)]
-        plain, *others = in_turn(timer(instance, 2), *eager, rounds=9)
-        stopping, both = (f"{seconds / plain - 1:+.1%}" for seconds in others)
-        print(f"  {name:11} stopping {stopping}, with weights {both}", flush=True)
+        (problem,), spent = original(arguments.data, name).problems, []
+        decode, verify = timed(problem.decode, spent), timed(problem.verify, spent)
+        problem = attrs.evolve(problem, decode=decode, verify=verify)
+        pk.solve(problem, max_iterations=1)
+        began = time.thread_time()
+        pk.solve(problem, seed=0, time_limit=15)
+        print(f"  {name:11} {sum(spent) / (time.thread_time() - began):.1%}", flush=True)
 
 
 @needs_data

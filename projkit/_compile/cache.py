@@ -17,6 +17,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # NumPy's error model spares every division a test for zero.
 OPTIONS = {"error_model": "numpy"}
+_BARE = {"_nrt": False, "no_cfunc_wrapper": True}
 
 
 def inline(function: Function) -> Function:
@@ -26,9 +27,14 @@ def inline(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always", **OPTIONS)(function))
 
 
+def internal(function: Function) -> Function:
+    """Like :func:`compiled`, for other compiled code to call. Inlining would compile slower."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_BARE, **OPTIONS)(function))
+
+
 def compiled(function: Function) -> Function:
     """Compile a function that allocates nothing, without the GIL, and cache it."""
-    return cast(Function, cached(numba.njit, function, nogil=True, _nrt=False))
+    return cast(Function, cached(numba.njit, function, nogil=True, **_BARE))
 
 
 def cached(decorator: Callable[..., Any], function: Any, *args: Any, **options: Any) -> Any:

@@ -8,7 +8,15 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 
-from projkit._compile.simd import WIDTH, LanesType, TileType, address, make_tile, primitive
+from projkit._compile.simd import (
+    WIDTH,
+    LanesType,
+    TileType,
+    address,
+    make_tile,
+    prefetch_beyond,
+    primitive,
+)
 
 
 def _data(context: Any, builder: Any, kind: Any, value: Any) -> Any:
@@ -50,6 +58,17 @@ def load(typing: Any, array: Any, offset: Any) -> Any:
         return builder.load(address(builder, data, args[1]), align=4)
 
     return LanesType(array.dtype)(array, types.int64), emit
+
+
+@primitive
+def prefetch(typing: Any, array: Any, offset: Any) -> Any:
+    """Start to load what a pass through an array will need soon after ``offset``."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        prefetch_beyond(builder, builder.gep(_data(context, builder, array, args[0]), [args[1]]))
+        return context.get_dummy_value()
+
+    return types.none(array, types.int64), emit
 
 
 @primitive

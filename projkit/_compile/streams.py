@@ -98,6 +98,9 @@ def _write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     y = code.point(own, link)
     p = simd.as_lanes(context, builder, args[2], signature.args[2], signature.args[0].dtype)
     code.finish(own, link, [(keep, y), (move, p)], [(back, y), (out, p)])
+    # A kernel takes its slots in no simple order, so the processor cannot guess what comes next.
+    for array in _STATE, _TARGET:
+        simd.prefetch_beyond(builder, builder.gep(code.field(array), [own]))
     return context.get_dummy_value()
 
 

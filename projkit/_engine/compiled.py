@@ -3,8 +3,6 @@
 import itertools
 import math
 import weakref
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -14,13 +12,14 @@ from projkit._compile.kernels import CompiledKernel
 from projkit._compile.simd import WIDTH
 from projkit._engine import loop
 from projkit._engine.base import Engine, stride
+from projkit._engine.team import Team
 from projkit._engine.tiling import Tiling
 from projkit._errors import ProjectionError
 from projkit._iterators import Iterator, LinearIterator
 from projkit._problem import Problem
 from projkit._types import Array, Arrays, Settings
 
-# Handing work to a thread takes tens of microseconds, which fewer replicas would not repay.
+# Waking a thread takes about 0.1 ms, which sweeping fewer replicas than this would not repay.
 REPLICAS_PER_THREAD = 1_000_000
 # A check takes about as long as sweeping this many replicas, plus three iterations.
 CHECK_COST = 600_000
@@ -41,7 +40,6 @@ class CompiledEngine(Engine):
             _tilings[problem] = Tiling(replicas)
         self._tiling = _tilings[problem]
         self._layout = self._tiling.layout
-        self._bands = self._layout.bands.size - 1
         self._work = _allocate(self._tiling, kernels, problem._key)
         self._variables = slice(WIDTH, WIDTH + replicas.known.size)
         self._copy = slice(WIDTH * (1 + self._tiling.variable_rows), None)
@@ -52,21 +50,11 @@ class CompiledEngine(Engine):
         if eager:
             control["allowance"] = control["price"] * (FREE_CHECKS if problem._key.size else 1)
             control["credit"] = control["allowance"] - control["price"]
-        self._threads = max(1, min(threads, replicas.size // REPLICAS_PER_THREAD))
-        self._pool = ThreadPoolExecutor(self._threads - 1) if self._threads > 1 else None
+        self._team = Team(threads, self._layout.bands.size - 1)
         self._projects_averages = any(v.project for v in replicas.variables)
         with announcing():
-            loop.advance(self._layout, self._work, 0)
+            self._iterate(0)
             loop.weigh(self._layout, self._work)
-            if self._pool or self._projects_averages:
-                self._load_phases()
-
-    def _load_phases(self) -> None:
-        arguments = self._layout, self._work
-        loop.sweep_some(*arguments, 0, 0, False)
-        loop.concur_some(*arguments, 0, 0)
-        loop.measure(*arguments, 0, 0)
-        loop.judge(*arguments)
 
     def configure(self, iterator: Iterator, settings: Settings) -> None:
         assert isinstance(iterator, LinearIterator)
@@ -103,35 +91,31 @@ class CompiledEngine(Engine):
         loop.weigh(self._layout, work)
 
     def advance(self, limit: int) -> bool:
-        if self._pool or self._projects_averages:
-            due = any(self._iterate() for _ in range(limit))
+        self._control["due"] = False
+        if self._projects_averages:
+            self._iterate_singly(limit)
         else:
-            due = loop.advance(self._layout, self._work, limit)
+            self._iterate(limit)
+        due = bool(self._control["due"])
         if due and not math.isfinite(self.gap):
             raise ProjectionError(self._blame())
         return due
 
-    def _iterate(self) -> bool:
-        """One iteration of :func:`loop.advance`, for when threads or Python must take part."""
-        self._control["age"] += 1
-        observed = self.age % stride(self.age) == 0
-        self._spread(loop.sweep_some, self._bands, observed)
-        self._spread(loop.concur_some, self._tiling.variable_rows)
-        if self._projects_averages:
-            self._project_averages()
-        if observed:
-            self._spread(loop.measure, self._bands)
-        return observed and loop.judge(self._layout, self._work)
+    def _iterate(self, limit: int, observing: bool = True) -> None:
+        self._control["until"] = self.age + limit
+        threads = limit * self._replicas.size // REPLICAS_PER_THREAD
+        self._team.run(threads, loop.advance, self._layout, self._work, observing)
+        self._control["age"] = self._control["until"]
 
-    def _spread(self, phase: Callable[..., None], count: int, *more: bool) -> None:
-        cuts = [count * i // self._threads for i in range(self._threads + 1)]
-        own, *others = (
-            (self._layout, self._work, *ends, *more) for ends in itertools.pairwise(cuts)
-        )
-        futures = [self._pool.submit(phase, *share) for share in others] if self._pool else []
-        phase(*own)
-        for future in futures:
-            future.result()
+    def _iterate_singly(self, limit: int) -> None:
+        """Leave the loop after each concur step, for Python to project the averages."""
+        for _ in range(limit):
+            self._iterate(1, observing=False)
+            self._project_averages()
+            if self.age % stride(self.age) == 0:
+                self._team.run(1, loop.observe, self._layout, self._work, self.age, 0)
+                if self._control["due"]:
+                    return
 
     def _project_averages(self) -> None:
         work, control = self._work, self._control
@@ -146,14 +130,14 @@ class CompiledEngine(Engine):
         layout, work, steps = self._layout, self._work, min(10 * self.age, 100_000)
         self.start(np.random.default_rng(0), {})
         for _ in range(steps):
-            loop.sweep_some(layout, work, 0, self._bands, True)
+            self._control["age"] = stride(0) - 1  # The next iteration keeps its projections.
+            self._iterate(1, observing=False)
             finite = np.logical_and.reduceat(
                 np.isfinite(work.nearest), layout.segments["row"] * WIDTH
             )
             if not finite.all():
                 block = self._replicas.blocks[layout.segments["block"][finite.argmin()]]
                 return f"{block.constraint.name} failed, or returned NaN or infinity"
-            loop.concur_some(layout, work, 0, self._tiling.variable_rows)
         names = ", ".join(sorted({block.constraint.name for block in self._replicas.blocks}))
         return f"the search reached NaN or infinity; check the iterator, and {names}"
 
@@ -240,7 +224,9 @@ def _allocate(tiling: Tiling, kernels: list[CompiledKernel], key: Array) -> loop
     ends = itertools.accumulate((kernel.constants.size for kernel in kernels), initial=0)
     work = loop.Work(
         control=np.zeros(1, loop.CONTROL),
-        kernels=np.array([(k.address, at) for k, at in zip(kernels, ends, strict=False)], np.int64),
+        kernels=np.array(
+            [(k.address, at) for k, at in zip(kernels, ends, strict=False)], loop.KERNEL
+        ),
         constants=np.concatenate([kernel.constants for kernel in kernels]),
         key=key.astype(np.int64),
         seen=np.zeros(4096, np.uint64),

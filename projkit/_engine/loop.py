@@ -10,28 +10,32 @@ where v is the concur estimate. Only u is stored. The last line is done as the k
 the first two as it writes p, so an iteration makes one pass over the state.
 """
 
-from typing import Any, NamedTuple
-
+import attrs
 import numpy as np
 
-from projkit._compile.cache import compiled, inline
-from projkit._compile.memory import call, load, pointer, rows_of, total
+from projkit._compile.bundle import Bundle
+from projkit._compile.cache import compiled, inline, internal
+from projkit._compile.memory import call, load, pointer, prefetch, rows_of, total
 from projkit._compile.simd import WIDTH, full, maximum, where
 from projkit._constraint import PINNED
 from projkit._engine import base
 from projkit._engine.runs import collect
+from projkit._engine.team import Member, together
 from projkit._engine.tiling import Layout
 from projkit._types import Array
 
 CONTROL = np.dtype(
     [(name, np.float64) for name in ("echo", "new", "old", "adapt", "tolerance", "gap")]
-    + [(name, np.int64) for name in ("swapped", "instances", "age", "credit", "price", "allowance")]
+    + [(name, np.int64) for name in ("swapped", "instances", "credit", "price", "allowance")]
+    + [(name, np.int64) for name in ("age", "until", "due")]
 )
+KERNEL = np.dtype([("address", np.int64), ("constants", np.int64)])
 
-stride = inline(base.stride)
+stride = internal(base.stride)
 
 
-class Work(NamedTuple):
+@attrs.frozen(slots=False, eq=False)
+class Work(Bundle):
     """The arrays that a search changes. Those that runs read have a row of padding at each end."""
 
     control: Array
@@ -57,12 +61,17 @@ class Work(NamedTuple):
 
 
 @inline
+def is_observed(age: int) -> bool:
+    return age & (stride(age) - 1) == 0
+
+
+@inline
 def on_b(work: Work) -> Array:
     """The last iteration's estimate on set B. A swapped scheme has already made its next one."""
     return work.previous if work.control[0].swapped else work.estimate
 
 
-@inline
+@internal
 def open_links(layout: Layout, work: Work, index: int, values: Array) -> None:
     """Fill a band's links from the variables' ``values``, and clear their sums."""
     band, after = layout.bands[index], layout.bands[index + 1]
@@ -86,48 +95,47 @@ def close_links(layout: Layout, work: Work, index: int) -> None:
         totals[i] = total(sums[i])
 
 
-@inline
-def sweep(layout: Layout, work: Work, first: int, last: int, observed: bool) -> None:
-    """Project some bands on A, move their replicas, and post the reflections."""
+@internal
+def sweep(layout: Layout, work: Work, age: int, index: int) -> None:
+    """Project a band on A, move its replicas, and post the reflections."""
     state, nearest = rows_of(work.state, 0), rows_of(work.nearest, 0)
-    metric = rows_of(work.metric, 0)
-    for index in range(first, last):
-        band, after = layout.bands[index], layout.bands[index + 1]
-        open_links(layout, work, index, work.shift)
-        for segment in layout.segments[band.segment : after.segment]:
-            arguments = (
-                segment.tiles,
-                segment.slots,
-                pointer(layout.links, segment.row),
-                pointer(layout.metric_rows, segment.tile),
-                pointer(state, segment.row * WIDTH),
-                pointer(nearest if observed else state, segment.row * WIDTH),
-                pointer(work.linked, 0),
-                pointer(work.sums, WIDTH),
-                pointer(metric, 0),
-                pointer(work.emphasis, segment.tile * WIDTH),
-                pointer(work.formula, 4 * observed),
-                pointer(work.constants, work.kernels[segment.block, 1]),
-            )
-            call(work.kernels[segment.block, 0], arguments)
-            if observed:  # The kernel has kept p, and left the move to be done here.
-                keep, move = work.formula[0], work.formula[1]
-                for row in range(segment.row, segment.row + segment.tiles * segment.slots):
-                    y = state[row] + load(work.linked, layout.links[row])
-                    state[row] = keep * y + move * nearest[row]
-        for i in range(band.held, after.held):
-            row, weights = layout.held[i, 0], metric[layout.held[i, 1]]
-            state[row] = where(weights < PINNED, state[row], 0)
-        close_links(layout, work, index)
+    metric, observed = rows_of(work.metric, 0), is_observed(age)
+    band, after = layout.bands[index], layout.bands[index + 1]
+    open_links(layout, work, index, work.shift)
+    for segment in layout.segments[band.segment : after.segment]:
+        arguments = (
+            segment.tiles,
+            segment.slots,
+            pointer(layout.links, segment.row),
+            pointer(layout.metric_rows, segment.tile),
+            pointer(state, segment.row * WIDTH),
+            pointer(nearest if observed else state, segment.row * WIDTH),
+            pointer(work.linked, 0),
+            pointer(work.sums, WIDTH),
+            pointer(metric, 0),
+            pointer(work.emphasis, segment.tile * WIDTH),
+            pointer(work.formula, 4 * observed),
+            pointer(work.constants, work.kernels[segment.block].constants),
+        )
+        call(work.kernels[segment.block].address, arguments)
+        if observed:  # The kernel has kept p, and left the move to be done here.
+            keep, move = work.formula[0], work.formula[1]
+            for row in range(segment.row, segment.row + segment.tiles * segment.slots):
+                y = state[row] + load(work.linked, layout.links[row])
+                state[row] = keep * y + move * nearest[row]
+    for held in layout.held[band.held : after.held]:
+        state[held.row] = where(metric[held.weights] < PINNED, state[held.row], 0)
+    close_links(layout, work, index)
 
 
-@inline
-def concur(layout: Layout, work: Work, first: int, last: int) -> None:
-    """Average the links' sums into some rows of variables."""
+@internal
+def concur(layout: Layout, work: Work, age: int, index: int) -> None:
+    """Average the links' sums into a band's share of the variables."""
     control = work.control[0]
     echo, new, old = control.echo, control.new, control.old
     estimate, previous = rows_of(work.estimate, 1), rows_of(work.previous, 1)
     shift, inverse = rows_of(work.shift, 1), rows_of(work.inverse, 0)
+    first, last = layout.bands[index].variables, layout.bands[index + 1].variables
     run = layout.scatter_starts[first]
     for row in range(first, last):
         before, share = estimate[row], inverse[row]
@@ -137,28 +145,27 @@ def concur(layout: Layout, work: Work, first: int, last: int) -> None:
         shift[row] = new * after + old * before
 
 
-@compiled
-def measure(layout: Layout, work: Work, first: int, last: int) -> None:
-    """After an observed iteration, find the squared gap of each instance and slot of some bands."""
-    concurred = on_b(work)
+@internal
+def measure(layout: Layout, work: Work, age: int, index: int) -> None:
+    """After an observed iteration, find the squared gap of each instance and slot of a band."""
     emphasis, residuals = rows_of(work.emphasis, 0), rows_of(work.residual, 0)
-    for index in range(first, last):
-        open_links(layout, work, index, concurred)
-        band, after = layout.bands[index], layout.bands[index + 1]
-        for segment in layout.segments[band.segment : after.segment]:
-            tally, slots = rows_of(work.tally, segment.tally), segment.slots
+    open_links(layout, work, index, on_b(work))
+    band, after = layout.bands[index], layout.bands[index + 1]
+    for segment in layout.segments[band.segment : after.segment]:
+        tally, slots = rows_of(work.tally, segment.tally), segment.slots
+        for s in range(slots):
+            tally[s] = 0
+        for t in range(segment.tiles):
+            tile, row = segment.tile + t, segment.row + t * slots
+            p, links = rows_of(work.nearest, row), pointer(layout.links, row)
+            weights = rows_of(work.metric, layout.metric_rows[tile])
+            limit, residual = where(emphasis[tile] > 0, full(p, PINNED), 0), full(p, 0)
             for s in range(slots):
-                tally[s] = 0
-            for t in range(segment.tiles):
-                tile, row = segment.tile + t, segment.row + t * slots
-                p, links = rows_of(work.nearest, row), pointer(layout.links, row)
-                weights = rows_of(work.metric, layout.metric_rows[tile])
-                limit, residual = where(emphasis[tile] > 0, full(p, PINNED), 0), full(p, 0)
-                for s in range(slots):
-                    gap = where(weights[s] < limit, load(work.linked, links[s]) - p[s], 0)
-                    tally[s] += gap * gap
-                    residual += weights[s] * gap * gap
-                residuals[tile] = residual
+                prefetch(p, s * WIDTH)
+                gap = where(weights[s] < limit, load(work.linked, links[s]) - p[s], 0)
+                tally[s] += gap * gap
+                residual += weights[s] * gap * gap
+            residuals[tile] = residual
 
 
 @compiled
@@ -195,9 +202,23 @@ def is_new_candidate(work: Work) -> bool:
     return is_new
 
 
-@compiled
-def judge(layout: Layout, work: Work) -> bool:
-    """Finish an observation: find the gap, adapt the weights, and say whether to check now."""
+@inline
+def merits_check(work: Work, age: int) -> bool:
+    """Whether the gap has closed, or there is a new candidate and the time to try it."""
+    control = work.control[0]
+    if not control.tolerance <= control.gap < np.inf:
+        return True
+    # Iterations earn credit and checks spend it, which bounds the share of time that checks take.
+    control.credit = min(control.credit + stride(age), control.allowance)
+    if control.credit >= control.price and is_new_candidate(work):
+        control.credit -= control.price
+        return True
+    return False
+
+
+@internal
+def judge(layout: Layout, work: Work, age: int, _: int) -> None:
+    """Find the gap, adapt the weights, and end the loop here if a check is due."""
     control = work.control[0]
     emphasis, residuals = rows_of(work.emphasis, 0), rows_of(work.residual, 0)
     tiles = work.residual.size // WIDTH
@@ -207,47 +228,31 @@ def judge(layout: Layout, work: Work) -> bool:
     mean = total(lanes) / control.instances
     control.gap = np.sqrt(mean)
     if control.adapt > 0 and mean > 0:
-        rate = 1 - (1 - control.adapt) ** np.float64(stride(control.age))
+        rate = 1 - (1 - control.adapt) ** np.float64(stride(age))
         for t in range(tiles):
             g = emphasis[t]
             adapted = maximum(g + rate * (residuals[t] / mean - g), base.LEAST_EMPHASIS)
             emphasis[t] = where(g > 0, adapted, 0)
         weigh(layout, work)
-    if not control.tolerance <= control.gap < np.inf:
-        return True
-    # Iterations earn credit and checks spend it, which bounds the share of time that checks take.
-    control.credit = min(control.credit + stride(control.age), control.allowance)
-    if control.credit >= control.price and is_new_candidate(work):
-        control.credit -= control.price
-        return True
-    return False
+    if merits_check(work, age):
+        control.until, control.due = age, True
 
 
 @compiled
-def sweep_some(layout: Layout, work: Work, first: int, last: int, observed: bool) -> None:
-    """:func:`sweep` for Python to call."""
-    sweep(layout, work, first, last, observed)
+def observe(layout: Layout, work: Work, age: int, done: int, member: Member) -> int:
+    """Look at the iteration that has just been made."""
+    done = together(member, done, layout.bands.size - 1, measure, layout, work, age)
+    return together(member, done, 1, judge, layout, work, age)
 
 
 @compiled
-def concur_some(layout: Layout, work: Work, first: int, last: int) -> None:
-    """:func:`concur` for Python to call."""
-    concur(layout, work, first, last)
-
-
-@compiled
-def advance(layout: Layout, work: Work, limit: int) -> bool:
-    """Do up to ``limit`` iterations. Return True, early, if the estimates merit a check."""
-    control = work.control[0]
-    none: Any = np.int64(0)  # numba would compile a function again for a literal 0.
-    bands, rows = layout.bands.size - 1, work.inverse.size // WIDTH
-    for _ in range(limit):
-        control.age += 1
-        observed = control.age & (stride(control.age) - 1) == 0
-        sweep(layout, work, none, bands, observed)
-        concur(layout, work, none, rows)
-        if observed:
-            measure(layout, work, none, bands)
-            if judge(layout, work):
-                return True
-    return False
+def advance(layout: Layout, work: Work, observing: bool, member: Member) -> None:
+    """Iterate from ``control.age`` to ``control.until``, which an observation may bring forward."""
+    control, bands = work.control[0], layout.bands.size - 1
+    age, done = control.age, int(np.int64(0))  # numba would compile again for a literal 0.
+    while age < control.until:
+        age += 1
+        done = together(member, done, bands, sweep, layout, work, age)
+        done = together(member, done, bands, concur, layout, work, age)
+        if observing and is_observed(age):
+            done = observe(layout, work, age, done, member)

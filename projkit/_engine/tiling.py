@@ -13,10 +13,11 @@ known value. So it reaches the kernel exactly, whatever the iterator.
 """
 
 import itertools
-from typing import NamedTuple
 
+import attrs
 import numpy as np
 
+from projkit._compile.bundle import Bundle
 from projkit._compile.kernels import tile_order, to_tiles
 from projkit._compile.simd import WIDTH
 from projkit._constraint import PINNED
@@ -31,21 +32,29 @@ def _record(*names: str) -> np.dtype[np.void]:
     return np.dtype([(name, np.int64) for name in names])
 
 
-BAND = _record("segment", "link", "uniform", "held")
-"""Where a band's segments, links, uniform links and held rows begin. The next band's end them."""
+BAND = _record("segment", "link", "uniform", "held", "variables")
+"""Where a band's segments, links, uniform links, held rows and rows of variables begin.
+
+The next band's end them.
+"""
 
 SEGMENT = _record("block", "slots", "tiles", "tile", "row", "tally")
 """A constraint, its sizes, and the first of the segment's tiles, rows and rows of tallies."""
 
 
-class Layout(NamedTuple):
+HELD = _record("row", "weights")
+"""A row with pins, and its row of weights."""
+
+
+@attrs.frozen(slots=False, eq=False)
+class Layout(Bundle):
     """What the loop needs to know about the wiring."""
 
     bands: Array
     segments: Array
     links: Array  # for each row: the offset of its link; a band's uniform links come first
     uniform: Array  # for each uniform link: its variable
-    held: Array  # for each row with pins: its number, and that of its row of weights
+    held: Array
     metric_rows: Array  # for each tile: where its weights start; tiles with equal pins share them
     gather: Array  # runs from the variables to the other links
     gather_starts: Array
@@ -76,15 +85,16 @@ class Tiling:
         held = self._held(rows, metric_rows)
 
         bands = np.zeros(first_segments.size, BAND)
-        bands["segment"], bands["held"] = first_segments, np.searchsorted(held[:, 0], first_rows)
+        bands["segment"], bands["held"] = first_segments, np.searchsorted(held["row"], first_rows)
         bands["link"][1:], bands["uniform"][1:] = np.cumsum(counts, axis=0).T
+        bands["variables"] = np.linspace(0, self.variable_rows, bands.size).round()
         uniform = self._connect(distinct)
         self.layout = Layout(
             bands,
             segments,
             (links * WIDTH).astype(np.uint32),
             uniform.astype(np.uint32),
-            held.astype(np.uint32),
+            held,
             metric_rows.astype(np.uint32),
             self._gather.runs,
             self._gather.starts,
@@ -96,7 +106,7 @@ class Tiling:
         slots = np.concatenate([np.full(len(p.instances), p.scales.size) for p in self._parts])
         held = np.flatnonzero((rows[:, :WIDTH] >= self.variable_rows * WIDTH).any(axis=1))
         tile = np.searchsorted(firsts := _offsets(slots), held, side="right") - 1
-        return np.column_stack([held, metric_rows[tile] + held - firsts[tile]])
+        return np.column_stack([held, metric_rows[tile] + held - firsts[tile]]).view(HELD).ravel()
 
     def _connect(self, links: Array) -> Array:
         """Make the maps between links and variables, and return the uniform links' variables."""

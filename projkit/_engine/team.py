@@ -1,0 +1,92 @@
+"""Threads that run the compiled loop together, without returning to Python.
+
+Every thread goes through the same *phases*. A phase is a set of tasks, each done by the first
+thread to claim it. A thread begins with its own share, whose data its cache still holds, and then
+takes whatever is left. So a thread that the system has put aside holds up no more than one task,
+and the rest do not wait for it to come back.
+"""
+
+import ctypes
+import sys
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from projkit._compile.atomics import add, lift, peek
+from projkit._compile.cache import inline
+from projkit._compile.memory import call
+from projkit._types import Array
+
+_LINE = 16  # Counters this far apart are in different cache lines.
+_FINISHED = 0
+_SPINS = 2000  # About a microsecond's wait, before the core is offered to other programs.
+
+
+class Member(NamedTuple):
+    """A thread's place in its team."""
+
+    rank: int
+    size: int
+    board: Array  # the count of finished tasks, and then the last phase to claim each task
+    give_way: int  # the address of the system's function that yields the core
+
+
+@inline
+def together(
+    member: Member,
+    before: int,
+    tasks: int,
+    step: Callable[..., None],
+    layout: Any,
+    work: Any,
+    age: int,
+) -> int:
+    """See that ``step(layout, work, age, task)`` is done for each task of a phase.
+
+    ``before`` is the count of tasks in the earlier phases, and the new count is returned.
+    """
+    alone, board = member.size == 1, member.board
+    task = 0 if alone else tasks * member.rank // member.size
+    for _ in range(tasks):
+        claim = _LINE * (task + 1)
+        if alone or (peek(board, claim) <= before and lift(board, claim, before + 1) <= before):
+            step(layout, work, age, task)
+            if not alone:
+                add(board, _FINISHED, 1)
+        task = task + 1 if task + 1 < tasks else 0
+    spins = 0
+    while not alone and peek(board, _FINISHED) < before + tasks:
+        spins += 1
+        if spins > _SPINS:
+            call(member.give_way, ())
+    return before + tasks
+
+
+class Team:
+    """The calling thread and its helpers, for phases of at most ``tasks`` tasks."""
+
+    def __init__(self, threads: int, tasks: int) -> None:
+        self._size = min(threads, tasks)
+        self._board = np.zeros(_LINE * (tasks + 1), np.int64)
+        self._pool = ThreadPoolExecutor(max(self._size - 1, 1))
+        self._give_way = _yield_address()
+
+    def run(self, most: int, program: Callable[..., object], *arguments: Any) -> None:
+        """Call ``program(*arguments, member)`` in up to ``most`` threads, and wait for them."""
+        size = max(1, min(self._size, most))
+        own, *others = (Member(rank, size, self._board, self._give_way) for rank in range(size))
+        self._board[:] = 0
+        helpers = [self._pool.submit(program, *arguments, member) for member in others]
+        program(*arguments, own)
+        for helper in helpers:
+            helper.result()
+
+
+def _yield_address() -> int:
+    if sys.platform == "win32":
+        function = ctypes.windll.kernel32.SwitchToThread
+    else:
+        function = ctypes.CDLL(None).sched_yield
+    return ctypes.cast(function, ctypes.c_void_p).value or 0

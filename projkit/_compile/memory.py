@@ -11,10 +11,10 @@ from numba import types
 from projkit._compile.simd import (
     WIDTH,
     LanesType,
+    MaskType,
     TileType,
     address,
     make_tile,
-    prefetch_beyond,
     primitive,
 )
 
@@ -61,17 +61,6 @@ def load(typing: Any, array: Any, offset: Any) -> Any:
 
 
 @primitive
-def prefetch(typing: Any, array: Any, offset: Any) -> Any:
-    """Start to load what a pass through an array will need soon after ``offset``."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        prefetch_beyond(builder, builder.gep(_data(context, builder, array, args[0]), [args[1]]))
-        return context.get_dummy_value()
-
-    return types.none(array, types.int64), emit
-
-
-@primitive
 def total(typing: Any, lanes: Any) -> Any:
     """The sum of the lanes, taken pairwise."""
 
@@ -85,6 +74,27 @@ def total(typing: Any, lanes: Any) -> Any:
         return builder.extract_element(value, ir.IntType(32)(0))
 
     return lanes.dtype(lanes), emit
+
+
+@primitive
+def pack(typing: Any, mask: Any) -> Any:
+    """A mask as an integer, with a bit for each lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.zext(builder.bitcast(args[0], ir.IntType(WIDTH)), ir.IntType(32))
+
+    return types.int32(mask), emit
+
+
+@primitive
+def unpack(typing: Any, bits: Any) -> Any:
+    """The mask that :func:`pack` made into ``bits``."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        mask = context.get_value_type(signature.return_type)
+        return builder.bitcast(builder.trunc(args[0], ir.IntType(WIDTH)), mask)
+
+    return MaskType()(types.int32), emit
 
 
 @primitive

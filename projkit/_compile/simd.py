@@ -27,7 +27,6 @@ Mask: TypeAlias = Any
 Tile: TypeAlias = Any
 """Rows of lanes. ``tile[slot]`` reads or writes one, and ``len(tile)`` counts them."""
 
-_AHEAD = 1024  # numbers: enough to hide the latency of memory, and few enough to stay in L1
 _INDEX = ir.IntType(64)
 _BITS = ir.VectorType(ir.IntType(1), WIDTH)
 
@@ -92,16 +91,6 @@ def address(builder: Any, pointer: Any, offset: Any) -> Any:
     """Where the lanes are that start ``offset`` numbers after ``pointer``."""
     vector = ir.VectorType(pointer.type.pointee, WIDTH)
     return builder.bitcast(builder.gep(pointer, [offset]), vector.as_pointer())
-
-
-def prefetch_beyond(builder: Any, pointer: Any) -> None:
-    """Start to load the memory a little way after ``pointer``. It need not exist."""
-    byte, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
-    shape = ir.FunctionType(ir.VoidType(), [byte, flag, flag, flag])
-    function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
-    for_reading, every_level, data = flag(0), flag(3), flag(1)
-    ahead = builder.bitcast(builder.gep(pointer, [_INDEX(_AHEAD)]), byte)
-    builder.call(function, [ahead, for_reading, every_level, data])
 
 
 def _row(context: Any, builder: Any, signature: Any, args: Any) -> Any:

@@ -9,11 +9,13 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 
 from projkit._compile import simd
 
 _INDEX = ir.IntType(64)
 _FUSED = ("contract",)
+_AHEAD = 1024  # numbers: enough to hide the latency of memory, and few enough to stay in L1
 
 # The fields of a stream, in the order of the tuple that makes one.
 _STATE, _SLOTS, _LINKS, _SHIFTS, _TARGET, _SUMS, _KEEP, _MOVE, _BACK, _OUT = range(10)
@@ -87,6 +89,15 @@ def _at_slot(context: Any, builder: Any, signature: Any, args: Any) -> tuple[_Em
     return code, *code.offsets(context.cast(builder, args[1], signature.args[1], types.int64))
 
 
+def _prefetch(builder: Any, pointer: Any) -> None:
+    """Start to load the memory at ``pointer``. It need not exist."""
+    byte, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
+    shape = ir.FunctionType(ir.VoidType(), [byte, flag, flag, flag])
+    function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+    for_reading, every_level, data = flag(0), flag(3), flag(1)
+    builder.call(function, [builder.bitcast(pointer, byte), for_reading, every_level, data])
+
+
 def _read(*arguments: Any) -> Any:
     code, own, link = _at_slot(*arguments)
     return code.point(own, link)
@@ -99,8 +110,7 @@ def _write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     p = simd.as_lanes(context, builder, args[2], signature.args[2], signature.args[0].dtype)
     code.finish(own, link, [(keep, y), (move, p)], [(back, y), (out, p)])
     # A kernel takes its slots in no simple order, so the processor cannot guess what comes next.
-    for array in _STATE, _TARGET:
-        simd.prefetch_beyond(builder, builder.gep(code.field(array), [own]))
+    _prefetch(builder, code.row(_STATE, builder.add(own, _INDEX(_AHEAD))))
     return context.get_dummy_value()
 
 

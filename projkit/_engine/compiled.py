@@ -129,6 +129,7 @@ class CompiledEngine(Engine):
         """NaN spreads at once, so start again and watch for the kernel that first returns it."""
         layout, work, steps = self._layout, self._work, min(10 * self.age, 100_000)
         self.start(np.random.default_rng(0), {})
+        work.nearest[:] = 0
         for _ in range(steps):
             self._control["age"] = stride(0) - 1  # The next iteration keeps its projections.
             self._iterate(1, observing=False)
@@ -210,6 +211,7 @@ def _allocate(tiling: Tiling, kernels: list[CompiledKernel], key: Array) -> loop
     sizes = {
         "formula": 8,
         "state": replicas,
+        "latest": tiling.tally_ports.size * WIDTH,
         "nearest": replicas,
         "metric": tiling.metric_size,
         "gather_factors": gather_factors.size,
@@ -228,6 +230,7 @@ def _allocate(tiling: Tiling, kernels: list[CompiledKernel], key: Array) -> loop
             [(k.address, at) for k, at in zip(kernels, ends, strict=False)], loop.KERNEL
         ),
         constants=np.concatenate([kernel.constants for kernel in kernels]),
+        bits=np.zeros(tiling.layout.links.size, np.int32),
         key=key.astype(np.int64),
         seen=np.zeros(4096, np.uint64),
         **{name: _aligned(size, kernels[0].dtype) for name, size in sizes.items()},

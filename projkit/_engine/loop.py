@@ -10,13 +10,15 @@ where v is the concur estimate. Only u is stored. The last line is done as the k
 the first two as it writes p, so an iteration makes one pass over the state.
 """
 
+from typing import Any
+
 import attrs
 import numpy as np
 
 from projkit._compile.bundle import Bundle
 from projkit._compile.cache import compiled, inline, internal
-from projkit._compile.memory import call, load, pointer, prefetch, rows_of, total
-from projkit._compile.simd import WIDTH, full, maximum, where
+from projkit._compile.memory import call, load, pack, pointer, rows_of, total, unpack
+from projkit._compile.simd import WIDTH, anywhere, full, maximum, where
 from projkit._constraint import PINNED
 from projkit._engine import base
 from projkit._engine.runs import collect
@@ -43,7 +45,9 @@ class Work(Bundle):
     constants: Array
     formula: Array  # keep, move, back and out; then the same with keep = 0 and move = 1
     state: Array  # u
-    nearest: Array  # p, in an iteration that is observed
+    latest: Array  # p for one tile of each segment, in an iteration that is observed
+    bits: Array  # p for each row that is all 0s and 1s, and -1 for any other
+    nearest: Array  # p for those other rows
     metric: Array
     gather_factors: Array
     scatter_factors: Array
@@ -95,34 +99,58 @@ def close_links(layout: Layout, work: Work, index: int) -> None:
         totals[i] = total(sums[i])
 
 
+@inline
+def project(layout: Layout, work: Work, segment: Any, tile: int, observed: bool) -> None:
+    """Run the kernel on a segment, or else, if it is observed, on one of its tiles."""
+    kernel, row = work.kernels[segment.block], segment.row + tile * segment.slots
+    state = pointer(work.state, row * WIDTH)
+    arguments = (
+        1 if observed else segment.tiles,
+        segment.slots,
+        pointer(layout.links, row),
+        pointer(layout.metric_rows, segment.tile + tile),
+        state,
+        pointer(work.latest, segment.tally * WIDTH) if observed else state,
+        pointer(work.linked, 0),
+        pointer(work.sums, WIDTH),
+        pointer(work.metric, 0),
+        pointer(work.emphasis, (segment.tile + tile) * WIDTH),
+        pointer(work.formula, 4 * observed),
+        pointer(work.constants, kernel.constants),
+    )
+    call(kernel.address, arguments)
+
+
+@internal
+def project_observed(layout: Layout, work: Work, segment: Any) -> None:
+    """Have the kernel return p, then make the move, and keep p.
+
+    Bits are kept as bits. A second array as large as the state would push that out of the cache.
+    """
+    state, nearest = rows_of(work.state, 0), rows_of(work.nearest, 0)
+    latest, keep, move = rows_of(work.latest, segment.tally), work.formula[0], work.formula[1]
+    for t in range(segment.tiles):
+        project(layout, work, segment, t, True)
+        for s in range(segment.slots):
+            p, row = latest[s], segment.row + t * segment.slots + s
+            state[row] = keep * (state[row] + load(work.linked, layout.links[row])) + move * p
+            if anywhere(~((p == 0) | (p == 1))):
+                work.bits[row], nearest[row] = -1, p
+            else:
+                work.bits[row] = pack(p == 1)
+
+
 @internal
 def sweep(layout: Layout, work: Work, age: int, index: int) -> None:
     """Project a band on A, move its replicas, and post the reflections."""
-    state, nearest = rows_of(work.state, 0), rows_of(work.nearest, 0)
-    metric, observed = rows_of(work.metric, 0), is_observed(age)
+    state, metric = rows_of(work.state, 0), rows_of(work.metric, 0)
     band, after = layout.bands[index], layout.bands[index + 1]
     open_links(layout, work, index, work.shift)
     for segment in layout.segments[band.segment : after.segment]:
-        arguments = (
-            segment.tiles,
-            segment.slots,
-            pointer(layout.links, segment.row),
-            pointer(layout.metric_rows, segment.tile),
-            pointer(state, segment.row * WIDTH),
-            pointer(nearest if observed else state, segment.row * WIDTH),
-            pointer(work.linked, 0),
-            pointer(work.sums, WIDTH),
-            pointer(metric, 0),
-            pointer(work.emphasis, segment.tile * WIDTH),
-            pointer(work.formula, 4 * observed),
-            pointer(work.constants, work.kernels[segment.block].constants),
-        )
-        call(work.kernels[segment.block].address, arguments)
-        if observed:  # The kernel has kept p, and left the move to be done here.
-            keep, move = work.formula[0], work.formula[1]
-            for row in range(segment.row, segment.row + segment.tiles * segment.slots):
-                y = state[row] + load(work.linked, layout.links[row])
-                state[row] = keep * y + move * nearest[row]
+        if is_observed(age):
+            project_observed(layout, work, segment)
+        else:
+            project(layout, work, segment, 0, False)
     for held in layout.held[band.held : after.held]:
         state[held.row] = where(metric[held.weights] < PINNED, state[held.row], 0)
     close_links(layout, work, index)
@@ -157,12 +185,13 @@ def measure(layout: Layout, work: Work, age: int, index: int) -> None:
             tally[s] = 0
         for t in range(segment.tiles):
             tile, row = segment.tile + t, segment.row + t * slots
-            p, links = rows_of(work.nearest, row), pointer(layout.links, row)
+            nearest, links = rows_of(work.nearest, row), pointer(layout.links, row)
             weights = rows_of(work.metric, layout.metric_rows[tile])
-            limit, residual = where(emphasis[tile] > 0, full(p, PINNED), 0), full(p, 0)
+            limit, residual = where(emphasis[tile] > 0, full(tally, PINNED), 0), full(tally, 0)
             for s in range(slots):
-                prefetch(p, s * WIDTH)
-                gap = where(weights[s] < limit, load(work.linked, links[s]) - p[s], 0)
+                bits = pointer(work.bits, row)[s]
+                p = nearest[s] if bits < 0 else where(unpack(bits), full(tally, 1), 0)
+                gap = where(weights[s] < limit, load(work.linked, links[s]) - p, 0)
                 tally[s] += gap * gap
                 residual += weights[s] * gap * gap
             residuals[tile] = residual

@@ -4,6 +4,7 @@ import itertools
 import math
 import weakref
 
+import attrs
 import numpy as np
 from numpy.typing import DTypeLike
 
@@ -50,7 +51,9 @@ class CompiledEngine(Engine):
         if eager:
             control["allowance"] = control["price"] * (FREE_CHECKS if problem._key.size else 1)
             control["credit"] = control["allowance"] - control["price"]
-        self._team = Team(threads, self._layout.bands.size - 1)
+        self._team = Team(
+            self._layout, _for_each(min(threads, self._layout.bands.size - 1), self._work)
+        )
         self._projects_averages = any(v.project for v in replicas.variables)
         with announcing():
             self._iterate(0)
@@ -104,7 +107,7 @@ class CompiledEngine(Engine):
     def _iterate(self, limit: int, observing: bool = True) -> None:
         self._control["until"] = self.age + limit
         threads = limit * self._replicas.size // REPLICAS_PER_THREAD
-        self._team.run(threads, loop.advance, self._layout, self._work, observing)
+        self._team.run(threads, loop.advance, observing)
         self._control["age"] = self._control["until"]
 
     def _iterate_singly(self, limit: int) -> None:
@@ -113,7 +116,7 @@ class CompiledEngine(Engine):
             self._iterate(1, observing=False)
             self._project_averages()
             if self.age % stride(self.age) == 0:
-                self._team.run(1, loop.observe, self._layout, self._work, self.age, 0)
+                self._team.run(1, loop.observe, self.age, 0)
                 if self._control["due"]:
                     return
 
@@ -211,7 +214,7 @@ def _allocate(tiling: Tiling, kernels: list[CompiledKernel], key: Array) -> loop
     sizes = {
         "formula": 8,
         "state": replicas,
-        "latest": tiling.tally_ports.size * WIDTH,
+        "latest": tiling.layout.segments["slots"].max() * WIDTH,
         "nearest": replicas,
         "metric": tiling.metric_size,
         "gather_factors": gather_factors.size,
@@ -219,7 +222,7 @@ def _allocate(tiling: Tiling, kernels: list[CompiledKernel], key: Array) -> loop
         "emphasis": tiling.real.size,
         "residual": tiling.real.size,
         "tally": tiling.tally_ports.size * WIDTH,
-        "linked": tiling.link_size,
+        "linked": np.diff(tiling.layout.bands["link"]).max() * WIDTH,
         "sums": tiling.link_size + tiling.totals + 2 * WIDTH,
         "inverse": variables,
     } | dict.fromkeys(("estimate", "previous", "shift"), 2 * variables + 2 * WIDTH)
@@ -237,3 +240,12 @@ def _allocate(tiling: Tiling, kernels: list[CompiledKernel], key: Array) -> loop
     )
     work.gather_factors[:] = gather_factors
     return work
+
+
+def _for_each(threads: int, work: loop.Work) -> list[loop.Work]:
+    """The same arrays for each thread, except for its working space."""
+    spaces = {"linked": work.linked, "latest": work.latest}
+    return [
+        attrs.evolve(work, **{name: _aligned(a.size, a.dtype) for name, a in spaces.items()})
+        for _ in range(threads)
+    ]

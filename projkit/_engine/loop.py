@@ -38,14 +38,17 @@ stride = internal(base.stride)
 
 @attrs.frozen(slots=False, eq=False)
 class Work(Bundle):
-    """The arrays that a search changes. Those that runs read have a row of padding at each end."""
+    """The arrays that a search changes. Those that runs read have a row of padding at each end.
+
+    Each thread has its own ``linked`` and ``latest``, which it uses again for band after band.
+    """
 
     control: Array
     kernels: Array  # for each constraint: its kernel's address, and where its constants begin
     constants: Array
     formula: Array  # keep, move, back and out; then the same with keep = 0 and move = 1
     state: Array  # u
-    latest: Array  # p for one tile of each segment, in an iteration that is observed
+    latest: Array  # p for one tile, in an iteration that is observed
     bits: Array  # p for each row that is all 0s and 1s, and -1 for any other
     nearest: Array  # p for those other rows
     metric: Array
@@ -54,7 +57,7 @@ class Work(Bundle):
     emphasis: Array  # each instance's adaptive weight, or 0 in a lane that only fills its tile
     residual: Array  # each instance's squared gap
     tally: Array  # the squared gap of each slot of each segment, by lane
-    linked: Array  # a value for each link, from its variables
+    linked: Array  # a value for each link of a band, from its variables
     sums: Array  # a sum for each link, then a total for each uniform one (padded)
     estimate: Array  # v (padded)
     previous: Array  # v one iteration ago (padded)
@@ -79,12 +82,12 @@ def on_b(work: Work) -> Array:
 def open_links(layout: Layout, work: Work, index: int, values: Array) -> None:
     """Fill a band's links from the variables' ``values``, and clear their sums."""
     band, after = layout.bands[index], layout.bands[index + 1]
-    linked, sums = rows_of(work.linked, 0), rows_of(work.sums, 1)
+    linked, sums = rows_of(work.linked, 0), rows_of(work.sums, 1 + band.link)
     uniform, count = pointer(layout.uniform, band.uniform), after.uniform - band.uniform
-    for i in range(count):
-        linked[band.link + i], sums[band.link + i] = pointer(values, WIDTH)[uniform[i]], 0
+    for link in range(count):
+        linked[link], sums[link] = pointer(values, WIDTH)[uniform[link]], 0
     run = layout.gather_starts[band.link - band.uniform]
-    for link in range(band.link + count, after.link):
+    for link in range(count, after.link - band.link):
         linked[link], run = collect(layout.gather, run, work.gather_factors, values)
         sums[link] = 0
 
@@ -94,7 +97,7 @@ def close_links(layout: Layout, work: Work, index: int) -> None:
     """Add up the lanes of a band's uniform links."""
     band, after = layout.bands[index], layout.bands[index + 1]
     sums = rows_of(work.sums, 1 + band.link)
-    totals = pointer(work.sums, WIDTH + work.linked.size + band.uniform)
+    totals = pointer(work.sums, (1 + layout.bands[-1].link) * WIDTH + band.uniform)
     for i in range(after.uniform - band.uniform):
         totals[i] = total(sums[i])
 
@@ -110,9 +113,9 @@ def project(layout: Layout, work: Work, segment: Any, tile: int, observed: bool)
         pointer(layout.links, row),
         pointer(layout.metric_rows, segment.tile + tile),
         state,
-        pointer(work.latest, segment.tally * WIDTH) if observed else state,
+        pointer(work.latest, 0) if observed else state,
         pointer(work.linked, 0),
-        pointer(work.sums, WIDTH),
+        pointer(work.sums, (1 + segment.link) * WIDTH),
         pointer(work.metric, 0),
         pointer(work.emphasis, (segment.tile + tile) * WIDTH),
         pointer(work.formula, 4 * observed),
@@ -128,7 +131,7 @@ def project_observed(layout: Layout, work: Work, segment: Any) -> None:
     Bits are kept as bits. A second array as large as the state would push that out of the cache.
     """
     state, nearest = rows_of(work.state, 0), rows_of(work.nearest, 0)
-    latest, keep, move = rows_of(work.latest, segment.tally), work.formula[0], work.formula[1]
+    latest, keep, move = rows_of(work.latest, 0), work.formula[0], work.formula[1]
     for t in range(segment.tiles):
         project(layout, work, segment, t, True)
         for s in range(segment.slots):
@@ -200,10 +203,11 @@ def measure(layout: Layout, work: Work, age: int, index: int) -> None:
 @compiled
 def weigh(layout: Layout, work: Work) -> None:
     """Add up the weights of each variable's replicas, after they have changed."""
-    emphasis, sums = rows_of(work.emphasis, 0), rows_of(work.sums, 1)
-    for link in range(work.linked.size // WIDTH):
-        sums[link] = 0
+    emphasis = rows_of(work.emphasis, 0)
+    for i in range(work.sums.size):
+        pointer(work.sums, 0)[i] = 0
     for segment in layout.segments:
+        sums = rows_of(work.sums, 1 + segment.link)
         for t in range(segment.tiles):
             links = pointer(layout.links, segment.row + t * segment.slots)
             for s in range(segment.slots):
@@ -268,20 +272,20 @@ def judge(layout: Layout, work: Work, age: int, _: int) -> None:
 
 
 @compiled
-def observe(layout: Layout, work: Work, age: int, done: int, member: Member) -> int:
+def observe(layout: Layout, work: Work, member: Member, age: int, done: int) -> int:
     """Look at the iteration that has just been made."""
-    done = together(member, done, layout.bands.size - 1, measure, layout, work, age)
-    return together(member, done, 1, judge, layout, work, age)
+    done = together(measure, layout.bands.size - 1, layout, work, member, age, done)
+    return together(judge, 1, layout, work, member, age, done)
 
 
 @compiled
-def advance(layout: Layout, work: Work, observing: bool, member: Member) -> None:
+def advance(layout: Layout, work: Work, member: Member, observing: bool) -> None:
     """Iterate from ``control.age`` to ``control.until``, which an observation may bring forward."""
     control, bands = work.control[0], layout.bands.size - 1
     age, done = control.age, int(np.int64(0))  # numba would compile again for a literal 0.
     while age < control.until:
         age += 1
-        done = together(member, done, bands, sweep, layout, work, age)
-        done = together(member, done, bands, concur, layout, work, age)
+        done = together(sweep, bands, layout, work, member, age, done)
+        done = together(concur, bands, layout, work, member, age, done)
         if observing and is_observed(age):
-            done = observe(layout, work, age, done, member)
+            done = observe(layout, work, member, age, done)

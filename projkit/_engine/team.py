@@ -8,7 +8,7 @@ and the rest do not wait for it to come back.
 
 import ctypes
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ import numpy as np
 from projkit._compile.atomics import add, lift, peek
 from projkit._compile.cache import inline
 from projkit._compile.memory import call
+from projkit._engine.tiling import Layout
 from projkit._types import Array
 
 _LINE = 16  # Counters this far apart are in different cache lines.
@@ -35,13 +36,13 @@ class Member(NamedTuple):
 
 @inline
 def together(
-    member: Member,
-    before: int,
-    tasks: int,
     step: Callable[..., None],
-    layout: Any,
+    tasks: int,
+    layout: Layout,
     work: Any,
+    member: Member,
     age: int,
+    before: int,
 ) -> int:
     """See that ``step(layout, work, age, task)`` is done for each task of a phase.
 
@@ -65,21 +66,24 @@ def together(
 
 
 class Team:
-    """The calling thread and its helpers, for phases of at most ``tasks`` tasks."""
+    """The calling thread and its helpers, one for each of ``works``."""
 
-    def __init__(self, threads: int, tasks: int) -> None:
-        self._size = min(threads, tasks)
-        self._board = np.zeros(_LINE * (tasks + 1), np.int64)
-        self._pool = ThreadPoolExecutor(max(self._size - 1, 1))
+    def __init__(self, layout: Layout, works: Sequence[Any]) -> None:
+        self._layout, self._works = layout, works
+        self._board = np.zeros(_LINE * layout.bands.size, np.int64)
+        self._pool = ThreadPoolExecutor(len(works))
         self._give_way = _yield_address()
 
-    def run(self, most: int, program: Callable[..., object], *arguments: Any) -> None:
-        """Call ``program(*arguments, member)`` in up to ``most`` threads, and wait for them."""
-        size = max(1, min(self._size, most))
-        own, *others = (Member(rank, size, self._board, self._give_way) for rank in range(size))
+    def run(self, threads: int, program: Callable[..., object], *more: Any) -> None:
+        """Call ``program(layout, work, member, *more)`` in up to so many threads, and wait."""
+        works = self._works[: max(threads, 1)]
+        own, *others = (
+            (self._layout, work, Member(rank, len(works), self._board, self._give_way), *more)
+            for rank, work in enumerate(works)
+        )
         self._board[:] = 0
-        helpers = [self._pool.submit(program, *arguments, member) for member in others]
-        program(*arguments, own)
+        helpers = [self._pool.submit(program, *arguments) for arguments in others]
+        program(*own)
         for helper in helpers:
             helper.result()
 

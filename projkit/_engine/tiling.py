@@ -38,8 +38,8 @@ BAND = _record("segment", "link", "uniform", "held", "variables")
 The next band's end them.
 """
 
-SEGMENT = _record("block", "slots", "tiles", "tile", "row", "tally")
-"""A constraint, its sizes, and the first of the segment's tiles, rows and rows of tallies."""
+SEGMENT = _record("block", "slots", "tiles", "tile", "row", "tally", "link")
+"""A constraint, its sizes, its first tile, row and row of tallies, and its band's first link."""
 
 
 HELD = _record("row", "weights")
@@ -52,7 +52,7 @@ class Layout(Bundle):
 
     bands: Array
     segments: Array
-    links: Array  # for each row: the offset of its link; a band's uniform links come first
+    links: Array  # for each row: the offset of its link among its band's; uniform ones come first
     uniform: Array  # for each uniform link: its variable
     held: Array
     metric_rows: Array  # for each tile: where its weights start; tiles with equal pins share them
@@ -87,6 +87,7 @@ class Tiling:
         bands = np.zeros(first_segments.size, BAND)
         bands["segment"], bands["held"] = first_segments, np.searchsorted(held["row"], first_rows)
         bands["link"][1:], bands["uniform"][1:] = np.cumsum(counts, axis=0).T
+        segments["link"] = bands["link"][np.unique(band_of, return_inverse=True)[1]]
         bands["variables"] = np.linspace(0, self.variable_rows, bands.size).round()
         uniform = self._connect(distinct)
         self.layout = Layout(
@@ -184,16 +185,15 @@ def _segments(parts: list[_Part]) -> tuple[Array, Array]:
 
 
 def _link(rows: Array, cuts: Array) -> tuple[Array, Array, Array]:
-    """Each row's link, the links, and how many links and uniform links each band has."""
-    numbers, links, counts, before = [], [], [], 0
+    """Each row's link within its band, the links, and how many links and uniform links each band has."""
+    numbers, links, counts = [], [], []
     for first, last in itertools.pairwise(cuts):
         kinds, firsts = _distinct(rows[first:last])
         found = rows[first + firsts]
         order = np.argsort(~_is_uniform(found), kind="stable")
-        numbers.append(before + np.argsort(order)[kinds])
+        numbers.append(np.argsort(order)[kinds])
         links.append(found[order])
         counts.append((len(found), _is_uniform(found).sum()))
-        before += len(found)
     return np.concatenate(numbers), np.concatenate(links), np.array(counts)
 
 

@@ -1,5 +1,7 @@
 """The compiled loop against NumPy, over a few steps: long runs are chaotic."""
 
+from concurrent.futures import Future, ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -72,13 +74,46 @@ def test_any_wiring_in_any_bands_follows_numpy(monkeypatch, seed, iterator, band
     assert_follows_numpy(tangle(seed), iterator)
 
 
-def test_threads_change_nothing(planted, monkeypatch):
-    monkeypatch.setattr(tiling, "BAND_ROWS", 500)
-    monkeypatch.setattr(compiled, "REPLICAS_PER_THREAD", 1000)
-    instance, _ = planted(Life(steps=4, size=20))
-    request = {"seed": 0, "max_iterations": 60, "plain": True, "settings": {"adapt": 0.01}}
-    one, three = (pk.solve(instance, threads=threads, **request) for threads in (1, 3))
-    assert np.array_equal(one["states"], three["states"])
+@pytest.fixture
+def small_bands(monkeypatch):
+    monkeypatch.setattr(tiling, "BAND_ROWS", 100)
+    monkeypatch.setattr(compiled, "REPLICAS_PER_THREAD", 1)
+
+
+def assert_threads_change_nothing(problem, **request):
+    one, three = (pk.solve(problem, seed=0, threads=threads, **request) for threads in (1, 3))
+    assert (three.status, three.iterations, three.gap) == (one.status, one.iterations, one.gap)
+    assert three.velocities == one.velocities
+    assert all(np.array_equal(three[name], values) for name, values in one.values.items())
+    return one
+
+
+@pytest.mark.usefixtures("small_bands")
+@pytest.mark.parametrize("kinds", KINDS.values(), ids=KINDS)
+def test_threads_change_nothing(planted, kinds):
+    instance, _ = planted(*kinds)
+    assert_threads_change_nothing(instance, max_iterations=300, settings={"adapt": 0.01})
+
+
+@pytest.mark.usefixtures("small_bands")
+def test_threads_stop_together_at_the_answer(planted):
+    instance, _ = planted(Life(steps=2, size=20))
+    assert assert_threads_change_nothing(instance, max_iterations=10**5).solved
+
+
+@pytest.mark.usefixtures("small_bands")
+def test_the_work_of_threads_that_never_come_is_done_by_the_first(planted, monkeypatch):
+    absent = []
+
+    def submit(pool, *call):
+        absent.append(Future())
+        absent[-1].set_result(None)
+        return absent[-1]
+
+    monkeypatch.setattr(ThreadPoolExecutor, "submit", submit)
+    instance, _ = planted(Life(steps=3, size=20))
+    assert_threads_change_nothing(instance, max_iterations=50, plain=True)
+    assert absent
 
 
 def test_a_second_process_compiles_nothing(spawn):

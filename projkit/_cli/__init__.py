@@ -1,5 +1,7 @@
 """The command line. This module is its front page, which needs neither NumPy nor any plugin."""
 
+import atexit
+import gc
 import sys
 
 import click
@@ -35,6 +37,11 @@ def main(arguments: list[str] | None = None) -> None:
     if (sys.argv[1:] if arguments is None else arguments) in (["--help"], ["-h"], ["--version"]):
         outline = [click.Command(name, short_help=text) for name, text in SUMMARIES.items()]
         group(outline).main(arguments, "projkit")
+    # Importing numba makes a great many objects, and no garbage. Searching them for some, then
+    # and at exit, would take a third of a short command's time.
+    if arguments is None:
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     from projkit._cli.running import run
 
     run(arguments)

@@ -135,8 +135,9 @@ def project_observed(layout: Layout, work: Work, segment: Any) -> None:
     for t in range(segment.tiles):
         project(layout, work, segment, t, True)
         for s in range(segment.slots):
-            p, row = latest[s], segment.row + t * segment.slots + s
-            state[row] = keep * (state[row] + load(work.linked, layout.links[row])) + move * p
+            row = segment.row + t * segment.slots + s
+            y, p = state[row] + load(work.linked, layout.links[row]), latest[s]
+            state[row] = keep * y + move * p
             if anywhere(~((p == 0) | (p == 1))):
                 work.bits[row], nearest[row] = -1, p
             else:

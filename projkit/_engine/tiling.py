@@ -185,7 +185,7 @@ def _segments(parts: list[_Part]) -> tuple[Array, Array]:
 
 
 def _link(rows: Array, cuts: Array) -> tuple[Array, Array, Array]:
-    """Each row's link within its band, the links, and how many links and uniform links each band has."""
+    """Each row's link within its band, the links, and each band's count of all and of uniform."""
     numbers, links, counts = [], [], []
     for first, last in itertools.pairwise(cuts):
         kinds, firsts = _distinct(rows[first:last])

@@ -1,6 +1,7 @@
 """How well the default search does."""
 
 import itertools
+import multiprocessing
 import statistics
 import sys
 import time
@@ -21,6 +22,8 @@ from projkit_life import Life
 sys.path.insert(0, str(Path(__file__).parents[2] / "examples"))
 import phase
 from sudoku import PUZZLE, sudoku
+
+LONGEST = 1200  # seconds, for one run on one of the hardest instances
 
 
 @needs_data
@@ -162,22 +165,29 @@ def sat(arguments):
 
 @needs_data
 def hardest(arguments):
-    """the paper's two hardest instances, with default settings"""
-    for name in "X_6_3.dat", "goal32_3":
+    """the paper's two hardest instances, with default settings, and with the alignment given"""
+    cases = ("X_6_3.dat", {"align": "auto"}), ("X_6_3.dat", {"align": "left"}), ("goal32_3", {})
+    for name, options in cases:
         for seed in range(1, 1 + arguments.runs):
-            instance = original(arguments.data, name)
-            result = pk.solve(instance, seed=seed, time_limit=1800, threads=1)
-            print(f"  {name} seed {seed}: {result.summary()}", flush=True)
+            instance = original(arguments.data, name, **options)
+            result = pk.solve(instance, seed=seed, time_limit=LONGEST, threads=1)
+            print(f"  {name} {options or ''} seed {seed}: {result.summary()}", flush=True)
+
+
+def run_kissat(text):
+    with Kissat404(bootstrap_with=CNF(from_string=text)) as solver:
+        began = time.perf_counter()
+        return f"satisfiable: {solver.solve()}, after {time.perf_counter() - began:.0f} s"
 
 
 @needs_data
 def kissat(arguments):
     """Kissat on the exported formula of X_6_3.dat"""
     instance = original(arguments.data, "X_6_3.dat")
-    formula = CNF(from_string=instance.kind.export(instance.data))
-    with Kissat404(bootstrap_with=formula) as solver:
-        began = time.process_time()
-        print(f"  satisfiable: {solver.solve()}, after {time.process_time() - began:.0f} s")
+    with multiprocessing.Pool(1) as pool:  # Kissat cannot be interrupted, so it must be killed.
+        outcome = pool.apply_async(run_kissat, [instance.kind.export(instance.data)])
+        outcome.wait(LONGEST)
+        print(f"  {outcome.get() if outcome.ready() else f'no answer in {LONGEST} s'}")
 
 
 def add_arguments(parser):

@@ -1,20 +1,20 @@
 """The compiled engine: the Python side of the loop."""
 
-import itertools
 import math
 import weakref
 
-import attrs
 import numpy as np
-from numpy.typing import DTypeLike
 
 from projkit._compile.cache import announcing
 from projkit._compile.kernels import CompiledKernel
 from projkit._compile.simd import WIDTH
 from projkit._engine import loop
 from projkit._engine.base import Engine, stride
+from projkit._engine.links import weigh
+from projkit._engine.observation import observe
 from projkit._engine.team import Team
 from projkit._engine.tiling import Tiling
+from projkit._engine.work import allocate
 from projkit._errors import ProjectionError
 from projkit._iterators import Iterator, LinearIterator
 from projkit._problem import Problem
@@ -41,7 +41,7 @@ class CompiledEngine(Engine):
             _tilings[problem] = Tiling(replicas)
         self._tiling = _tilings[problem]
         self._layout = self._tiling.layout
-        self._work = _allocate(self._tiling, kernels, problem._key)
+        self._work = allocate(self._tiling, kernels, problem._key)
         self._variables = slice(WIDTH, WIDTH + replicas.known.size)
         self._copy = slice(WIDTH * (1 + self._tiling.variable_rows), None)
         self._control = control = self._work.control[0]
@@ -51,13 +51,11 @@ class CompiledEngine(Engine):
         if eager:
             control["allowance"] = control["price"] * (FREE_CHECKS if problem._key.size else 1)
             control["credit"] = control["allowance"] - control["price"]
-        self._team = Team(
-            self._layout, _for_each(min(threads, self._layout.bands.size - 1), self._work)
-        )
+        self._team = Team(self._layout, self._work, threads)
         self._projects_averages = any(v.project for v in replicas.variables)
         with announcing():
             self._iterate(0)
-            loop.weigh(self._layout, self._work)
+            weigh(self._layout, self._work)
 
     def configure(self, iterator: Iterator, settings: Settings) -> None:
         assert isinstance(iterator, LinearIterator)
@@ -91,7 +89,7 @@ class CompiledEngine(Engine):
         work, estimate = self._work, self._work.estimate[self._variables]
         work.shift[self._copy][: estimate.size] = estimate
         work.tally[:] = np.nan
-        loop.weigh(self._layout, work)
+        weigh(self._layout, work)
 
     def advance(self, limit: int) -> bool:
         self._control["due"] = False
@@ -116,7 +114,7 @@ class CompiledEngine(Engine):
             self._iterate(1, observing=False)
             self._project_averages()
             if self.age % stride(self.age) == 0:
-                self._team.run(1, loop.observe, self.age, 0)
+                self._team.run(1, observe, self.age, 0)
                 if self._control["due"]:
                     return
 
@@ -199,53 +197,3 @@ def _formula(iterator: LinearIterator) -> tuple[float, ...]:
         return a, b, e, d, 0, c, 0
     # Here y = d·v + e·x. Eliminate x, and use that averaging leaves v as it is.
     return a, e * c, a / e, c, b - a * d / e, d, e * b - a * d
-
-
-def _aligned(size: int, dtype: DTypeLike) -> Array:
-    """Zeros that start on a cache line."""
-    space = np.zeros(size + 64, dtype)
-    skip = -space.ctypes.data % 64 // space.itemsize
-    return space[skip : skip + size]
-
-
-def _allocate(tiling: Tiling, kernels: list[CompiledKernel], key: Array) -> loop.Work:
-    replicas, variables = tiling.layout.links.size * WIDTH, tiling.variable_rows * WIDTH
-    gather_factors = tiling.gather_factors()
-    sizes = {
-        "formula": 8,
-        "state": replicas,
-        "latest": tiling.layout.segments["slots"].max() * WIDTH,
-        "nearest": replicas,
-        "metric": tiling.metric_size,
-        "gather_factors": gather_factors.size,
-        "scatter_factors": tiling.scatter_factors().size,
-        "emphasis": tiling.real.size,
-        "residual": tiling.real.size,
-        "tally": tiling.tally_ports.size * WIDTH,
-        "linked": np.diff(tiling.layout.bands["link"]).max() * WIDTH,
-        "sums": tiling.link_size + tiling.totals + 2 * WIDTH,
-        "inverse": variables,
-    } | dict.fromkeys(("estimate", "previous", "shift"), 2 * variables + 2 * WIDTH)
-    ends = itertools.accumulate((kernel.constants.size for kernel in kernels), initial=0)
-    work = loop.Work(
-        control=np.zeros(1, loop.CONTROL),
-        kernels=np.array(
-            [(k.address, at) for k, at in zip(kernels, ends, strict=False)], loop.KERNEL
-        ),
-        constants=np.concatenate([kernel.constants for kernel in kernels]),
-        bits=np.zeros(tiling.layout.links.size, np.int32),
-        key=key.astype(np.int64),
-        seen=np.zeros(4096, np.uint64),
-        **{name: _aligned(size, kernels[0].dtype) for name, size in sizes.items()},
-    )
-    work.gather_factors[:] = gather_factors
-    return work
-
-
-def _for_each(threads: int, work: loop.Work) -> list[loop.Work]:
-    """The same arrays for each thread, except for its working space."""
-    spaces = {"linked": work.linked, "latest": work.latest}
-    return [
-        attrs.evolve(work, **{name: _aligned(a.size, a.dtype) for name, a in spaces.items()})
-        for _ in range(threads)
-    ]

@@ -8,7 +8,7 @@ and the rest do not wait for it to come back.
 
 import ctypes
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ from projkit._compile.atomics import add, lift, peek
 from projkit._compile.cache import inline
 from projkit._compile.memory import call
 from projkit._engine.tiling import Layout
+from projkit._engine.work import Work
 from projkit._types import Array
 
 _LINE = 16  # Counters this far apart are in different cache lines.
@@ -39,16 +40,17 @@ def together(
     step: Callable[..., None],
     tasks: int,
     layout: Layout,
-    work: Any,
+    work: Work,
     member: Member,
     age: int,
     before: int,
 ) -> int:
     """See that ``step(layout, work, age, task)`` is done for each task of a phase.
 
-    ``before`` is the count of tasks in the earlier phases, and the new count is returned.
+    ``before`` is the count of tasks in the earlier phases, and the new count is returned. It also
+    tells the phases apart: a task is free in this one until its claim exceeds ``before``.
     """
-    alone, board = member.size == 1, member.board
+    alone, board = member.size == 1, member.board  # Alone, a thread skips the costly counters.
     task = 0 if alone else tasks * member.rank // member.size
     for _ in range(tasks):
         claim = _LINE * (task + 1)
@@ -66,12 +68,14 @@ def together(
 
 
 class Team:
-    """The calling thread and its helpers, one for each of ``works``."""
+    """The calling thread and its helpers: ``threads`` in all, but no more than there are bands."""
 
-    def __init__(self, layout: Layout, works: Sequence[Any]) -> None:
-        self._layout, self._works = layout, works
+    def __init__(self, layout: Layout, work: Work, threads: int) -> None:
+        helpers = min(threads, layout.bands.size - 1) - 1
+        self._layout = layout
+        self._works = [work, *(work.for_another_thread() for _ in range(helpers))]
         self._board = np.zeros(_LINE * layout.bands.size, np.int64)
-        self._pool = ThreadPoolExecutor(len(works))
+        self._pool = ThreadPoolExecutor(max(helpers, 1))
         self._give_way = _yield_address()
 
     def run(self, threads: int, program: Callable[..., object], *more: Any) -> None:

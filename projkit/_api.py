@@ -1,12 +1,14 @@
 """The public names, which ``projkit`` serves."""
 
-import importlib
-from typing import TYPE_CHECKING
-
 from projkit import plots, sets
 from projkit._bits import Bits, as_bits, read_bits
 from projkit._constraint import PINNED, Constraint, Kernel, Port
 from projkit._errors import InputError, ProjectionError, require
+from projkit._experiments.compare import Comparison, compare
+from projkit._experiments.race import race
+from projkit._experiments.reproduce import Reproduction, reproduce
+from projkit._experiments.trials import Row, Trial
+from projkit._experiments.tune import Tuning, tune
 from projkit._files import csv_text, read_json, read_lines, write_text
 from projkit._function import constraint
 from projkit._hooks import hookimpl
@@ -33,24 +35,6 @@ from projkit._tables import Table, TableRow
 from projkit._trace import Trace
 from projkit._types import Array, Arrays, Settings
 from projkit._variables import Refs, Variables
-
-if TYPE_CHECKING:
-    from projkit._experiments.compare import Comparison, compare
-    from projkit._experiments.race import race
-    from projkit._experiments.reproduce import Reproduction, reproduce
-    from projkit._experiments.trials import Row, Trial
-    from projkit._experiments.tune import Tuning, tune
-else:
-
-    def __getattr__(name: str) -> object:
-        """Import the experiments when they are first used, to keep every command's start quick."""
-        for module in ("trials", "compare", "race", "reproduce", "tune") if name in __all__ else ():
-            if found := getattr(
-                importlib.import_module(f"projkit._experiments.{module}"), name, None
-            ):
-                return found
-        raise AttributeError(f"module 'projkit' has no attribute {name!r}")
-
 
 __all__ = [
     "PINNED",

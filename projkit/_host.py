@@ -2,6 +2,7 @@
 
 import contextlib
 import difflib
+import functools
 import importlib
 import inspect
 import sys
@@ -18,9 +19,9 @@ from projkit._constraint import Constraint
 from projkit._errors import undecorated, unknown
 from projkit._hooks import Hooks
 from projkit._iterators import Iterator
+from projkit._names import COMMANDS, DISTRIBUTION, OPTIONS
 from projkit._problem_type import ProblemType
 from projkit._tables import Table
-from projkit._version import DISTRIBUTION
 
 Registered = dict[str, dict[str, Any]]
 
@@ -31,15 +32,6 @@ CATEGORIES: dict[str, type] = {
     "tables": Table,
     "commands": click.Command,
 }
-OWN_COMMANDS = (
-    *("compare", "export", "generate", "new-plugin"),
-    *("plugins", "reproduce", "resume", "solve", "tune"),
-)
-OWN_OPTIONS = (
-    *("adapt", "backend", "beta", "checkpoint", "csv", "files", "help", "iterator", "jobs", "json"),
-    *("max_iterations", "out", "plain", "planted", "plot", "scheduler", "seed", "settings"),
-    *("threads", "time_limit", "trials"),
-)
 
 
 @attrs.frozen
@@ -84,7 +76,7 @@ def load_plugins(extra: Mapping[str, object] | None = None) -> Plugins:
     and the rest work. There is no global state: each call looks afresh.
     """
     registered: Registered = {category: {} for category in CATEGORIES}
-    providers = {("commands", name): "projkit" for name in OWN_COMMANDS}
+    providers = {("commands", name): "projkit" for name in COMMANDS}
     failed: dict[str, str] = {}
     names: set[str] = set()
     for name, origin, load in _sources(extra or {}):
@@ -121,8 +113,8 @@ def _sources(extra: Mapping[str, object]) -> Iterable[tuple[str, str, Callable[[
     found = [(point.name, point.dist.name if point.dist else "", point.load) for point in points]
     # The plugins that ship with projkit come first, so that no newcomer can displace one.
     yield from sorted(found, key=lambda source: (source[1] != DISTRIBUTION, *source[:2]))
-    for name, module in extra.items():
-        yield name, "extra", [module].pop
+    for name in extra:
+        yield name, "extra", functools.partial(extra.__getitem__, name)
 
 
 def _offer(plugin: object) -> Registered:
@@ -178,7 +170,7 @@ def _name(category: str, item: Any) -> str:
 
 def _check_options(kind: type[ProblemType]) -> None:
     for name in (*attrs.fields_dict(kind), *kind.scales):
-        if name in OWN_OPTIONS:
+        if name in OPTIONS:
             raise _UnsoundError(f"{kind.__name__} has an option {name!r}, and so do the commands")
 
 

@@ -201,9 +201,8 @@ class Track:
         return state
 
     def restore(self, state: Arrays) -> None:
-        self.starts, self.iterations, self._past_projections, self._length = state[
-            "counts"
-        ].tolist()
+        counts = state["counts"].tolist()
+        self.starts, self.iterations, self._past_projections, self._length = counts
         if self.starts:
             self._configure()
             self.engine.restore(within(state, "engine/"))

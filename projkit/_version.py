@@ -4,7 +4,7 @@ import platform
 from functools import cache
 from importlib import metadata
 
-DISTRIBUTION = "projkit-rrr"
+from projkit._names import DISTRIBUTION
 
 
 @cache

@@ -16,39 +16,24 @@ from projkit._errors import InputError
 from projkit._files import write_text
 from projkit._host import Plugins
 from projkit._problem_type import Instance, ProblemType, planted
-from projkit._solver import cores
+from projkit._running import cores
 
 _RUN = "seed", "jobs", "scheduler", "json"
 
 
 def commands(plugins: Plugins) -> list[click.Command]:
-    def run_compare(kind: ProblemType, values: Values) -> int:
-        """Compare iterators and settings over the same seeded trials."""
-        return _compare(plugins, kind, values)
-
     def compare_options(kind: type[ProblemType]) -> list[click.Parameter]:
         return [
             options.files(),
             *options.scheme(plugins, kind, lists=True),
             click.Option(["--trials"], default=20, show_default=True, help="For each combination."),
             *options.shared(
-                *(
-                    *_RUN,
-                    "max-iterations",
-                    "time-limit",
-                    "plain",
-                    "settings",
-                    "backend",
-                    "csv",
-                ),
+                *_RUN,
+                *("max-iterations", "time-limit", "plain", "settings", "backend", "csv"),
                 plot="Draw the fraction solved against work, as PNG, SVG or PDF.",
                 checkpoint="Keep each trial in this file. The same command goes on from there.",
             ),
         ]
-
-    def run_tune(kind: ProblemType, values: Values) -> int:
-        """Search for better settings, on files or on planted instances."""
-        return _tune(plugins, kind, values)
 
     def tune_options(kind: type[ProblemType]) -> list[click.Parameter]:
         alike = "Tune on planted instances shaped like the files, not on the files themselves."
@@ -77,8 +62,8 @@ def commands(plugins: Plugins) -> list[click.Command]:
     ]
     tables = f"Rerun published tables of results.\n\nTABLES: {', '.join(plugins.tables)}."
     return [
-        options.for_each_problem("compare", plugins, run_compare, "solve", compare_options),
-        options.for_each_problem("tune", plugins, run_tune, None, tune_options),
+        options.for_each_problem("compare", plugins, _compare, "solve", compare_options),
+        options.for_each_problem("tune", plugins, _tune, None, tune_options),
         click.Command("reproduce", callback=_reproduce, params=reproduce_options, help=tables),
     ]
 
@@ -92,6 +77,7 @@ def _interrupted() -> None:
 
 
 def _compare(plugins: Plugins, kind: ProblemType, values: Values) -> int:
+    """Compare iterators and settings over the same seeded trials."""
     options.check_outputs(values)
     iterators, settings = options.chosen_lists(plugins, kind, values)
     csv = values["csv"]
@@ -120,6 +106,7 @@ def _compare(plugins: Plugins, kind: ProblemType, values: Values) -> int:
 
 
 def _tune(plugins: Plugins, kind: ProblemType, values: Values) -> int:
+    """Search for better settings, on files or on planted instances."""
     if values["out"] is None:
         numbered = (f"{kind.name}-settings{n if n > 1 else ''}.json" for n in itertools.count(1))
         values["out"] = next(path for path in map(Path, numbered) if not path.exists())

@@ -91,7 +91,7 @@ def scheme(
 def for_each_problem(
     name: str,
     plugins: Plugins,
-    run: Callable[[ProblemType, Values], int],
+    run: Callable[[Plugins, ProblemType, Values], int],
     purpose: str | None,
     parameters: Callable[[type[ProblemType]], Iterable[click.Parameter]],
 ) -> click.Group:
@@ -109,7 +109,7 @@ def for_each_problem(
 
         def callback(**values: Any) -> int:
             given = {field.alias: values.pop(field.name) for field in fields}
-            return run(_configured(kind, given), values)
+            return run(plugins, _configured(kind, given), values)
 
         own = [_option(field) for field in (*fields[1:], fields[0])]  # The memory limit goes last.
         params = [*own, *parameters(kind)]

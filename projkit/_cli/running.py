@@ -7,17 +7,18 @@ from typing import Any, NoReturn
 
 import click
 
-from projkit._cli import SUMMARIES, experiments, extending, group, solving
+from projkit._cli import experiments, extending, group, solving
 from projkit._cli.terminal import BAD_INPUT, CRASHED, INTERRUPTED, reporting, warn
 from projkit._errors import InputError, ProjectionError
 from projkit._host import Plugins, load_plugins
+from projkit._names import COMMANDS
 
 
 def command(plugins: Plugins) -> click.Group:
     """The ``projkit`` command, with these plugins' problems and commands."""
     own = [c for part in (solving, experiments, extending) for c in part.commands(plugins)]
     for each in own:
-        each.short_help = SUMMARIES[str(each.name)]
+        each.short_help = COMMANDS[str(each.name)]
     return group([*own, *plugins.commands.values()])
 
 

@@ -24,8 +24,9 @@ from projkit._host import Plugins
 from projkit._iterators import RRR, Iterator
 from projkit._problem_type import Instance, ProblemType, planted
 from projkit._result import Result, Status
+from projkit._running import Budget
 from projkit._search import Search, checked_seed, make_plan
-from projkit._solver import Budget, resume, saved_instance, solve
+from projkit._solver import resume, saved_instance, solve
 from projkit._text import settings_text
 from projkit._types import Settings
 
@@ -34,10 +35,6 @@ _BUDGET = "max-iterations", "time-limit"
 
 
 def commands(plugins: Plugins) -> list[click.Command]:
-    def run_solve(kind: ProblemType, values: Values) -> int:
-        """Search for a solution, and verify it."""
-        return _solve(kind, *options.chosen(plugins, kind, values), values)
-
     def solve_options(kind: type[ProblemType]) -> list[click.Parameter]:
         run = "seed", "plain", "settings", "jobs", "scheduler", "threads", "backend", "checkpoint"
         return [
@@ -58,7 +55,7 @@ def commands(plugins: Plugins) -> list[click.Command]:
         ),
     ]
     return [
-        options.for_each_problem("solve", plugins, run_solve, "solve", solve_options),
+        options.for_each_problem("solve", plugins, _solve, "solve", solve_options),
         options.for_each_problem(
             "generate",
             plugins,
@@ -85,7 +82,9 @@ def warmed(
     return instance
 
 
-def _solve(kind: ProblemType, iterator: type[Iterator], settings: Settings, values: Values) -> int:
+def _solve(plugins: Plugins, kind: ProblemType, values: Values) -> int:
+    """Search for a solution, and verify it."""
+    iterator, settings = options.chosen(plugins, kind, values)
     options.check_outputs(values)
     Budget.of(values["max_iterations"], values["time_limit"])
     races = values["jobs"] not in (None, 1) or values["scheduler"] is not None
@@ -166,7 +165,7 @@ def _print(kind: ProblemType, result: Result, values: Values) -> None:
         click.echo(note)
 
 
-def _generate(kind: ProblemType, values: Values) -> int:
+def _generate(_: Plugins, kind: ProblemType, values: Values) -> int:
     """Plant an instance, and say what was planted."""
     options.check_outputs(values)
     seed, out = checked_seed(values["seed"]), values["out"]
@@ -182,7 +181,7 @@ def _generate(kind: ProblemType, values: Values) -> int:
     return 0
 
 
-def _export(kind: ProblemType, values: Values) -> int:
+def _export(_: Plugins, kind: ProblemType, values: Values) -> int:
     """Write an instance in another solver's format, such as DIMACS CNF."""
     options.check_outputs(values)
     _write(values["out"], kind.export(kind.read(values["files"])))

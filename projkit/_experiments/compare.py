@@ -18,8 +18,8 @@ from projkit._files import PathLike, csv_text
 from projkit._iterators import RRR, Iterator, fields
 from projkit._problem import AnyProblem, Problem
 from projkit._problem_type import Solvable, fingerprint, problems_of
+from projkit._running import Budget, catching
 from projkit._search import Plan, checked_seed, make_plan
-from projkit._solver import Budget, catching
 from projkit._text import figure, settings_text, table
 from projkit._types import Settings
 
@@ -178,10 +178,9 @@ def _combinations(
     layered = {n for p in problems if isinstance(p, Problem) for n, k in p._layers.items() if k > 1}
 
     def choices(name: str, value: Any) -> list[Any]:
-        several = (
-            list | range | np.ndarray if name in layered else list | range | np.ndarray | tuple
-        )
-        return list(value) if isinstance(value, several) else [value]
+        if isinstance(value, tuple) and name in layered:  # One value, with a part for each layer.
+            return [value]
+        return list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
 
     requests: list[tuple[Scheme, Settings]] = []
     for iterator in iterators if isinstance(iterators, Iterable) else [iterators]:

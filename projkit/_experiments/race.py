@@ -9,8 +9,8 @@ from projkit._experiments.workers import Stopped, workers
 from projkit._iterators import RRR, Iterator
 from projkit._problem_type import Solvable, problems_of
 from projkit._result import Result, Status
+from projkit._running import Budget, catching, concluded, cores, result_of, run
 from projkit._search import Plan, Search, make_plan
-from projkit._solver import Budget, catching, concluded, cores, result_of, run
 from projkit._types import Settings
 
 

@@ -17,8 +17,8 @@ from projkit._files import PathLike
 from projkit._host import load_plugins
 from projkit._iterators import RRR
 from projkit._problem_type import Instance
+from projkit._running import Budget, catching
 from projkit._search import checked_seed, make_plan
-from projkit._solver import Budget, catching
 from projkit._tables import Table, TableRow
 from projkit._text import figure, table
 
@@ -36,9 +36,8 @@ class _Rerun:
         facts = {"label": self.row.label, "published": self.row.published}
         if self.ours is None:
             return facts
-        return (
-            facts | {"instance": "original" if self.original else "generated"} | self.ours.to_dict()
-        )
+        source = "original" if self.original else "generated"
+        return facts | {"instance": source} | self.ours.to_dict()
 
     def cells(self, ours: Row) -> list[str]:
         count, published = len(ours.trials), self.row.published
@@ -86,9 +85,9 @@ class Reproduction:
             head = ["", "instance", "solved", "published", "ours", "95% interval"]
             head += [""] if reruns[0].table.success_rates else ["median", "solved only", ""]
             rows = [rerun.cells(rerun.ours) for rerun in reruns if rerun.ours]
-            lines = [f"{reruns[0].table.title} ({name})"] + [table([head, *rows], left=2)] * bool(
-                rows
-            )
+            lines = [f"{reruns[0].table.title} ({name})"]
+            if rows:
+                lines.append(table([head, *rows], left=2))
             if left_out := [rerun.row.label for rerun in reruns if not rerun.ours]:
                 lines.append(f"Left out: {'; '.join(left_out)}.")
             parts.append("\n".join(lines))

@@ -28,9 +28,8 @@ class Rate:
         total, count = float(lengths.sum()), int(hits.sum())
         if count == 0 or total == 0:
             return cls(total, count, count)
-        squares = float(
-            ((lengths * count / total - hits) ** 2).sum()
-        )  # About count, if exponential.
+        # About count, if the lengths are exponential.
+        squares = float(((lengths * count / total - hits) ** 2).sum())
         dispersion = (squares + PRIOR_SUCCESSES) / (count - 1 + PRIOR_SUCCESSES)
         return cls(total, count, count / dispersion)
 

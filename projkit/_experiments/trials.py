@@ -12,8 +12,8 @@ from projkit._experiments.workers import Stopped
 from projkit._problem import digest
 from projkit._problem_type import Solvable, problems_of
 from projkit._result import Status
+from projkit._running import Budget, result_of, run
 from projkit._search import Plan, Search
-from projkit._solver import Budget, result_of, run
 from projkit._types import Settings
 from projkit._version import versions
 

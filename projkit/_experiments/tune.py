@@ -19,9 +19,9 @@ from projkit._files import PathLike, write_text
 from projkit._iterators import RRR
 from projkit._problem import SEARCH_SETTINGS, Problem
 from projkit._problem_type import Instance, Solvable, problems_of
+from projkit._running import Budget, catching
 from projkit._search import Plan, checked_seed, make_plan
 from projkit._settings import FORMAT
-from projkit._solver import Budget, catching
 from projkit._text import settings_text
 from projkit._types import Settings
 
@@ -114,11 +114,8 @@ def tune(
         The most for any one trial. By default, a few times what the defaults need.
     """
     optuna = require("optuna", "tune")
-    seconds, seed, fixed = (
-        positive("the time limit", time_limit),
-        checked_seed(seed),
-        settings or {},
-    )
+    seconds, seed = positive("the time limit", time_limit), checked_seed(seed)
+    fixed = settings or {}
     rng = np.random.default_rng(seed)
     problems = [problem(rng) for _ in range(2 * PLANTED)] if callable(problem) else [problem] * 2
     with workers(jobs, scheduler) as pool, catching(signal.SIGINT) as caught:

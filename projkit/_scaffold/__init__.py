@@ -8,7 +8,7 @@ from string import Template
 from projkit._errors import InputError
 from projkit._files import PathLike, write_errors
 from projkit._host import load_plugins
-from projkit._version import DISTRIBUTION
+from projkit._names import DISTRIBUTION
 
 _FILES = {
     "pyproject.toml": "pyproject.toml",

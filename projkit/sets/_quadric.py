@@ -48,7 +48,7 @@ class _Pair(Constraint):
 
     def _check_lengths(self) -> None:
         lengths = [port.refs.shape[1] for port in wired_ports(self).values()]
-        require(self, lengths in ([lengths[0]] * 2,), f"two ports of equal length, not {lengths}")
+        require(self, lengths == [lengths[0]] * 2, f"two ports of equal length, not {lengths}")
 
     def check_metric(self, weights: Array) -> None:
         require_even(self, *np.split(weights, 2))

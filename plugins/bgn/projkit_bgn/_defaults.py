@@ -12,10 +12,8 @@ def paper(layers: tuple[int, ...], items: int) -> pk.Settings:
     if layers[0] in _DECODERS and layers[1] == 2 ** layers[0]:
         beta, (sigma, omega) = 0.5, _DECODERS[layers[0]]
     else:
-        beta, (sigma, omega) = (
-            0.7,
-            (0.9, 0.2) if items > 96 else (1.5, 0.3) if items > 48 else (1.3, 0.5),
-        )
+        beta = 0.7
+        sigma, omega = (0.9, 0.2) if items > 96 else (1.5, 0.3) if items > 48 else (1.3, 0.5)
     return {"beta": beta, "eta": 1.0, "sigma": sigma, "omega": omega}
 
 

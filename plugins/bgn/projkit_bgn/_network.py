@@ -135,9 +135,8 @@ class Network:
         if last is not None and rng.random() > _COLD_START:
             given = {name: last[name].clip(-1, 1) for name in last if name[:4] in ("sign", "wire")}
             codes, wrong = nearest_codes(self._rounded(last), items, 0)
-            if (
-                self._allowed == Allowance()
-            ):  # Fill up to half the batch with what is not yet learnt.
+            if self._allowed == Allowance():
+                # Fill up to half the batch with what is not yet learnt.
                 missed = (wrong > 0) & (np.cumsum(wrong > 0) <= self._size // 2)
                 order = np.argsort(~missed, kind="stable")
                 items, codes, wrong = items[order], codes[order], wrong[order]

@@ -169,10 +169,8 @@ class Automaton(pk.ProblemType):
             if not self.check_unique:
                 return result
             return attrs.evolve(result, solution=result.solution | self._uniqueness(data, result))
-        status, note = (
-            result.status,
-            "Check the options; --check-unique can prove that nothing fits.",
-        )
+        status = result.status
+        note = "Check the options; --check-unique can prove that nothing fits."
         if self.check_unique:
             try:
                 note = "A SAT solver finds that an answer exists, so a longer search can succeed."

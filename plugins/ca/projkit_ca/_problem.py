@@ -91,7 +91,7 @@ class CA(Automaton):
         return {"table": np.array(["?01".index(mark) - 1 for mark in table], np.int8)}
 
     def generate(self, rng: "np.random.Generator") -> tuple[pk.Arrays, dict[str, Any]]:
-        cells = max(40, 5 * self.slots - 5 * self._n - 5)
+        cells = max(40, 5 * (self.slots - self._n - 1))  # Five for each entry of the table.
         self.require_memory(
             self.slots * (int(np.prod(self.shape, dtype=object)) if self.shape else cells)
         )

@@ -4,8 +4,8 @@ On each edge, *extra* is what the product x·w = 1 costs more than the product 0
 the edges whose extra is negative. For the count to reach a threshold k, or to miss it, only the
 k + 1 smallest extras matter, and a chain of minima and maxima finds them in one pass.
 
-An edge's *lean* gives its nearest state with the product 0: negative for the cell alone, positive
-for the wire alone, and zero for neither.
+An edge's *lean* is negative if its nearest state with the product 0 is the cell alone. Otherwise
+the cell is 0 in that state, and the wire is rounded.
 """
 
 from collections.abc import Callable
@@ -29,17 +29,15 @@ from projkit.lanes import (
 @inline
 def rise(x: Tile, weights: Tile, slot: int) -> Lanes:
     """Half of what a 1 in the slot costs more than a 0."""
-    return 0.5 * weights[slot] - weights[slot] * x[slot]
+    return weights[slot] * (0.5 - x[slot])
 
 
 @inline
 def weigh_edge(x: Tile, weights: Tile, cell: int, wire: int) -> tuple[Lanes, Lanes]:
     """An edge's extra and its lean."""
     cell_cost, wire_cost = rise(x, weights, cell), rise(x, weights, wire)
-    least = minimum(cell_cost, wire_cost)
-    saving = minimum(least, 0)
-    extra = maximum(cell_cost, wire_cost) + (least - saving)
-    return extra, where(cell_cost < wire_cost, saving, -saving)
+    saving = minimum(wire_cost, 0)
+    return maximum(cell_cost + (wire_cost - saving), wire_cost), cell_cost - saving
 
 
 @inline
@@ -88,7 +86,14 @@ def break_ties(extras: Tile, level: Lanes, room: Lanes) -> None:
 
 @inline
 def settle(
-    out: Tile, first: int, extras: Tile, leans: Tile, smallest: Tile, reach: Mask, miss: Mask
+    x: Tile,
+    out: Tile,
+    first: int,
+    extras: Tile,
+    leans: Tile,
+    smallest: Tile,
+    reach: Mask,
+    miss: Mask,
 ) -> None:
     """Turn on the edges up to a level: the k cheapest at least, or the k − 1 cheapest at most."""
     area, k = len(extras), len(smallest) - 1
@@ -102,9 +107,10 @@ def settle(
         if anywhere(too_many):
             break_ties(extras, level, where(too_many, where(reach, full(out, k), k - 1), area))
     for edge in range(area):
-        on, lean = extras[edge] <= level, leans[edge]
-        out[first + edge] = on | (lean < 0)
-        out[first + area + edge] = on | (lean > 0)
+        cell, wire = first + edge, first + area + edge
+        on, cell_alone = extras[edge] <= level, leans[edge] < 0
+        out[wire] = on | (~cell_alone & (x[wire] > 0.5))
+        out[cell] = on | cell_alone
 
 
 def gate(area: int, b1: int, b2: int) -> Callable[..., None]:
@@ -119,8 +125,8 @@ def gate(area: int, b1: int, b2: int) -> Callable[..., None]:
         y_cost = rise(x, weights, y)
         lives = maximum(y_cost, 0) + reach1 + miss2 < maximum(-y_cost, 0) + minimum(miss1, reach2)
         starves = ~lives & (miss1 <= reach2)
-        settle(out, 0, extras1, leans1, smallest1, lives, starves)
-        settle(out, upper, extras2, leans2, smallest2, ~lives & ~starves, lives)
+        settle(x, out, 0, extras1, leans1, smallest1, lives, starves)
+        settle(x, out, upper, extras2, leans2, smallest2, ~lives & ~starves, lives)
         out[y] = lives
 
     return project

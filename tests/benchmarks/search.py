@@ -98,7 +98,7 @@ def checks(arguments):
         problem = attrs.evolve(problem, decode=decode, verify=verify)
         pk.solve(problem, max_iterations=1)
         began = time.thread_time()
-        pk.solve(problem, seed=0, time_limit=15)
+        pk.solve(problem, seed=0, time_limit=15, threads=1)
         print(f"  {name:11} {sum(spent) / (time.thread_time() - began):.1%}", flush=True)
 
 

@@ -96,6 +96,13 @@ def test_threads_change_nothing(planted, kinds):
 
 
 @pytest.mark.usefixtures("small_bands")
+def test_threads_change_nothing_when_averages_are_projected(planted):
+    instance, _ = planted(BGN(layers=(3, 6), items=40, flips="2"))
+    assert any(variable.project for variable in instance.problems[0]._replicas.variables)
+    assert_threads_change_nothing(instance, max_iterations=100)
+
+
+@pytest.mark.usefixtures("small_bands")
 def test_threads_stop_together_at_the_answer(planted):
     instance, _ = planted(Life(steps=2, size=20))
     assert assert_threads_change_nothing(instance, max_iterations=10**5).solved

@@ -59,7 +59,7 @@ def draw_method():
                 path.append(scheme.step(path[-1], *sets).x)
             axes.plot(*np.transpose(path), ".-", label=scheme.name)
         axes.annotate("near miss", (0.15, 0.55))
-        axes.annotate("solution", (2.8, -0.3))
+        axes.annotate("solution", (3.05, -0.3), ha="right")
         axes.set(aspect="equal", xticks=[], yticks=[])
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
 

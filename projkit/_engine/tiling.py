@@ -87,7 +87,7 @@ class Tiling:
         bands = np.zeros(first_segments.size, BAND)
         bands["segment"], bands["held"] = first_segments, np.searchsorted(held["row"], first_rows)
         bands["link"][1:], bands["uniform"][1:] = np.cumsum(counts, axis=0).T
-        segments["link"] = bands["link"][np.unique(band_of, return_inverse=True)[1]]
+        segments["link"] = np.repeat(bands["link"][:-1], np.diff(first_segments))
         bands["variables"] = np.linspace(0, self.variable_rows, bands.size).round()
         uniform = self._connect(distinct)
         self.layout = Layout(

@@ -25,7 +25,9 @@ from projkit._model.iterator import (
     StatefulIterator,
     Step,
 )
+from projkit._model.method import Method, Question, Turn
 from projkit._model.problem import Problem
+from projkit._model.scores import KeyScore
 from projkit._model.two_sets import TwoSets
 from projkit._model.variables import Refs, Variables
 from projkit._plugins.hooks import hookimpl
@@ -43,6 +45,7 @@ from projkit._schemes.momentum import Momentum
 from projkit._schemes.scheduled import Scheduled
 from projkit._search.result import Progress, Result, Status
 from projkit._search.trace import Trace
+from projkit._solve.solutions import solutions
 from projkit._solve.solve import resume, solve
 from projkit._solve.watch import call_within
 
@@ -66,8 +69,10 @@ __all__ = [
     "Instance",
     "Iterator",
     "Kernel",
+    "KeyScore",
     "LinearIterator",
     "ManySetsIterator",
+    "Method",
     "Momentum",
     "Plugins",
     "Port",
@@ -76,6 +81,7 @@ __all__ = [
     "Progress",
     "Projection",
     "ProjectionError",
+    "Question",
     "Refs",
     "Reproduction",
     "Result",
@@ -92,6 +98,7 @@ __all__ = [
     "Trace",
     "Trial",
     "Tuning",
+    "Turn",
     "TwoSets",
     "Variables",
     "as_bits",
@@ -114,6 +121,7 @@ __all__ = [
     "require",
     "resume",
     "sets",
+    "solutions",
     "solve",
     "tune",
     "write_text",

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from projkit._experiments.statistics import share_interval, solved_by
+from projkit._model.method import PROJECTIONS
 from projkit._search.drawing import picture, raster, saving, search, velocities
 
 if TYPE_CHECKING:
@@ -28,13 +29,14 @@ def comparison(figure: "Figure", outcome: "Comparison") -> None:
             name = " ".join(word for word in label.split() if not word.startswith("beta="))
             curves.setdefault(name, []).append((row.settings["beta"], row.solved, len(row.trials)))
     panels = figure.subplots(1, 1 + any(len(c) > 1 for c in curves.values()), squeeze=False)[0]
+    unit = "projections" if all(row.method == PROJECTIONS for _, row in rows) else "seconds"
     for index, (label, row) in enumerate(rows):
         work, shares = solved_by(
-            [t.projections for t in row.trials], [t.solved for t in row.trials]
+            [getattr(t, unit) for t in row.trials], [t.solved for t in row.trials]
         )
         style = _STYLES[index // 10 % len(_STYLES)]
         panels[0].step([work[0], *work], [0, *shares], where="post", linestyle=style, label=label)
-    panels[0].set(xscale="log", xlabel="projections", ylabel="fraction solved")
+    panels[0].set(xscale="log", xlabel=unit, ylabel="fraction solved")
     for axes in panels[1:]:
         for name, points in curves.items():
             betas, solved, trials = np.array(sorted(points)).T

@@ -1,13 +1,23 @@
-"""Save and print a result. If the problem type cannot put it into words, it goes out plainly."""
+"""Save and print a result, and read one back.
 
+If the problem type cannot put it into words, it goes out plainly.
+"""
+
+import functools
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from projkit._base.errors import InputError
+from projkit._base.types import Arrays
 from projkit._cli.terminal import echo, echo_json, json_text
+from projkit._io.reading import json_document
 from projkit._io.text import settings_text
 from projkit._io.writing import write_text
+from projkit._plugins.instance import Instance, formulations_of
 from projkit._plugins.problem_type import ProblemType
+from projkit._search.guess import checked_guess
 from projkit._search.result import Result
 
 
@@ -18,7 +28,36 @@ def handing_over(
     steps = [lambda: echo_json(result.to_dict()) if as_json else _print(kind, result)]
     if out and (solution := result.solution) is not None:
         steps.insert(len(steps) if is_printed(out) else 0, lambda: _save(kind, solution, out))
+        for number, other in enumerate((result.solutions or ())[1:], 2):
+            path = out if is_printed(out) else out.with_stem(f"{out.stem}-{number}")
+            steps.insert(len(steps) - 1, functools.partial(_save, kind, other.solution or {}, path))
     return steps
+
+
+def stored_start(instance: Instance, path: Path) -> Arrays:
+    """The variables behind a file from ``--out``, or from ``--json``: its solution, or its best."""
+    kind, document = instance.kind, json_document(path)
+    if not isinstance(document, dict):
+        raise InputError(f"{path}: this is not a stored solution or result")
+    if (problem := document.get("problem")) not in (None, kind.name):
+        raise InputError(f"{path} is for the problem {problem!r}, not {kind.name!r}")
+    # A problem type with a file format of its own keeps the report at the top.
+    report = (
+        document.get("solution") or document.get("best") if "solution" in document else document
+    )
+    if not isinstance(report, dict):
+        raise InputError(f"{path} has neither a solution nor a best candidate to begin from")
+    try:
+        values = kind.values_of(instance.data, report)
+        names = {name for problem in formulations_of(instance) for name in problem.shapes}
+        if not names & set(values):
+            raise InputError(f"it holds none of the variables, {', '.join(sorted(names))}")
+        return checked_guess(
+            {k: values[k] for k in values if k in names}, formulations_of(instance)
+        )
+    except (InputError, LookupError, TypeError, ValueError, AttributeError) as error:
+        cause = error if isinstance(error, InputError) else repr(error)
+        raise InputError(f"{path} cannot start this search: {cause}") from None
 
 
 def is_printed(path: Path | None) -> bool:
@@ -40,15 +79,44 @@ def _save(kind: ProblemType, solution: Mapping[str, Any], out: Path) -> None:
 
 def _print(kind: ProblemType, result: Result) -> None:
     def put(shown: str) -> None:
-        settings = f"seed {result.seed}, {result.iterator} {settings_text(result.settings)}"
         notes = [note for note in map(str, result.notes) if f"\n{note}\n" not in f"{shown}\n"]
         lines = [shown, ""] if shown else []
-        echo("\n".join([*lines, result.summary(), settings.rstrip(), *notes]))
+        echo("\n".join([*lines, result.summary(), _how(result), *notes]))
 
-    if (solution := result.solution) is None:
-        put("")
+    def listed(show: Callable[[Mapping[str, Any]], str]) -> str:
+        if len(every := result.solutions or ()) < 2:
+            return show(result.solution or {})
+        texts = (show(each.solution or {}) for each in every)
+        return "\n\n".join(f"Answer {n} of {len(every)}:\n{t}" for n, t in enumerate(texts, 1))
+
+    if result.solution is None:
+        put(_best_text(kind, result))
     else:
-        _put(put, lambda: kind.show(solution), lambda: ProblemType.show(kind, solution))
+        _put(
+            put,
+            lambda: listed(kind.show),
+            lambda: listed(functools.partial(ProblemType.show, kind)),
+        )
+
+
+def _best_text(kind: ProblemType, result: Result) -> str:
+    """The best candidate. A problem type need only be able to show answers, so it may fail."""
+    if result.best_solution is not None:
+        with suppress(Exception):
+            return "The best candidate, which is not a solution:\n\n" + kind.show(
+                result.best_solution
+            )
+    return ""
+
+
+def _how(result: Result) -> str:
+    """The line that says how to repeat the search."""
+    parts = [f"seed {result.seed}"]
+    if result.engine or not result.evaluations:
+        parts.append(f"{result.iterator} {settings_text(result.settings)}".rstrip())
+    if result.method:
+        parts.append(f"found by {result.method}")
+    return ", ".join(parts)
 
 
 def _put(put: Callable[[str], None], own: Callable[[], str], plain: Callable[[], str]) -> None:

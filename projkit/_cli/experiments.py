@@ -26,6 +26,7 @@ from projkit._cli.terminal import (
     stoppable,
     trials_line,
 )
+from projkit._model.method import PROJECTIONS
 from projkit._plugins.host import Plugins
 from projkit._plugins.instance import Instance, planted
 from projkit._plugins.problem_type import ProblemType
@@ -41,6 +42,7 @@ def commands(plugins: Plugins) -> list[click.Command]:
     def compare_options(kind: type[ProblemType]) -> list[click.Parameter]:
         return [
             options.files(),
+            options.method(plugins, PROJECTIONS, lists=True),
             *options.scheme(plugins, kind, lists=True),
             click.Option(["--trials"], default=20, show_default=True, help="For each combination."),
             *options.shared(
@@ -107,18 +109,19 @@ def _interrupted() -> None:
 
 
 def _compare(plugins: Plugins, kind: ProblemType, values: Values) -> int:
-    """Compare iterators and settings over the same seeded trials."""
+    """Compare methods, iterators and settings over the same seeded trials."""
     options.check_outputs(values)
     iterators, settings = options.chosen_lists(plugins, kind, values)
     csv = values["csv"]
     if str(csv) == "-" and values["json"]:
         raise InputError("--json and --csv cannot both go to standard output")
     instance = interruptibly(
-        lambda: warmed(options.instance_of(kind, values), iterators[0], {}, values["backend"]),
+        lambda: warmed(options.instance_of(kind, values), iterators[0], backend=values["backend"]),
         _interrupted,
     )
     names = "trials seed max_iterations time_limit plain checkpoint jobs scheduler backend"
     request = {name: values[name] for name in names.split()}
+    request["method"] = [name.strip() for name in (values["method"] or PROJECTIONS).split(",")]
 
     def compare() -> "pk.Comparison":
         with trials_line() as callback:
@@ -155,7 +158,8 @@ def _tune(plugins: Plugins, kind: ProblemType, values: Values) -> int:
 
     problem = plant if own is None or values["planted"] else own
     interruptibly(
-        lambda: warmed(own or plant(np.random.default_rng(0)), iterator, fixed), _interrupted
+        lambda: warmed(own or plant(np.random.default_rng(0)), iterator, settings=fixed),
+        _interrupted,
     )
     names = "time_limit max_iterations seed plain jobs scheduler"
     request = {name: values[name] for name in names.split() if values[name] is not None}

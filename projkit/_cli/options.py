@@ -11,6 +11,7 @@ from projkit._engine.choice import BACKENDS
 from projkit._experiments.tuning import settings_document
 from projkit._io.writing import check_writable
 from projkit._model.iterator import Iterator
+from projkit._model.method import AUTO, PROJECTIONS
 from projkit._plugins.host import Plugins
 from projkit._plugins.instance import Instance
 from projkit._plugins.problem_type import ProblemType
@@ -38,6 +39,8 @@ _SHARED: dict[str, dict[str, Any]] = {
         "help": "The paper's algorithm: one start, and stopping on the gap.",
     },
     "settings": {"type": _FILE, "help": "A file from `projkit tune`. Other options override it."},
+    "start": {"type": _FILE, "help": "Begin from a stored solution, or a stored result's best."},
+    "solutions": {"type": int, "metavar": "N", "help": "Look for this many distinct answers."},
     "jobs": {"type": int, "metavar": "N", "help": "Run on this many local cores."},
     "scheduler": {"metavar": "ADDRESS", "help": "Run on a Dask cluster."},
     "threads": {
@@ -86,6 +89,12 @@ def scheme(
         options.append(click.Option([flag(name), _SETTING + name], metavar="X" + more, help=text))
     text = "Any setting: idle, a field of the iterator, a scale or a port. It may be repeated."
     return [*options, click.Option(["--set"], metavar="NAME=X" + more, multiple=True, help=text)]
+
+
+def method(plugins: Plugins, default: str, *, lists: bool = False) -> click.Parameter:
+    names = ", ".join([AUTO, PROJECTIONS, *plugins.methods])
+    metavar = "NAME" + ",..." * lists
+    return click.Option(["--method"], metavar=metavar, help=f"{names}.  [default: {default}]")
 
 
 def flag(name: str) -> str:
@@ -150,7 +159,7 @@ def _any_value(text: str) -> object:
 
 def check_outputs(values: Values) -> None:
     """Refuse, before any work, an output that cannot be written or would replace another file."""
-    inputs = [*values.get("files", ()), values.get("settings"), values.get("source")]
+    inputs = [*values.get("files", ()), *map(values.get, ("settings", "source", "start"))]
     if sum(str(path) in ("-", "/dev/stdin") for path in inputs) > 1:
         raise InputError("standard input can be read only once")
     # A terminal may be both /dev/stdin and /dev/stdout, and loses nothing by that.

@@ -9,9 +9,8 @@ import numpy as np
 
 import projkit as pk
 from projkit._base.errors import InputError
-from projkit._base.types import Settings
 from projkit._cli import options
-from projkit._cli.answers import handing_over, is_printed, write
+from projkit._cli.answers import handing_over, is_printed, stored_start, write
 from projkit._cli.options import Values
 from projkit._cli.problems import for_each_problem
 from projkit._cli.terminal import (
@@ -27,14 +26,13 @@ from projkit._cli.terminal import (
 )
 from projkit._model.iterator import Iterator
 from projkit._plugins.host import Plugins
-from projkit._plugins.instance import Instance, formulations_of, planted
+from projkit._plugins.instance import Instance, planted
 from projkit._plugins.problem_type import ProblemType
-from projkit._schemes.linear import RRR
-from projkit._search.plan import checked_seed, make_plan
+from projkit._search.plan import checked_seed
 from projkit._search.result import Result, Status
-from projkit._search.search import Search
 from projkit._solve.budget import Budget
-from projkit._solve.checkpoint import saved_instance
+from projkit._solve.checkpoint import load, saved_instance
+from projkit._solve.request import plan_for, search_for
 from projkit._solve.solve import resume, solve
 
 _OUTPUT = "plot", "out", "json"
@@ -46,8 +44,9 @@ def commands(plugins: Plugins) -> list[click.Command]:
         run = "seed", "plain", "settings", "jobs", "scheduler", "threads", "backend", "checkpoint"
         return [
             options.files(),
+            options.method(plugins, "auto, unless an option is for projections"),
             *options.scheme(plugins, kind),
-            *options.shared(*run, *_BUDGET, *_OUTPUT),
+            *options.shared(*run, "start", "solutions", *_BUDGET, *_OUTPUT),
         ]
 
     to_file = "Write to this file, not to standard output."
@@ -81,35 +80,39 @@ def commands(plugins: Plugins) -> list[click.Command]:
     ]
 
 
-def warmed(
-    instance: Instance, iterator: type[Iterator], settings: Settings, backend: str = "auto"
-) -> Instance:
-    """The instance, with its problems built and their code compiled."""
-    problems = formulations_of(instance)
-    Search(problems, make_plan(problems, iterator, settings, 0, True, backend))
+def warmed(instance: Instance, iterator: type[Iterator] | None, **request: Any) -> Instance:
+    """The instance, with its problems built and their code compiled, for `plan_for`'s arguments."""
+    with search_for(instance, plan_for(instance, iterator, **request)) as search:
+        search.prepare()
     return instance
 
 
 def _solve(plugins: Plugins, kind: ProblemType, values: Values) -> int:
     """Search for a solution, and verify it."""
-    iterator, settings = options.chosen(plugins, kind, values)
+    scheme, settings = options.chosen(plugins, kind, values)
+    iterator = scheme if values["iterator"] or values["settings"] else None
     options.check_outputs(values)
     Budget.of(values["max_iterations"], values["time_limit"])
     races = values["jobs"] not in (None, 1) or values["scheduler"] is not None
-    if races and values["checkpoint"]:
-        raise InputError(
-            "--checkpoint saves one search, so it cannot go with --jobs or --scheduler"
-        )
+    for name, reason in ("checkpoint", "saves one search"), ("solutions", "lists one search's"):
+        if races and values[name] is not None:
+            raise InputError(f"--{name} {reason}, so it cannot go with --jobs or --scheduler")
     seed = checked_seed(values["seed"])
     unstarted = Result(
-        status=Status.INTERRUPTED, seed=seed, problem=kind.name, iterator=iterator.name
+        status=Status.INTERRUPTED, seed=seed, problem=kind.name, iterator=scheme.name
     )
-    instance = interruptibly(
-        lambda: warmed(options.instance_of(kind, values), iterator, settings, values["backend"]),
-        lambda: deliver(*handing_over(kind, unstarted, None, values["json"])),
-    )
-    request = _picked(values, "max_iterations", "time_limit", "plain", "backend")
+    request = _picked(values, "method", "plain", "backend")
     request |= {"settings": settings, "seed": seed, "trace": values["plot"] is not None}
+
+    def set_up() -> Instance:
+        instance = options.instance_of(kind, values)
+        request["start"] = values["start"] and stored_start(instance, values["start"])
+        return warmed(instance, iterator, **request)
+
+    instance = interruptibly(
+        set_up, lambda: deliver(*handing_over(kind, unstarted, None, values["json"]))
+    )
+    request |= _picked(values, "max_iterations", "time_limit")
     with stoppable():
         if races:
             with status_line("racing"):
@@ -117,7 +120,7 @@ def _solve(plugins: Plugins, kind: ProblemType, values: Values) -> int:
                 result = pk.race(instance, iterator, **request)
         else:
             with search_line() as callback:
-                request |= _picked(values, "checkpoint", "threads")
+                request |= _picked(values, "checkpoint", "threads", "solutions")
                 result = solve(instance, iterator, callback=callback, **request)
         return _finish(instance, result, values, values["checkpoint"])
 
@@ -129,7 +132,7 @@ def _resume(**values: Any) -> int:
         values["checkpoint"] = None
     options.check_outputs(values)
     instance = interruptibly(
-        lambda: warmed(saved_instance(source), RRR, {}),
+        lambda: warmed(saved_instance(source), None, method=load(source).header.get("method")),
         lambda: echo(f"Interrupted during set-up; {source} is as it was.", err=True),
     )
     request = _picked(values, "max_iterations", "time_limit", "threads")
@@ -152,7 +155,11 @@ def _finish(instance: Instance, result: Result, values: Values, checkpoint: Path
             f"Try a larger --time-limit or --max-iterations, {ways}, or `projkit tune` for better "
             "scales. --plot shows whether the search is stuck."
         )
-    if checkpoint and result.status in (Status.UNSOLVED, Status.INTERRUPTED):
+    if result.solved and len(result.solutions or ()) < (values.get("solutions") or 0):
+        notes.append(
+            f"Found {len(result.solutions or ())} of the {values['solutions']} answers asked for."
+        )
+    if checkpoint and (result.levels or result.status in (Status.UNSOLVED, Status.INTERRUPTED)):
         notes.append(f"To go on: projkit resume {checkpoint}")
 
     def draw() -> None:

@@ -128,7 +128,18 @@ def status_line(text: str) -> Iterator[Callable[[str], None]]:
 @contextmanager
 def search_line() -> Iterator[Callable[[Progress], None]]:
     with status_line("searching") as show:
-        yield lambda p: show(f"{p.iterations:,} iterations, start {p.starts}, gap {p.gap:.3f}")
+        yield lambda progress: show(_progress_text(progress))
+
+
+def _progress_text(p: Progress) -> str:
+    parts = [f"{p.iterations:,} iterations, start {p.starts}, gap {p.gap:.3f}"] if p.starts else []
+    if p.evaluations:
+        parts.append(f"{p.evaluations:,} evaluations")
+    if p.answers:
+        parts.append(f"{p.answers:,} found")
+    elif p.best_score is not None:
+        parts.append(f"best score {p.best_score:g}")
+    return ", ".join(parts)
 
 
 @contextmanager

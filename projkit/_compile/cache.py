@@ -38,7 +38,7 @@ def internal(function: Function) -> Function:
 
 
 def compiled(function: Function) -> Function:
-    """Compile a function that allocates nothing, without the GIL, and cache it."""
+    """Compile a function with numba, and keep its code for later runs. It may allocate no array."""
     return cast(Function, cached(function, nogil=True, **_BARE))
 
 

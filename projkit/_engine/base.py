@@ -78,6 +78,13 @@ class Engine(ABC):
         """A copy of the concur estimates."""
 
     @abstractmethod
+    def closest(self) -> dict[str, Array] | None:
+        """The estimates at the least gap of this start, if the engine keeps them.
+
+        One that rations its checks does, since the best candidate is likely to be there.
+        """
+
+    @abstractmethod
     def state(self) -> dict[str, Array]:
         """Everything that :meth:`restore` needs to go on exactly."""
 

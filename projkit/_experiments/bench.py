@@ -8,13 +8,13 @@ import attrs
 import numpy as np
 
 from projkit._base.types import Settings
-from projkit._experiments.compare import Scheme
 from projkit._experiments.session import Session
 from projkit._experiments.trials import Row, Trial, TrialTask, row_of, trial_seed
 from projkit._experiments.workers import Stopped
 from projkit._plugins.instance import Solvable, formulations_of
 from projkit._search.plan import Plan, make_plan
 from projkit._solve.budget import Budget
+from projkit._solve.request import Scheme
 
 PLANTED = 24
 CANDIDATES = 80

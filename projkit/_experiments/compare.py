@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import attrs
 import numpy as np
@@ -16,19 +16,20 @@ from projkit._experiments.session import Session
 from projkit._experiments.trials import Trial, TrialTask, row_of, trial_seed
 from projkit._model.formulation import Formulation
 from projkit._model.iterator import Iterator, fields
+from projkit._model.method import AUTO, PROJECTIONS
 from projkit._plugins.fingerprints import code_hash, fingerprint, parameters_hash
 from projkit._plugins.instance import Solvable, formulations_of
 from projkit._schemes.linear import RRR
-from projkit._search.plan import OF_ITERATOR, Plan, checked_seed, field_for, make_plan
+from projkit._search.plan import OF_ITERATOR, Plan, checked_seed, field_for
 from projkit._solve.budget import Budget
-
-Scheme: TypeAlias = Iterator | type[Iterator]
+from projkit._solve.request import MethodChoice, Scheme, plan_for, search_for
 
 
 def compare(
     problem: Solvable,
     iterators: Scheme | Iterable[Scheme] = RRR,
     *,
+    method: MethodChoice | Iterable[MethodChoice] = PROJECTIONS,
     settings: Settings | None = None,
     trials: int = 20,
     seed: int | None = None,
@@ -41,13 +42,16 @@ def compare(
     callback: Callable[[int, int], object] | None = None,
     backend: str = "auto",
 ) -> Comparison:
-    """Run the same seeded trials for each combination of iterator and settings.
+    """Run the same seeded trials for each combination of method, iterator and settings.
 
     Ctrl-C returns the trials that had finished. An error that comes after some have finished holds
     their :class:`Comparison` as its attribute ``finished``.
 
     Parameters
     ----------
+    method
+        One or several, as for :func:`solve`. Those that include projections get a row for each
+        combination, and the others one row each.
     settings
         As for :func:`solve`, but a list stands for each of its values in turn. A field is set only
         for the iterators that have it.
@@ -63,15 +67,39 @@ def compare(
     """
     budget, count = Budget.of(max_iterations, time_limit), whole("trials", trials)
     problems = formulations_of(problem)
-    requests = _combinations(problems, iterators, settings or {})
+    combinations: Sequence[tuple[Scheme | None, Settings]] = _combinations(
+        problems, iterators, settings or {}
+    )
+    methods = [method] if isinstance(method, str | type) else list(method)
+    requests = [
+        (each, *combination)
+        for each in methods
+        for combination in (combinations if each in (AUTO, PROJECTIONS) else [(None, {})])
+    ]
+    if not requests:
+        raise InputError("there is nothing to compare")
     journal = None if checkpoint is None else Journal(checkpoint)
     if seed is None and journal and journal.header:
         seed = journal.header["experiment"].get("seed")
     seed = checked_seed(seed)
-    plans = [make_plan(problems, *request, seed, plain, backend) for request in requests]
+    plans = [
+        plan_for(
+            problem,
+            scheme,
+            method=each,
+            settings=chosen,
+            seed=seed,
+            plain=plain and scheme is not None,
+            backend=backend,
+        )
+        for each, scheme, chosen in requests
+    ]
+    for plan in plans:
+        if not plan.projects:
+            search_for(problem, plan)  # A method that does not apply is refused before any trial.
     done: dict[tuple[int, int], Trial] = {}
     if journal:
-        plans = _take_up(journal, problem, budget, plans, [chosen for _, chosen in requests])
+        plans = _take_up(journal, problem, budget, plans, [chosen for *_, chosen in requests])
         done = {(t.row, t.number): t for t in journal.trials if t.number < count}
     # Trial by trial, not row by row, so that an interrupted comparison is a fair one.
     tasks = (
@@ -129,8 +157,6 @@ def _combinations(
         grid = {k: choices(k, v, iterator) for k, v in settings.items() if applies(k, iterator)}
         for values in itertools.product(*grid.values()):
             requests.append((iterator, dict(zip(grid, values, strict=True))))
-    if not requests:
-        raise InputError("there is nothing to compare")
     return requests
 
 
@@ -145,7 +171,7 @@ def _take_up(
         "seed": plans[0].seed,
         "budget": attrs.asdict(budget),
         "mode": {"plain": plans[0].plain, "backend": plans[0].backend},
-        "set of iterators": [[plan.iterator.name, plan.iterator_fields()] for plan in plans],
+        "set of iterators": [_scheme_of(plan) for plan in plans],
         "set of settings": [
             {
                 k: v if isinstance(v, str | None) else np.asarray(v, float).tolist()
@@ -157,4 +183,12 @@ def _take_up(
     journal.begin(experiment, [plan.document() for plan in plans])
     assert journal.header is not None
     pairs = zip(plans, journal.header["plans"], strict=True)
-    return [Plan.of_document(stored, type(plan.iterator)) for plan, stored in pairs]
+    return [
+        attrs.evolve(Plan.of_document(stored, type(plan.iterator)), own_method=plan.own_method)
+        for plan, stored in pairs
+    ]
+
+
+def _scheme_of(plan: Plan) -> list[Any]:
+    """Projections go unnamed, as they do in the files from before there were other methods."""
+    return [plan.iterator.name, plan.iterator_fields(), *{plan.method} - {PROJECTIONS}]

@@ -8,11 +8,15 @@ from typing import Any
 import attrs
 
 from projkit._base.types import Settings
+from projkit._experiments.statistics import median
 from projkit._experiments.trials import Row
 from projkit._io.text import columns, settings_text, significant
 from projkit._io.writing import csv_text
+from projkit._model.method import AUTO, PROJECTIONS
 
 _SLOW = "mixed", "numpy"
+_IN_ITERATIONS = "iterations", "95% interval", "median", "β·iter", "projections", "seconds"
+_IN_SECONDS = "seconds", "95% interval", "median", "iterations", "evaluations"
 
 
 @attrs.frozen
@@ -41,16 +45,20 @@ class Comparison:
 
     @property
     def labels(self) -> list[str]:
-        """A name for each row: its iterator, and the settings in which the rows differ."""
-        shared = self._shared
-        own = ({k: v for k, v in row.settings.items() if k not in shared} for row in self.rows)
-        pairs = zip(self.rows, own, strict=True)
-        return [f"{row.iterator} {settings_text(settings)}".strip() for row, settings in pairs]
+        """A name for each row: its method or iterator, and the settings in which rows differ."""
+        shared, labels = self._shared, []
+        for row in self.rows:
+            words = [row.method] if _has_methods(self) else []
+            if row.method in (AUTO, PROJECTIONS):
+                own = {k: v for k, v in row.settings.items() if k not in shared}
+                words += [row.iterator, settings_text(own)]
+            labels.append(" ".join(words).strip())
+        return labels
 
     @property
     def _shared(self) -> Settings:
-        first = self.rows[0].settings
-        return {k: v for k, v in first.items() if all(r.settings.get(k) == v for r in self.rows)}
+        every = [row.settings for row in self.rows if row.method in (AUTO, PROJECTIONS)] or [{}]
+        return {k: v for k, v in every[0].items() if all(each.get(k) == v for each in every)}
 
     def to_dict(self) -> dict[str, Any]:
         """What ``--json`` prints."""
@@ -65,25 +73,23 @@ class Comparison:
     def to_csv(self) -> str:
         """A line for each trial."""
         names = list(dict.fromkeys(name for row in self.rows for name in row.settings))
-        facts = ["seed", "solved", "iterations", "projections", "seconds", "answer"]
+        facts = ["seed", "solved", "iterations", "projections", "seconds", "answer", "evaluations"]
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(map(csv_text, ["row", "iterator", *names, "trial", *facts]))
+        writer.writerow(map(csv_text, ["row", "iterator", *names, "trial", *facts, "method"]))
         for row in self.rows:
             for trial in row.trials:
                 cells = [trial.row, row.iterator, *map(row.settings.get, names), trial.number]
-                cells += [getattr(trial, fact) for fact in facts]
+                cells += [getattr(trial, fact) for fact in facts] + [row.method]
                 writer.writerow(csv_text(c) if isinstance(c, str) else c for c in cells)
         return text.getvalue()
 
     def __str__(self) -> str:
-        lines = [["", "", "solved", "iterations", "95% interval", "median"]]
-        lines[0] += ["β·iter", "projections", "seconds", "distinct"]
-        others = "median", "rrr_time", "projections_per_solution", "seconds_per_solution"
+        head, cells = (_IN_SECONDS, _timed) if _has_methods(self) else (_IN_ITERATIONS, _counted)
+        lines = [["", "", "solved", *head, "distinct"]]
         for index, (label, row) in enumerate(zip(self.labels, self.rows, strict=True), 1):
-            facts = row.to_dict()
-            lines.append([str(index), label, f"{row.solved}/{len(row.trials)}", *estimate(row)])
-            lines[-1] += [significant(facts[name]) for name in (*others, "distinct_solutions")]
+            facts, solved = row.to_dict(), f"{row.solved}/{len(row.trials)}"
+            lines.append([str(index), label, solved, *cells(row), str(facts["distinct_solutions"])])
         notes = ["Work is per solution, with the failed trials counted."]
         notes[0] += f" Seed {self.seed}. {settings_text(self._shared)}".rstrip()
         if wide := [str(index) for index, row in enumerate(self.rows, 1) if _fears_a_trap(row)]:
@@ -104,14 +110,39 @@ class Comparison:
         return "\n".join([columns(lines, left=2), "", *notes])
 
 
+def _has_methods(comparison: Comparison) -> bool:
+    return any(row.method != PROJECTIONS for row in comparison.rows)
+
+
+def _counted(row: Row) -> list[str]:
+    others = "median", "rrr_time", "projections_per_solution", "seconds_per_solution"
+    return [*estimate(row), *map(significant, map(row.to_dict().get, others))]
+
+
+def _timed(row: Row) -> list[str]:
+    """Methods count their work in different units, so they are set side by side in seconds."""
+    half = median([t.seconds for t in row.trials], [t.solved for t in row.trials])
+    counts = map(row.to_dict().get, ("iterations", "evaluations"))
+    return [
+        significant(row.seconds_per_solution),
+        _span(row.seconds_interval, row),
+        significant(half),
+        *(significant(count / row.solved if count and row.solved else None) for count in counts),
+    ]
+
+
 def _fears_a_trap(row: Row) -> bool:
     """Whether one trapped start would have cost more than all of the row's trials did."""
     work = sum(trial.iterations for trial in row.trials)
-    return row.solved > 0 and any((trial.if_trapped or 0) > work for trial in row.trials)
+    is_counted = row.solved > 0 and row.method == PROJECTIONS
+    return is_counted and any((trial.if_trapped or 0) > work for trial in row.trials)
 
 
 def estimate(row: Row) -> tuple[str, str]:
     """A row's iterations per solution and their interval, as text."""
-    low, high = row.interval
-    span = f"{significant(low)} – {significant(high)}" if row.solved else f"over {significant(low)}"
-    return significant(row.iterations_per_solution), span
+    return significant(row.iterations_per_solution), _span(row.interval, row)
+
+
+def _span(interval: tuple[float, float], row: Row) -> str:
+    low, high = map(significant, interval if row.solved else (interval[0], None))
+    return f"{low} – {high}" if row.solved else f"over {low}"

@@ -13,7 +13,7 @@ from projkit._experiments.trials import Trial
 from projkit._io.reading import checked_document, read_lines
 from projkit._io.writing import check_writable, write_errors, write_text
 
-FORMAT = 2
+FORMAT = 3
 
 
 class Journal:

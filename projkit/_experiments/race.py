@@ -10,14 +10,15 @@ from projkit._experiments.session import Session
 from projkit._experiments.trials import trial_seed
 from projkit._experiments.workers import Stopped
 from projkit._model.iterator import Iterator
-from projkit._plugins.instance import Instance, Solvable, formulations_of
-from projkit._schemes.linear import RRR
-from projkit._search.plan import Plan, make_plan
+from projkit._model.method import Method
+from projkit._plugins.instance import Instance, Solvable
+from projkit._search.guess import Start
+from projkit._search.plan import Plan
 from projkit._search.result import Result, Status
-from projkit._search.search import Search
 from projkit._solve.budget import Budget, run
 from projkit._solve.outcome import concluded, result_of
 from projkit._solve.process import cores
+from projkit._solve.request import plan_for, search_for
 
 
 @attrs.frozen
@@ -27,14 +28,16 @@ class _Racer:
     trace: bool
 
     def __call__(self, problem: Solvable, stopped: Stopped) -> Result:
-        search = Search(formulations_of(problem), self.plan, trace=self.trace)
-        return result_of(problem, search, run(search, self.budget, stopped=stopped))
+        with search_for(problem, self.plan, trace=self.trace) as search:
+            return result_of(problem, search, run(search, self.budget, stopped=stopped))
 
 
 def race(
     problem: Solvable,
-    iterator: Iterator | type[Iterator] = RRR,
+    iterator: Iterator | type[Iterator] | None = None,
     *,
+    method: str | type[Method] | None = None,
+    start: Start | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     settings: Settings | None = None,
@@ -52,7 +55,17 @@ def race(
     that had to wait for a worker, or lost one, gets only what is left of it.
     """
     budget = Budget.of(max_iterations, time_limit)
-    plan = make_plan(formulations_of(problem), iterator, settings, seed, plain, backend)
+    plan = plan_for(
+        problem,
+        iterator,
+        method=method,
+        settings=settings,
+        start=start,
+        seed=seed,
+        plain=plain,
+        trace=trace,
+        backend=backend,
+    )
     jobs = cores() if jobs is None and scheduler is None else jobs
     session, results = Session.of(jobs, scheduler), list[Result]()
     with session.guarded():
@@ -64,7 +77,7 @@ def race(
             # its clock afresh, so after a loss ours counts too.
             return (
                 session.stopped()
-                or any(result.solved or result.seconds >= seconds for result in results)
+                or any(_settles(result) or result.seconds >= seconds for result in results)
                 or (pool.losses > 0 and time.monotonic() > deadline)
             )
 
@@ -75,7 +88,7 @@ def race(
         if not results and not session.stopped():
             pool.require_some()
     whole_race = _combined(problem, plan, results)
-    if not whole_race.solved:
+    if whole_race.status not in (Status.SOLVED, Status.INFEASIBLE):
         status = Status.INTERRUPTED if session.stopped() else Status.UNSOLVED
         whole_race = session.ended(attrs.evolve(whole_race, status=status), has_results=False)
     elif session.failure:
@@ -87,16 +100,29 @@ def race(
     return concluded(problem, whole_race)
 
 
+def _settles(result: Result) -> bool:
+    """Whether the others can stop. On a problem that tightens, they may yet get further."""
+    return (result.solved and not result.levels) or result.status is Status.INFEASIBLE
+
+
+def _merit(result: Result) -> tuple[float, ...]:
+    """Lower is better. Of answers that are equally good, the first to arrive wins."""
+    if result.solved:
+        return (0, result.score or 0, -result.levels) if result.levels else (0,)
+    score = math.inf if result.best_score is None else result.best_score
+    return 1 if result.status is Status.INFEASIBLE else 2, score, -result.seconds
+
+
 def _combined(problem: Solvable, plan: Plan, results: list[Result]) -> Result:
-    """The winner, or else the longest search, with the work of them all."""
+    """The winner, or else the search with the best candidate, with the work of them all."""
     if not results:
         name = problem.kind.name if isinstance(problem, Instance) else None
         return Result(
             status=Status.INTERRUPTED, seed=plan.seed, problem=name, iterator=plan.iterator.name
         )
-    solved = (result for result in results if result.solved)
     return attrs.evolve(
-        next(solved, max(results, key=lambda result: result.seconds)),
+        min(results, key=_merit),
+        evaluations=sum(result.evaluations for result in results),
         iterations=sum(result.iterations for result in results),
         projections=sum(result.projections for result in results),
         starts=sum(result.starts for result in results),

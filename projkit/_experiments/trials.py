@@ -13,12 +13,13 @@ from projkit._base.types import Settings
 from projkit._base.versions import versions
 from projkit._experiments.statistics import Rate, median
 from projkit._experiments.workers import Stopped
-from projkit._plugins.instance import Solvable, formulations_of
+from projkit._model.method import PROJECTIONS
+from projkit._plugins.instance import Solvable
 from projkit._search.plan import Plan
 from projkit._search.result import Status
-from projkit._search.search import Search
 from projkit._solve.budget import Budget, run
-from projkit._solve.outcome import result_of
+from projkit._solve.outcome import standing, with_answer
+from projkit._solve.request import search_for
 
 
 def trial_seed(seed: int, *path: int) -> int:
@@ -42,7 +43,7 @@ class Trial:
         About how many iterations a trapped start would have cost it, which its row's interval
         allows for. If no trial of a row says, that is taken to be the length of a failed trial, or
         else 20 times the mean.
-    engine
+    engine, method, evaluations
         As in a :class:`Result`.
     """
 
@@ -57,6 +58,8 @@ class Trial:
     versions: dict[str, str] = attrs.field(repr=False)
     if_trapped: int | None = attrs.field(default=None, repr=False)
     engine: str | None = attrs.field(default=None, repr=False)
+    method: str | None = attrs.field(default=None, repr=False)
+    evaluations: int = attrs.field(default=0, repr=False)
 
 
 def _with_trap(trial: Trial, plan: Plan, budget: Budget) -> Trial:
@@ -84,10 +87,12 @@ class TrialTask:
 
     def __call__(self, problems: Sequence[Solvable], stopped: Stopped) -> Trial | None:
         problem = problems[self.problem]
-        search = Search(formulations_of(problem), self.plan)
-        result = result_of(problem, search, run(search, self.budget, stopped=stopped))
+        with search_for(problem, self.plan, wanted=1) as search:
+            result = standing(problem, search, run(search, self.budget, stopped=stopped))
         if result.status is Status.INTERRUPTED:
             return None
+        if search.answers:
+            result = with_answer(problem, result, search.answers[0])
         # The report leaves out what the data does not determine, so it tells answers apart better.
         parts = [json.dumps(result.solution)] if result.solution else result.values.values()
         trial = Trial(
@@ -101,13 +106,15 @@ class TrialTask:
             answer=digest(parts) if result.solved else None,
             versions=versions(),
             engine=result.engine,
+            method=result.method,
+            evaluations=result.evaluations,
         )
         return _with_trap(trial, self.plan, self.budget)
 
 
 @attrs.frozen
 class Row:
-    """The trials of one iterator with one set of settings.
+    """The trials of one method, with one iterator and one set of settings if it has those.
 
     Figures *per solution* count the work of failed trials too, and are None if none succeeded.
     """
@@ -115,6 +122,7 @@ class Row:
     iterator: str
     settings: Settings
     trials: tuple[Trial, ...] = attrs.field(repr=False)
+    method: str = PROJECTIONS
 
     @property
     def engine(self) -> str | None:
@@ -141,6 +149,16 @@ class Row:
         return self._rate.interval()
 
     @property
+    def seconds_per_solution(self) -> float | None:
+        """The estimate of the mean time, which alone can be set beside another method's."""
+        return self._timing.mean
+
+    @property
+    def seconds_interval(self) -> tuple[float, float]:
+        """Its 95% interval."""
+        return self._timing.interval()
+
+    @property
     def median(self) -> float | None:
         """The iterations by which half the trials were solved, if that many were."""
         return median(*self._outcomes)
@@ -149,8 +167,11 @@ class Row:
         """Whether the rows' iterations per solution differ by more than chance, at the 5% level.
 
         It judges the trials that were run, so rows can differ although their intervals overlap.
+        Unless both rows are of projections alone, it judges their seconds.
         """
-        return self._rate.differs_from(other._rate)
+        if self.method == other.method == PROJECTIONS:
+            return self._rate.differs_from(other._rate)
+        return self._timing.differs_from(other._timing)
 
     def to_dict(self) -> dict[str, Any]:
         """The row as ``--json`` prints it."""
@@ -158,6 +179,7 @@ class Row:
         seconds = sum(trial.seconds for trial in self.trials)
         projections = sum(trial.projections for trial in self.trials)
         return {
+            "method": self.method,
             "iterator": self.iterator,
             "settings": dict(self.settings),
             "engine": self.engine,
@@ -165,13 +187,15 @@ class Row:
             "solved": solved,
             "success_rate": solved / len(self.trials) if self.trials else None,
             "iterations": sum(trial.iterations for trial in self.trials),
+            "evaluations": sum(trial.evaluations for trial in self.trials),
             "seconds": seconds,
             "iterations_per_solution": mean,
             "interval": list(self.interval) if solved else None,
             "median": self.median,
             "rrr_time": abs(beta) * mean if beta and mean else None,
             "projections_per_solution": projections / solved if solved else None,
-            "seconds_per_solution": seconds / solved if solved else None,
+            "seconds_per_solution": self.seconds_per_solution,
+            "seconds_interval": list(self.seconds_interval) if solved else None,
             "distinct_solutions": len({trial.answer for trial in self.trials} - {None}),
         }
 
@@ -184,6 +208,12 @@ class Row:
         traps = (trial.if_trapped for trial in self.trials if trial.if_trapped)
         return Rate.of(*self._outcomes, max(traps, default=None))
 
+    @property
+    def _timing(self) -> Rate:
+        # Every method restarts or is complete, so a bad start costs about as much again.
+        seconds = [trial.seconds for trial in self.trials]
+        return Rate.of(seconds, self._outcomes[1], 2 * max(seconds, default=0))
+
 
 def row_of(plan: Plan, trials: Sequence[Trial], budget: Budget | None = None) -> Row:
     """The row for a plan, under the settings that all of its starts have in common.
@@ -194,5 +224,6 @@ def row_of(plan: Plan, trials: Sequence[Trial], budget: Budget | None = None) ->
         trials = [_with_trap(trial, plan, budget) for trial in trials]
     first, *others = (settings for schedule in plan.schedules for settings in schedule.portfolio)
     common = {k: v for k, v in first.items() if all(other.get(k) == v for other in others)}
-    settings = plan.in_full(common)
-    return Row(plan.iterator.name, settings, tuple(sorted(trials, key=lambda t: t.number)))
+    settings = plan.in_full(common) if plan.projects else {}
+    in_order = tuple(sorted(trials, key=lambda trial: trial.number))
+    return Row(plan.iterator.name, settings, in_order, plan.method)

@@ -13,7 +13,6 @@ from projkit._base.checks import positive
 from projkit._base.errors import InputError, require
 from projkit._base.types import Settings
 from projkit._experiments.bench import CANDIDATES, MOST_TRIALS, PLANTED, STAGES, Bench
-from projkit._experiments.compare import Scheme
 from projkit._experiments.comparison import Comparison
 from projkit._experiments.ranges import ADAPT_RANGE, IDLE_RANGE, Range, ranges
 from projkit._experiments.session import Session
@@ -24,6 +23,7 @@ from projkit._plugins.instance import Instance, Solvable, formulations_of
 from projkit._schemes.linear import RRR
 from projkit._search.plan import checked_seed
 from projkit._solve.budget import Budget
+from projkit._solve.request import Scheme
 
 FINALISTS = 4
 

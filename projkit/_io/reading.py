@@ -124,15 +124,20 @@ def _decode(raw: bytes, name: str) -> str:
 def read_json(path: PathLike | InputFile, kind: str, version: int) -> dict[str, Any]:
     """A JSON object that says it is a ``kind``, in a format no newer than ``version``."""
     file = opened(path)
+    return checked_document(json_document(file), file.name, kind, version)
+
+
+def json_document(path: PathLike | InputFile) -> object:
+    """Whatever JSON a file holds."""
+    file = opened(path)
     file._require(40 * len(file.text))  # Three characters, "[],", make an object of 64 bytes.
     try:
-        document = json.loads(_text(file))
+        return json.loads(_text(file))
     except json.JSONDecodeError as error:
         cause = f"line {error.lineno}: not valid JSON ({error.msg})"
         raise InputError(f"{file.name}, {cause}") from None
     except (RecursionError, ValueError):
         raise InputError(f"{file.name}: its JSON is too deep, or a number too long") from None
-    return checked_document(document, file.name, kind, version)
 
 
 def checked_document(document: object, path: PathLike, kind: str, version: int) -> dict[str, Any]:

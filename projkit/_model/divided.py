@@ -15,6 +15,7 @@ from projkit._model.constraint import checked_point, contained, idle_slots
 from projkit._model.description import description, functions_of, images
 from projkit._model.formulation import Formulation
 from projkit._model.replicas import Replicas
+from projkit._model.scores import KeyScore
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -27,17 +28,49 @@ class Divided(Formulation):
     replicas: Replicas
     key: Array
     memory: Limit
-    decode: Callable[[Arrays], Arrays] | None
+    key_score: KeyScore | None = None
     lean: Callable[[], Formulation] | None = None
 
-    def candidate(self, estimates: Arrays, settings: Settings) -> Arrays:
-        answer = self.decode(estimates) if self.decode else self._snap(estimates, settings)
+    def candidate(self, estimates: Arrays, settings: Settings | None) -> Arrays:
+        if not self.decode:
+            answer = estimates if settings is None else self._snap(estimates, settings)
+        else:
+            answer = self.decode(estimates)
         if not isinstance(answer, Mapping):
             raise InputError(f"decode must return a dict of arrays, not a {type(answer).__name__}")
         return self._with_clues(answer, estimates) if self.warm_start else answer
 
     def verdict(self, candidate: Arrays) -> object:
         return self.verify(candidate) if self.verify else self._satisfied(candidate)
+
+    def violations(self, candidate: Arrays, estimates: Arrays) -> float:
+        """The instances that the candidate violates, or if it lacks variables, the estimates."""
+        shapes = self.shapes.items()
+        if all(name in candidate and np.shape(candidate[name]) == shape for name, shape in shapes):
+            values = self.replicas.join({name: candidate[name] for name in self.shapes})
+        else:
+            values = self.replicas.join(self._snap(estimates, self.settings))
+        blocks = self.replicas.blocks
+        return sum(int((~contained(b.constraint, values[b.wiring])).sum()) for b in blocks)
+
+    @cached_property
+    def shapes(self) -> Mapping[str, tuple[int, ...]]:
+        return {variable.name: variable.shape for variable in self.replicas.variables}
+
+    @property
+    def size(self) -> int:
+        return self.replicas.size
+
+    def completed(self, values: Arrays) -> Arrays:
+        replicas = self.replicas
+        given = replicas.join(values)
+        filled = np.where(np.isnan(given), replicas.ranges.mean(axis=0), given)
+        return replicas.split(np.where(replicas.is_known, replicas.known, filled))
+
+    def near(self, guess: Arrays, noise: float, rng: "np.random.Generator") -> Arrays:
+        replicas = self.replicas
+        values = (1 - noise) * replicas.join(guess) + noise * rng.uniform(*replicas.ranges)
+        return replicas.split(np.where(replicas.is_known, np.nan, values))
 
     def leaves_slots_idle(self) -> bool:
         x, _ = self.replicas.draw(np.random.default_rng(0), {})
@@ -105,7 +138,7 @@ class Divided(Formulation):
     def _checked_start(self, given: object) -> Arrays:
         if not isinstance(given, Mapping):
             raise InputError(f"warm_start must return a dict of arrays, not {type(given).__name__}")
-        shapes = {variable.name: variable.shape for variable in self.replicas.variables}
+        shapes = self.shapes
         for name, values in given.items():
             if name not in shapes:
                 raise unknown("variable in warm_start", name, shapes)
@@ -152,4 +185,5 @@ class Divided(Formulation):
     def functions(self) -> list[Any]:
         sets = [each for constraint in self.constraints for each in functions_of(constraint)]
         averages = [variable.project for variable in self.replicas.variables]
-        return [self.verify, self.decode, self.warm_start, *sets, *averages]
+        keyed = [self.key_score.function] if self.key_score else []
+        return [self.verify, self.decode, self.warm_start, *sets, *averages, *keyed]

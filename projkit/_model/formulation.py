@@ -1,5 +1,6 @@
 """What a search needs to know about a problem, whichever way the user posed it."""
 
+import math
 import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
@@ -14,6 +15,7 @@ from projkit._base.errors import InputError, unknown
 from projkit._base.types import Arrays, Settings
 from projkit._model.block import Scale, checked_scale
 from projkit._model.constraint import Constraint
+from projkit._model.scores import checked_score
 
 SEARCH_SETTINGS = ("beta", "adapt", "idle")
 
@@ -39,6 +41,9 @@ class Formulation(ABC):
     constraints: tuple[Constraint, ...] = ()
     ports: Mapping[str, Scale] = attrs.field(factory=dict)
     layers: Mapping[str, int] = attrs.field(factory=dict)
+    decode: Callable[[Arrays], Arrays] | None = None
+    score: Callable[[Arrays], object] | None = None
+    tighter: "Callable[[Arrays], AnyProblem | None] | None" = None
 
     def __attrs_post_init__(self) -> None:
         whole("patience", self.patience)
@@ -47,8 +52,33 @@ class Formulation(ABC):
         self.checked_settings(self.settings)
 
     @abstractmethod
-    def candidate(self, estimates: Arrays, settings: Settings) -> Arrays:
-        """The answer that the estimates stand for, right or wrong."""
+    def candidate(self, estimates: Arrays, settings: Settings | None) -> Arrays:
+        """The answer that the estimates stand for, right or wrong.
+
+        ``settings`` are those of the start that made them, or None if they need no rounding.
+        """
+
+    @abstractmethod
+    def violations(self, candidate: Arrays, estimates: Arrays) -> float:
+        """The score of a problem that gives none."""
+
+    @property
+    @abstractmethod
+    def shapes(self) -> Mapping[str, tuple[int, ...]]:
+        """Those of the estimates."""
+
+    @abstractmethod
+    def completed(self, values: Arrays) -> Arrays:
+        """Estimates that have the known entries, and otherwise these values as far as they go."""
+
+    @abstractmethod
+    def near(self, guess: Arrays, noise: float, rng: "np.random.Generator") -> Arrays:
+        """Starting values that lie a share ``noise`` of the way from a guess to random ones."""
+
+    @property
+    def size(self) -> int:
+        """The numbers in the iterate, by which the work of an iteration is reckoned."""
+        return sum(math.prod(shape) for shape in self.shapes.values())
 
     @abstractmethod
     def verdict(self, candidate: Arrays) -> object:
@@ -70,10 +100,23 @@ class Formulation(ABC):
         """What the warm start gives, after a start whose estimates were ``last``."""
         return {}
 
-    def answer(self, estimates: Arrays, settings: Settings) -> Arrays | None:
-        """The answer that the estimates stand for, if it passes the verifier."""
-        candidate = self.candidate(estimates, settings)
-        return candidate if truth("verify", self.verdict(candidate)) else None
+    def fitted(self, guess: Arrays) -> Arrays:
+        """The arrays of a guess that have the name and the shape of a variable."""
+        return {name: a for name, a in guess.items() if a.shape == self.shapes.get(name)}
+
+    def accepts(self, candidate: Arrays) -> bool:
+        """Whether a candidate passes the verifier."""
+        return truth("verify", self.verdict(candidate))
+
+    def score_of(self, candidate: Arrays, estimates: Arrays) -> float:
+        """The score of a candidate that was decoded from these estimates."""
+        if self.score:
+            return checked_score(self.score(candidate))
+        try:
+            return checked_score(self.violations(candidate, estimates))
+        except Exception:
+            # With a verifier of its own, a problem has never needed its sets' `contains` to work.
+            return math.inf
 
     def idle_weight(self, settings: Settings) -> float:
         """The setting ``idle``, unless the problem had that name for a scale."""

@@ -16,6 +16,7 @@ from projkit._model.divided import Divided
 from projkit._model.formulation import SEARCH_SETTINGS, AnyProblem, WarmStart, formulation_of
 from projkit._model.ragged import parts_of
 from projkit._model.replicas import Replicas
+from projkit._model.scores import KeyScore
 from projkit._model.variables import Refs, Variables, as_refs, entries, positions
 
 
@@ -46,6 +47,15 @@ class Problem(AnyProblem):
     key
         References to the variables whose rounded values decide the answer. The compiled loop then
         tries each new combination of them as it appears.
+    score
+        ``score(candidate)`` is a number that is better when lower. An unsolved search returns the
+        best candidate. By default it is the count of the constraints' instances that are violated.
+    key_score
+        A :class:`KeyScore`, for annealing and exhaustive search. Each entry of the key then takes
+        the whole numbers of its variable's range, which begins at 0.
+    tighter
+        ``tighter(answer)`` gives a harder problem, or None if there is none. The search goes on to
+        that, starting from the answer, and returns the last answer that it found.
     tolerance
         The gap below which a plain run stops and verifies. None is for noisy problems, whose gap
         never closes: the verifier alone stops them.
@@ -73,6 +83,9 @@ class Problem(AnyProblem):
     decode: Callable[[Arrays], Arrays] | None = attrs.field(default=None, kw_only=True)
     verify: Callable[[Arrays], object] | None = attrs.field(default=None, kw_only=True)
     key: Sequence[Refs] = attrs.field(default=(), kw_only=True)
+    score: Callable[[Arrays], object] | None = attrs.field(default=None, kw_only=True)
+    key_score: KeyScore | None = attrs.field(default=None, kw_only=True)
+    tighter: Callable[[Arrays], AnyProblem | None] | None = attrs.field(default=None, kw_only=True)
     tolerance: float | None = attrs.field(default=0.01, kw_only=True)
     portfolio: Sequence[Settings] = attrs.field(
         default=({"adapt": 0.0}, {"adapt": 0.003}), kw_only=True
@@ -94,6 +107,8 @@ class Problem(AnyProblem):
             raise InputError("a problem with its own decode needs its own verify")
         memory = Limit.of(self.memory_limit)
         whole = self._divided(self.constraints, memory)
+        if self.key_score is not None:
+            self._check_key(whole)
         # A copy, since a cycle of references would keep a large problem's memory after its use.
         return attrs.evolve(whole, lean=_Later(copy.copy(self), memory)) if self.lean else whole
 
@@ -108,6 +123,9 @@ class Problem(AnyProblem):
             key=self._key_positions(replicas),
             decode=self.decode,
             verify=self.verify,
+            score=self.score,
+            key_score=self.key_score,
+            tighter=self.tighter,
             settings=self.settings,
             tolerance=self.tolerance,
             patience=self.patience,
@@ -121,6 +139,23 @@ class Problem(AnyProblem):
         for block in replicas.blocks:
             block.slot_weights(settings)  # Each constraint judges its metric.
         return formulation
+
+    def _check_key(self, whole: Divided) -> None:
+        """Raise unless the key is one that annealing and exhaustive search can go through."""
+        if not isinstance(self.key_score, KeyScore):
+            raise InputError("key_score must be a KeyScore, such as projkit.KeyScore(function)")
+        if not len(self.key):
+            raise InputError("key_score needs a key: the variables that decide the answer")
+        if np.unique(whole.key).size < whole.key.size:
+            raise InputError("with a key_score, the key must name each entry once")
+        if self.decode is None and whole.key.size < (~whole.replicas.is_known).sum():
+            raise InputError("the key leaves out some variables, so a decode must work them out")
+        lowest, highest = whole.replicas.ranges[:, whole.key]
+        if lowest.any() or not np.isin(highest, range(1, 256)).all():
+            raise InputError(
+                "with a key_score, each variable of the key needs a range of whole numbers from 0 "
+                "to at most 255, such as between=(0, 2)"
+            )
 
     def _key_positions(self, replicas: Replicas) -> Array:
         parts = [positions(self.variables, as_refs(r, "the key"), "the key") for r in self.key]

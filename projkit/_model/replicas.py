@@ -33,7 +33,7 @@ class Replicas:
         self.pinned = np.concatenate([block.pinned.ravel() for block in self.blocks])
         self.instances = sum(len(block.wiring) for block in self.blocks)
         self.ports = Ports(self.blocks)
-        self._ranges = np.repeat(
+        self.ranges = np.repeat(
             [v.between for v in self.variables], [v.known.size for v in self.variables], axis=0
         ).T
 
@@ -77,7 +77,7 @@ class Replicas:
         """
         chosen = self.join(given)
         is_chosen = ~np.isnan(chosen)
-        low, high = np.where(is_chosen, chosen, self._ranges)
+        low, high = np.where(is_chosen, chosen, self.ranges)
         estimate = np.where(self.is_known & ~is_chosen, self.known, (low + high) / 2)
         x = rng.random(self.size)
         x *= (high - low).take(self.wiring)

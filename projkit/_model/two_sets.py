@@ -1,6 +1,7 @@
 """Problems that are given by two projections."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -25,8 +26,9 @@ class TwoSets(AnyProblem):
         Draws a starting array from a NumPy random generator.
     verify
         Whether the estimates are a solution.
-    settings, tolerance, patience
-        As for :class:`Problem`. The gap is the root mean square of ``b - a``.
+    settings, score, tighter, tolerance, patience
+        As for :class:`Problem`. The gap is the root mean square of ``b - a``, and so is the score
+        if none is given.
     """
 
     project_a: Callable[[Array], Array]
@@ -34,6 +36,8 @@ class TwoSets(AnyProblem):
     start: Callable[["np.random.Generator"], Array]
     verify: Callable[[Arrays], object]
     settings: Settings = attrs.field(factory=dict, kw_only=True)
+    score: Callable[[Arrays], object] | None = attrs.field(default=None, kw_only=True)
+    tighter: Callable[[Arrays], AnyProblem | None] | None = attrs.field(default=None, kw_only=True)
     tolerance: float | None = attrs.field(default=0.01, kw_only=True)
     patience: int = attrs.field(default=2000, kw_only=True)
 
@@ -43,6 +47,8 @@ class TwoSets(AnyProblem):
             project_b=self.project_b,
             start=self.start,
             verify=self.verify,
+            score=self.score,
+            tighter=self.tighter,
             settings=self.settings,
             tolerance=self.tolerance,
             patience=self.patience,
@@ -58,8 +64,28 @@ class Undivided(Formulation):
     start: Callable[["np.random.Generator"], Array]
     verify: Callable[[Arrays], object]
 
-    def candidate(self, estimates: Arrays, settings: Settings) -> Arrays:
+    def candidate(self, estimates: Arrays, settings: Settings | None) -> Arrays:
         return estimates
+
+    def violations(self, candidate: Arrays, estimates: Arrays) -> float:
+        return float(np.sqrt(np.mean(np.abs(candidate["b"] - candidate["a"]) ** 2)))
+
+    @cached_property
+    def _some_start(self) -> Array:
+        return np.asarray(self.start(np.random.default_rng(0)))
+
+    @property
+    def shapes(self) -> Mapping[str, tuple[int, ...]]:
+        return dict.fromkeys("ab", self._some_start.shape)
+
+    def completed(self, values: Arrays) -> Arrays:
+        # A verifier may trust each estimate to lie on its set, so a guess must be put there.
+        on_a = np.asarray(self.project_a(_point(values, self._some_start)))
+        return {"a": on_a, "b": np.asarray(self.project_b(on_a.copy()))}
+
+    def near(self, guess: Arrays, noise: float, rng: "np.random.Generator") -> Arrays:
+        drawn = np.asarray(self.start(rng))
+        return {"x": (1 - noise) * _point(guess, drawn) + noise * drawn}
 
     def verdict(self, candidate: Arrays) -> object:
         return self.verify(candidate)
@@ -77,3 +103,9 @@ class Undivided(Formulation):
 
     def functions(self) -> list[Any]:
         return [self.project_a, self.project_b, self.start, self.verify]
+
+
+def _point(guess: Arrays, otherwise: Array) -> Array:
+    """The one array that a guess stands for."""
+    given = guess["b"] if "b" in guess else guess["a"]
+    return np.where(np.isnan(given), otherwise, given)

@@ -1,11 +1,14 @@
-"""The core's own iterators and sets, registered as any plugin's are.
+"""The core's own iterators, methods and sets, registered as any plugin's are.
 
 Those that came after the first release yield their names to any plugin that has them already.
 """
 
 from projkit import sets
+from projkit._methods.anneal import Anneal
+from projkit._methods.exhaust import Exhaust
 from projkit._model.constraint import Constraint
 from projkit._model.iterator import Iterator
+from projkit._model.method import Method
 from projkit._plugins.hooks import hookimpl
 from projkit._schemes.anderson import Anderson
 from projkit._schemes.cyclic import CyclicDouglasRachford
@@ -23,6 +26,11 @@ def projkit_iterators() -> tuple[type[Iterator], ...]:
 @hookimpl(specname="projkit_iterators", trylast=True)
 def projkit_later_iterators() -> tuple[type[Iterator], ...]:
     return Momentum, Anderson, Scheduled, CyclicDouglasRachford
+
+
+@hookimpl(trylast=True)
+def projkit_methods() -> tuple[type[Method], ...]:
+    return Exhaust, Anneal
 
 
 @hookimpl

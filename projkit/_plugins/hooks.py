@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
     from projkit._model.constraint import Constraint
     from projkit._model.iterator import Iterator
+    from projkit._model.method import Method
     from projkit._plugins.problem_type import ProblemType
     from projkit._plugins.published import Table
 
@@ -32,6 +33,10 @@ class Hooks(Protocol):
     @hookspec
     def projkit_iterators(self) -> "Iterable[type[Iterator]]":
         """Iterator classes, for ``--iterator``."""
+
+    @hookspec
+    def projkit_methods(self) -> "Iterable[type[Method]]":
+        """Method classes, for ``--method`` and for an ``auto`` search."""
 
     @hookspec
     def projkit_tables(self) -> "Iterable[Table]":

@@ -8,6 +8,7 @@ import sys
 import traceback
 from collections.abc import Callable, Iterable, Mapping
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 import attrs
@@ -17,6 +18,7 @@ from projkit._base.errors import unknown
 from projkit._base.names import DISTRIBUTION, RESERVED_COMMANDS
 from projkit._model.constraint import Constraint
 from projkit._model.iterator import Iterator
+from projkit._model.method import Method
 from projkit._plugins.offer import CATEGORIES, Offer, UnsoundError, offers_of
 from projkit._plugins.problem_type import ProblemType
 from projkit._plugins.published import Table
@@ -28,7 +30,7 @@ class Plugins:
 
     Attributes
     ----------
-    problems, constraints, iterators, tables, commands
+    problems, constraints, iterators, methods, tables, commands
         What each hook returned.
     providers
         The plugin behind each ``(category, name)``.
@@ -43,6 +45,7 @@ class Plugins:
     commands: Mapping[str, click.Command]
     providers: Mapping[tuple[str, str], str]
     failed: Mapping[str, str]
+    methods: Mapping[str, type[Method]] = attrs.field(factory=dict)
 
     def problem(self, name: str) -> type[ProblemType]:
         """The problem type of this name, or an error that lists the choices."""
@@ -64,6 +67,20 @@ def load_plugins(extra: Mapping[str, object] | None = None) -> Plugins:
     and the rest work. There is no global state: each call looks afresh.
     """
     return load_registry(extra or {}).plugins()
+
+
+def installed_methods() -> Mapping[str, type[Method]]:
+    """The plugins' methods.
+
+    Loading takes as long as a short search, so it is repeated only if the import path has changed.
+    """
+    folders = [Path(entry) for entry in sys.path if entry and Path(entry).exists()]
+    return _methods_when(tuple((folder, folder.stat().st_mtime_ns) for folder in folders))
+
+
+@functools.lru_cache(maxsize=1)
+def _methods_when(_: object) -> Mapping[str, type[Method]]:
+    return load_plugins().methods
 
 
 @attrs.define

@@ -26,7 +26,7 @@ class Instance:
     def problems(self) -> tuple[AnyProblem, ...]:
         """What :meth:`ProblemType.build` makes of the data."""
         with limited_to(self.kind.memory_limit):
-            return _problems_of(self.kind.build(self.data))
+            return problems_of(self.kind.build(self.data))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Instance, (self.kind, self.data)
@@ -37,10 +37,10 @@ Solvable = Instance | AnyProblem | Sequence[AnyProblem]
 
 def formulations_of(problem: Solvable) -> tuple[Formulation, ...]:
     """The formulations to be searched in turn."""
-    return tuple(map(formulation_of, _problems_of(problem)))
+    return tuple(map(formulation_of, problems_of(problem)))
 
 
-def _problems_of(problem: Solvable) -> tuple[AnyProblem, ...]:
+def problems_of(problem: Solvable) -> tuple[AnyProblem, ...]:
     if isinstance(problem, Instance):
         return problem.problems
     problems = tuple(problem) if isinstance(problem, Sequence) else (problem,)

@@ -13,6 +13,7 @@ from projkit._base.checks import undecorated
 from projkit._base.names import RESERVED_OPTIONS
 from projkit._model import iterator
 from projkit._model.constraint import Constraint
+from projkit._model.method import AUTO, PROJECTIONS, Method
 from projkit._plugins.hooks import Hooks
 from projkit._plugins.problem_type import ProblemType
 from projkit._plugins.published import Table
@@ -21,6 +22,7 @@ CATEGORIES: dict[str, type] = {
     "problems": ProblemType,
     "constraints": Constraint,
     "iterators": iterator.Iterator,
+    "methods": Method,
     "tables": Table,
     "commands": click.Command,
 }
@@ -83,7 +85,7 @@ def _name(category: str, item: Any) -> str:
         raise UnsoundError(
             f"projkit_{category} returned {item!r}, not a subclass of {base.__name__}"
         )
-    elif undecorated(item):
+    elif category != "methods" and undecorated(item):
         raise UnsoundError(f"{item.__name__} has fields, so it needs the decorator @attrs.frozen")
     elif inspect.isabstract(item):
         missing = ", ".join(sorted(vars(item)["__abstractmethods__"]))
@@ -93,6 +95,8 @@ def _name(category: str, item: Any) -> str:
     name = item.__name__ if category == "constraints" else getattr(item, "name", None)
     if not isinstance(name, str):
         raise UnsoundError(f"{item!r} needs a line such as name = 'mine', with no annotation")
+    if category == "methods" and name in (AUTO, PROJECTIONS):
+        raise UnsoundError(f"{item.__name__} cannot take the name {name!r}")
     return name
 
 

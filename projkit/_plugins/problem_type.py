@@ -51,7 +51,7 @@ class ProblemType(Declared, ABC):
 
     @abstractmethod
     def report(self, data: Arrays, answer: Arrays) -> dict[str, Any]:
-        """A verified answer in JSON's types."""
+        """An answer in JSON's types, or an unsolved search's best candidate."""
 
     def generate(self, rng: "np.random.Generator") -> tuple[Arrays, dict[str, Any]]:
         """A planted instance: its data, and apart from that, a description of what was planted."""
@@ -72,6 +72,13 @@ class ProblemType(Declared, ABC):
     def save(self, solution: Mapping[str, Any]) -> str:
         """A report as the text that ``--out`` writes."""
         return json.dumps({"format": 1, "problem": self.name, "solution": solution}) + "\n"
+
+    def values_of(self, data: Arrays, solution: Mapping[str, Any]) -> Arrays:
+        """The values of the variables that a stored report stands for, for ``--start``.
+
+        By default, whatever the report has under the variables' own names.
+        """
+        return solution
 
     def export(self, data: Arrays) -> str:
         """The instance in another solver's format, for ``projkit export``."""

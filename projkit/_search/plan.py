@@ -11,11 +11,12 @@ import numpy as np
 
 from projkit._base.checks import whole
 from projkit._base.errors import InputError, unknown
-from projkit._base.types import Settings
+from projkit._base.types import Arrays, Settings
 from projkit._engine.choice import BACKENDS
 from projkit._io.text import tupled
 from projkit._model.formulation import SEARCH_SETTINGS, Formulation
 from projkit._model.iterator import Iterator, ManySetsIterator, fields
+from projkit._model.method import AUTO, PROJECTIONS, Method
 
 OF_ITERATOR = "iterator."
 """Before a field's name, this reaches it even if the problem has a setting of that name."""
@@ -38,6 +39,24 @@ class Plan:
     seed: int
     plain: bool
     backend: str
+    method: str = PROJECTIONS
+    own_method: type[Method] | None = None  # if it was given as a class, and not by name
+    guess: Arrays = attrs.field(factory=dict, eq=False)
+
+    @property
+    def projects(self) -> bool:
+        """Whether the projections take part."""
+        return self.method in (AUTO, PROJECTIONS)
+
+    def for_level(
+        self, level: int, problem: Formulation, alternative: int, guess: Arrays
+    ) -> "Plan":
+        """The plan for a tighter problem, which keeps the first one's settings."""
+        first = self.schedules[min(alternative, len(self.schedules) - 1)]
+        portfolio = [{**problem.settings, **settings} for settings in first.portfolio]
+        seed = int(np.random.SeedSequence([self.seed, level]).generate_state(1)[0])
+        schedules = [Schedule(portfolio, first.patience)]
+        return attrs.evolve(self, schedules=schedules, seed=seed, guess=guess)
 
     def iterator_fields(self) -> dict[str, Any]:
         return {name: getattr(self.iterator, name) for name in fields(self.iterator)}
@@ -57,6 +76,7 @@ class Plan:
             "seed": self.seed,
             "plain": self.plain,
             "backend": self.backend,
+            "method": self.method,
         }
 
     @classmethod
@@ -68,7 +88,8 @@ class Plan:
         scheme = iterator(
             **{str(fields(iterator)[k].alias): v for k, v in tupled(document["fields"]).items()}
         )
-        return cls(scheme, schedules, document["seed"], document["plain"], document["backend"])
+        rest = document["seed"], document["plain"], document["backend"]
+        return cls(scheme, schedules, *rest, document.get("method", PROJECTIONS))
 
 
 def make_plan(
@@ -98,6 +119,17 @@ def make_plan(
         warnings.warn(f"the iterator {scheme.name!r} has no beta; ignoring it", stacklevel=3)
     schedules = [_schedule(problem, scheme, chosen, plain) for problem in problems]
     return Plan(scheme, schedules, checked_seed(seed), plain, backend)
+
+
+def with_method(plan: Plan, method: str | type[Method]) -> Plan:
+    """The plan for a method, which is a name or a class."""
+    if isinstance(method, str):
+        plan = attrs.evolve(plan, method=method)
+    elif isinstance(method, type) and issubclass(method, Method) and hasattr(method, "name"):
+        plan = attrs.evolve(plan, method=method.name, own_method=method)
+    else:
+        raise InputError(f"{method!r} is not a method; pass a name, or a Method class that has one")
+    return plan
 
 
 def field_for(

@@ -10,11 +10,17 @@ from projkit._base.types import Array, Arrays, Settings
 from projkit._engine.base import kind_and_state, labelled_state
 from projkit._engine.choice import make_engine
 from projkit._model.formulation import Formulation
+from projkit._model.method import PROJECTIONS
+from projkit._search.candidates import Offer
+from projkit._search.guess import NOISES
 from projkit._search.plan import Plan, with_beta
 from projkit._search.trace import Recorder
 
 GROWTH = 1.2
 NEVER = 2**62
+
+# About how long an iteration takes on each kind of engine: at the least, and for each replica.
+_SECONDS = {"compiled": (4e-7, 4.5e-10), "mixed": (2e-5, 2e-9), "numpy": (6e-5, 3e-8)}
 
 Call = Callable[..., Any]
 """``call(function, *arguments)`` runs a problem's own code, and may raise to cut it short."""
@@ -26,8 +32,9 @@ class Restarts:
     def __init__(self, problem: Formulation, plan: Plan, index: int, threads: int, trace: bool):
         self.problem, self._plan, self._index = problem, plan, index
         self._schedule = plan.schedules[index]
+        iterated = problem.for_starts(self._schedule.portfolio)
         self.engine = make_engine(
-            problem.for_starts(self._schedule.portfolio),
+            iterated,
             with_beta(plan.iterator, self._schedule.portfolio[0]),
             eager=not plan.plain,
             backend=plan.backend,
@@ -36,20 +43,25 @@ class Restarts:
         )
         self.recorder = Recorder() if trace else None
         self.starts = self.iterations = self._past_projections = self._length = 0
-        self.owes_check = False
+        least, for_each = _SECONDS[self.engine.speed.engine]
+        self.seconds_an_iteration = least + for_each * iterated.size
 
     @property
     def settings(self) -> Settings:
         """Those of the present start."""
+        return self.settings_of(max(self.starts, 1))
+
+    def settings_of(self, start: int) -> Settings:
+        """Those of a start, counted from 1."""
         portfolio = self._schedule.portfolio
-        return portfolio[max(self.starts - 1, 0) % len(portfolio)]
+        return portfolio[(start - 1) % len(portfolio)]
 
     @property
     def projections(self) -> int:
         return self._past_projections + (self.engine.projections if self.starts else 0)
 
-    def advance(self, limit: int, call: Call) -> Arrays | None:
-        """Do up to ``limit`` iterations, and return the answer if one is verified."""
+    def advance(self, limit: int, call: Call) -> list[Offer]:
+        """Do up to ``limit`` iterations, and stop early if the estimates merit a check."""
         engine = self.engine
         if not self.starts or engine.age >= self._length:
             self.restart(call)
@@ -61,18 +73,27 @@ class Restarts:
         self.iterations += engine.age - age
         if self.recorder:
             self.recorder.record(self.iterations, engine)
-        if not due:
-            return None
-        if self.problem.warm_start and engine.gap < (self.problem.tolerance or 0):
-            self._length = engine.age  # This batch has nothing more to teach.
-        return self.check(call)
+        if due and self.problem.warm_start and engine.gap < (self.problem.tolerance or 0):
+            self.end(self.starts)  # This batch has nothing more to teach.
+            return [self.latest()]
+        offers = [self.latest()] if due else []
+        if engine.age >= self._length and not self._plan.plain:
+            offers += self.closest()
+        return offers
 
-    def check(self, call: Call) -> Arrays | None:
-        """Decode and verify the estimates. If that is cut short, it is still owed."""
-        self.owes_check = True
-        answer: Arrays | None = call(self.problem.answer, self.engine.estimates(), self.settings)
-        self.owes_check = False
-        return answer
+    def latest(self) -> Offer:
+        """The present estimates."""
+        return Offer(self.engine.estimates(), self._index, PROJECTIONS, self.starts)
+
+    def closest(self) -> list[Offer]:
+        """The estimates at this start's least gap, if the engine has kept them."""
+        estimates = self.engine.closest()
+        return [Offer(estimates, self._index, PROJECTIONS, self.starts)] if estimates else []
+
+    def end(self, start: int) -> None:
+        """Cut a start short, if it is the present one."""
+        if start == self.starts:
+            self._length = self.engine.age
 
     def restart(self, call: Call) -> None:
         """Begin the next start. Nothing changes until its warm start has returned."""
@@ -80,6 +101,9 @@ class Restarts:
         warm_start, patience = self.problem.warm_start, self._schedule.patience
         last = self.engine.estimates() if warm_start and self.starts else None
         given = call(self.problem.starting_values, rng, last) if warm_start else {}
+        noise, guess = NOISES[self.starts % len(NOISES)], self.problem.fitted(self._plan.guess)
+        if guess and noise < 1:
+            given = _overlaid(self.problem.near(guess, noise, rng), given)
         growth = GROWTH ** min(self.starts // len(self._schedule.portfolio), 200)
         self._length = NEVER if patience is None else min(round(patience * growth), NEVER)
         self._past_projections = self.projections
@@ -114,3 +138,8 @@ class Restarts:
             self.engine.restore(arrays)
         else:
             self.engine.adopt(arrays)
+
+
+def _overlaid(guessed: Arrays, given: Arrays) -> Arrays:
+    """A warm start's values win over a guess, since they may be a batch of data."""
+    return {**guessed} | {k: np.where(np.isnan(a), guessed[k], a) for k, a in given.items()}

@@ -6,8 +6,10 @@ from enum import StrEnum
 from typing import Any
 
 import attrs
+import numpy as np
 
 from projkit._base.types import Array, Arrays, Settings
+from projkit._model.method import PROJECTIONS
 from projkit._search.trace import Trace
 
 
@@ -22,13 +24,19 @@ class Status(StrEnum):
 
 @attrs.frozen
 class Progress:
-    """A running search, as a callback sees it. ``estimates()`` copies the concur estimates."""
+    """A running search, as a callback sees it, with as many ``answers`` as it has found so far.
+
+    ``estimates()`` copies the concur estimates. With no projections there are none, and no gap.
+    """
 
     iterations: int
     seconds: float
     gap: float
     starts: int
     estimates: Callable[[], Arrays] = attrs.field(repr=False)
+    evaluations: int = 0
+    best_score: float | None = None
+    answers: int = 0
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -43,8 +51,23 @@ class Result:
         The answer if there is one, and otherwise the last concur estimates.
     solution
         For a solved :class:`Instance`, its problem type's report. Otherwise None.
+    method
+        The one that found the answer, or ``start`` if the guess was one. Otherwise None.
+    score
+        The answer's, if the problem gives a score.
+    best, best_score, best_solution
+        If there is no answer: the candidate with the least score, that score, and for an
+        :class:`Instance` its report. They are not verified.
+    estimates
+        The variables behind the answer or the best candidate, which ``solve(start=)`` begins from.
+    solutions
+        If several answers were asked for, a result for each that was found.
+    levels
+        If the problem has a ``tighter``, how many problems were solved in turn. Otherwise 0.
     iterations, projections, starts
-        All the work done, over every start.
+        All the projections' work, over every start.
+    evaluations
+        The candidates that other methods considered. A SAT solver counts its conflicts.
     seconds
         The time of the search alone, without set-up or compilation.
     seed
@@ -65,7 +88,16 @@ class Result:
     status: Status
     values: Arrays = attrs.field(factory=dict, repr=False)
     solution: dict[str, Any] | None = attrs.field(default=None, repr=False)
+    method: str | None = None
+    score: float | None = attrs.field(default=None, repr=False)
+    best: Arrays | None = attrs.field(default=None, repr=False)
+    best_score: float | None = attrs.field(default=None, repr=False)
+    best_solution: dict[str, Any] | None = attrs.field(default=None, repr=False)
+    estimates: Arrays = attrs.field(factory=dict, repr=False)
+    solutions: "tuple[Result, ...] | None" = attrs.field(default=None, repr=False)
+    levels: int = attrs.field(default=0, repr=False)
     iterations: int = 0
+    evaluations: int = attrs.field(default=0, repr=False)
     projections: int = attrs.field(default=0, repr=False)
     starts: int = 0
     seconds: float = 0.0
@@ -92,28 +124,55 @@ class Result:
     def summary(self) -> str:
         """One line on how the search ended."""
         verdict = "Solved and verified" if self.solved else self.status.capitalize()
-        if not self.starts:
+        if self.method and (self.method != PROJECTIONS or self.evaluations):
+            verdict += f" by {self.method}"
+        work = []
+        if self.starts:
+            starts = f" in {self.starts} starts" if self.starts > 1 else ""
+            work.append(f"{self.iterations:,} iterations{starts}")
+        if self.evaluations or not (self.starts or self.seconds == 0 or self.method == "start"):
+            work.append(f"{self.evaluations:,} evaluations")
+        if not work:
             return f"{verdict} before the search began."
-        starts = f" in {self.starts} starts" if self.starts > 1 else ""
-        gap = "" if self.solved or math.isnan(self.gap) else f", with a gap of {self.gap:.3g}"
-        return (
-            f"{verdict} after {self.iterations:,} iterations{starts} ({self.seconds:.2f} s){gap}."
-        )
+        ending = "" if self.solved or math.isnan(self.gap) else f", with a gap of {self.gap:.3g}"
+        if self.best_score is not None:
+            ending += f". The best candidate scores {self.best_score:g}"
+        return f"{verdict} after {' and '.join(work)} ({self.seconds:.2f} s){ending}."
 
     def to_dict(self) -> dict[str, Any]:
         """What ``--json`` prints."""
+        best = None
+        if self.best is not None:
+            best = {**(self.best_solution or bare(self.best)), "score": _finite(self.best_score)}
+        more: dict[str, Any] = {"levels": self.levels} if self.levels else {}
+        if self.solutions is not None:
+            more["solutions"] = [each.solution or bare(each.values) for each in self.solutions]
         return {
             "format": 1,
             "problem": self.problem,
             "status": self.status.value,
+            "method": self.method,
             "iterations": self.iterations,
+            "evaluations": self.evaluations,
             "seconds": self.seconds,
             "seed": self.seed,
             "iterator": self.iterator,
             "settings": dict(self.settings),
             "engine": self.engine,
             "starts": self.starts,
-            "gap": self.gap if math.isfinite(self.gap) else None,
+            "gap": _finite(self.gap),
             "notes": list(self.notes),
             "solution": self.solution,
+            "best": best,
+            **more,
         }
+
+
+def bare(answer: Arrays) -> dict[str, Any]:
+    """An answer in JSON's types. What JSON lacks, such as a complex number, is given as text."""
+    arrays = {str(name): np.asarray(values) for name, values in answer.items()}
+    return {k: (v if v.dtype.kind in "biuf" else v.astype(str)).tolist() for k, v in arrays.items()}
+
+
+def _finite(number: float | None) -> float | None:
+    return number if number is not None and math.isfinite(number) else None

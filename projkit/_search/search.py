@@ -1,82 +1,206 @@
-"""The course of a search: alternatives in turn, restarts, and the portfolio of settings.
+"""The course of a search: methods offer, the problem judges, and answers and the best are kept.
 
 Nothing here looks at a clock, so a search depends on its seed alone, wherever it pauses.
 """
 
 import operator
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Callable, Hashable
+from functools import partial
+from typing import NamedTuple, Self
 
+import attrs
 import numpy as np
 
 from projkit._base.arrays import under, within
+from projkit._base.errors import InputError
 from projkit._base.types import Array, Arrays
-from projkit._engine.base import Speed
-from projkit._model.formulation import Formulation
+from projkit._model.formulation import AnyProblem, Formulation, formulation_of
+from projkit._model.method import Question
+from projkit._search.candidates import Candidate, Offer, judged, restored, stored
+from projkit._search.guess import carried_over
 from projkit._search.plan import Plan
-from projkit._search.restarts import NEVER, Call, Restarts
+from projkit._search.restarts import Call, Restarts
+from projkit._search.turns import Catalogue, Turns
 
-SHORTEST_TURN = 256
+GUESS = "start"
+"""Stands for the method, if the guess itself is the answer."""
+
+
+class Effort(NamedTuple):
+    """Counts of the work done."""
+
+    iterations: int = 0
+    projections: int = 0
+    starts: int = 0
+    evaluations: int = 0
 
 
 class Search:
-    """Gives each alternative formulation a turn, until one of them yields a verified answer."""
+    """Goes on until it has the answers that are wanted, or a proof that there are no more.
+
+    Attributes
+    ----------
+    wanted
+        How many distinct answers to find. None asks for one, and then for one of each tighter
+        problem in turn, which is the next *level*.
+    answers
+        Those found, in order. ``identity(values)`` tells them apart.
+    best
+        The candidate with the least score on this level, among those that are not answers.
+    """
 
     def __init__(
-        self, problems: Sequence[Formulation], plan: Plan, *, threads: int = 1, trace: bool = False
+        self,
+        question: Question,
+        plan: Plan,
+        catalogue: Catalogue,
+        identity: Callable[[Arrays], Hashable],
+        *,
+        wanted: int | None = None,
+        threads: int = 1,
+        trace: bool = False,
     ) -> None:
-        self.plan = plan
-        self.alternatives = [Restarts(p, plan, i, threads, trace) for i, p in enumerate(problems)]
-        self.answer: Arrays | None = None
-        self.seconds = 0.0
-        self._turn, self._turn_ends = 0, SHORTEST_TURN if len(problems) > 1 else NEVER
+        self.plan, self.wanted, self.seconds = plan, wanted, 0.0
+        self.answers: list[Candidate] = []
+        self._identity, self._identities = identity, set[Hashable]()
+        self._turns_for = partial(Turns, catalogue=catalogue, threads=threads, trace=trace)
+        self._level, self._earlier, self._is_tightest = 0, Effort(), False
+        self._begin(attrs.evolve(question, guess=plan.guess), plan)
+        for index, problem in enumerate(self._problems):
+            if guess := problem.fitted(plan.guess):
+                self._owed.append(Offer(problem.completed(guess), index, GUESS))
+
+    def _begin(self, question: Question, plan: Plan) -> None:
+        self.turns = self._turns_for(question, plan)
+        self._problems = [formulation_of(problem) for problem in question.problems]
+        self._owed = deque[Offer]()
+        self.best: Candidate | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.turns.close()
 
     @property
-    def current(self) -> Restarts:
-        """The alternative whose turn it is."""
-        return self.alternatives[self._turn]
+    def restarts(self) -> list[Restarts]:
+        """Those of each alternative, or none if the search has no projections."""
+        return self.turns.projections.all if self.turns.projections else []
 
     @property
-    def iterations(self) -> int:
-        return sum(each.iterations for each in self.alternatives)
+    def effort(self) -> Effort:
+        """All the work done, on every level."""
+        iterations, projections, starts, evaluations = self._earlier
+        return Effort(
+            iterations + sum(each.iterations for each in self.restarts),
+            projections + sum(each.projections for each in self.restarts),
+            starts + sum(each.starts for each in self.restarts),
+            evaluations + sum(rival.evaluations for rival in self.turns.rivals),
+        )
 
     @property
-    def starts(self) -> int:
-        return sum(each.starts for each in self.alternatives)
+    def spent(self) -> int:
+        """What an iteration limit counts. With no projections that is the evaluations."""
+        if self.turns.projections:
+            return self._earlier.iterations + self.turns.projections.iterations
+        (rival,) = self.turns.rivals
+        return self._earlier.evaluations + max(rival.evaluations, rival.turns)
 
     @property
-    def speed(self) -> Speed:
-        """That of all the alternatives together."""
-        speeds = [each.engine.speed for each in self.alternatives]
-        first, *others = {speed.engine for speed in speeds}
-        causes = dict.fromkeys(cause for speed in speeds for cause in speed.causes)
-        return Speed("mixed" if others else first, tuple(causes))
+    def owes_check(self) -> bool:
+        return bool(self._owed)
+
+    @property
+    def tightens(self) -> bool:
+        return self.wanted is None and (self._level > 0 or any(p.tighter for p in self._problems))
+
+    @property
+    def is_over(self) -> bool:
+        if self._has_enough:
+            return self._is_tightest or not self.tightens
+        return not self._owed and self.turns.prover is not None
+
+    @property
+    def _has_enough(self) -> bool:
+        return len(self.answers) >= (self.wanted or self._level + 1)
+
+    def prepare(self) -> bool:
+        """Do any set-up that the next advance needs, and say whether there was some."""
+        return not (self._owed or self._has_enough) and self.turns.prepare()
 
     def advance(self, limit: int, call: Call = operator.call) -> None:
-        """Do up to ``limit`` iterations, or else the check that was cut short."""
-        if self.current.owes_check:
-            self.answer = self.current.check(call)
+        """Do up to ``limit`` iterations or another method's turn, or else what was cut short."""
+        if self._has_enough:
+            self._tighten(call)
             return
-        done = self.iterations
-        if done >= self._turn_ends:
-            self._turn = (self._turn + 1) % len(self.alternatives)
-            self._turn_ends = done + max(SHORTEST_TURN, done // 16)
-        self.answer = self.current.advance(min(limit, self._turn_ends - done), call)
+        if not self._owed:
+            self._owed.extend(self.turns.advance(limit, call))
+        while self._owed and not self._has_enough:
+            self._settle(call)
+
+    def _settle(self, call: Call) -> None:
+        """Judge the first offer that is owed a check. If that is cut short, it is still owed."""
+        candidate = call(self.judge, self._owed[0])
+        is_wanted = candidate.is_answer and (self.wanted or 1) > 1
+        identity = call(self._identity, candidate.values) if is_wanted else len(self.answers)
+        offer = self._owed.popleft()
+        if not candidate.is_answer:
+            self.best = candidate if candidate.beats(self.best) else self.best
+            return
+        if identity not in self._identities:
+            self._identities.add(identity)
+            self.answers.append(candidate)
+        if offer.start:  # That start would only stay at its answer.
+            self.restarts[offer.alternative].end(offer.start)
+
+    def judge(self, offer: Offer) -> Candidate:
+        """Decode, verify and score an offer. This changes nothing."""
+        index = offer.alternative
+        settings = self.restarts[index].settings_of(offer.start) if offer.start else None
+        return judged(offer, self._problems[index], settings)
+
+    def _tighten(self, call: Call) -> None:
+        """Go on to the next level, from the last answer."""
+        answer = self.answers[-1]
+        tighter = self._problems[answer.offer.alternative].tighter
+        problem = call(tighter, answer.values) if tighter else None
+        if problem is None:
+            self._is_tightest = True
+            return
+        if not isinstance(problem, AnyProblem):
+            raise InputError(f"tighter must return a problem or None, not {problem!r:.80}")
+        own: Formulation = formulation_of(problem)
+        guess = carried_over(answer.estimates, own)
+        plan = self.plan.for_level(self._level + 1, own, answer.offer.alternative, guess)
+        self.turns.close()
+        effort = self.effort
+        self._begin(Question((problem,), guess=guess), plan)
+        self._level, self._earlier = self._level + 1, effort
 
     def state(self) -> dict[str, Array]:
-        state = {
-            "turn": np.array([self._turn, self._turn_ends]),
+        kept = [each.offer for each in (*self.answers, self.best) if each]
+        return {
+            **self.turns.state(),
+            **under("offers/", stored([*kept, *self._owed])),
+            "level": np.array(self._level),
+            "earlier": np.array(self._earlier),
             "seconds": np.array(self.seconds),
-            "solved": np.array(self.answer is not None),
-            "owes_check": np.array(self.current.owes_check),
         }
-        for index, each in enumerate(self.alternatives):
-            state |= under(f"track{index}/", each.state())
-        return state
 
     def restore(self, state: Arrays) -> None:
-        self._turn, self._turn_ends = state["turn"].tolist()
-        self.seconds = float(state["seconds"])
-        for index, each in enumerate(self.alternatives):
-            each.restore(within(state, f"track{index}/"))
-        # An answer is not stored, but decoded and verified again.
-        self.current.owes_check = bool(state["solved"] or state.get("owes_check"))
+        """Take up a state. Its answers and its best are judged again, before anything else."""
+        offers = deque(restored(within(state, "offers/")) if "level" in state else ())
+        for level in range(int(state.get("level", 0))):
+            self._owed = deque([offers.popleft()])
+            self._settle(operator.call)
+            if self._has_enough:
+                self._tighten(operator.call)
+            if self._level == level:
+                raise InputError("the checkpoint's answers do not lead to its tighter problem")
+        self.turns.restore(state)
+        self._earlier = Effort(*state["earlier"].tolist()) if "earlier" in state else Effort()
+        self._owed, self.seconds = offers, float(state["seconds"])
+        # Before format 3, a flag said that the present estimates were an answer, or owed a check.
+        if self.turns.projections and (state.get("solved") or state.get("owes_check")):
+            self._owed.append(self.turns.projections.current.latest())

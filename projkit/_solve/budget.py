@@ -59,14 +59,18 @@ def run(
         is_stopped = is_stopped or stopped()
         return is_stopped
 
+    def ended(status: Status) -> Status:
+        return Status.SOLVED if search.answers else status
+
     with Watch(is_due) as watch:
-        while search.answer is None:
-            done = search.iterations
+        while not search.is_over:
+            done = search.spent
             if is_stopped or stopped():
-                return Status.INTERRUPTED
-            is_spent = done >= limit and not search.current.owes_check
-            if is_spent or search.seconds >= deadline:
-                return Status.UNSOLVED
+                return ended(Status.INTERRUPTED)
+            if (done >= limit and not search.owes_check) or search.seconds >= deadline:
+                return ended(Status.UNSOLVED)
+            if search.prepare():
+                continue
             steps = min(chunk, limit - done, every - done % every if every else NEVER)
             began = time.perf_counter()
             try:
@@ -74,30 +78,41 @@ def run(
             except CutShort:
                 if not watch.has_cut:  # This search is itself part of something that was cut.
                     raise
-                return Status.INTERRUPTED if is_stopped else Status.UNSOLVED
+                return ended(Status.INTERRUPTED if is_stopped else Status.UNSOLVED)
             finally:
                 elapsed = time.perf_counter() - began
                 search.seconds += elapsed
-            seconds = min(CHUNK_SECONDS, deadline - search.seconds)
-            chunk = max(1, min(16 * chunk, int((search.iterations - done) * seconds / elapsed)))
-            waited = search.seconds - reported >= CHUNK_SECONDS / 2
-            if callback and (search.iterations % every == 0 if every else waited):
+            if made := search.spent - done:
+                seconds = min(CHUNK_SECONDS, deadline - search.seconds)
+                chunk = max(1, min(16 * chunk, int(made * seconds / elapsed)))
+            is_time = search.seconds - reported >= CHUNK_SECONDS / 2
+            if every and search.restarts:
+                is_time = made > 0 and search.spent % every == 0
+            if callback and is_time:
                 reported = search.seconds
                 if _interrupts(callback, search):
-                    return Status.INTERRUPTED
-    return Status.SOLVED
+                    return ended(Status.INTERRUPTED)
+    return ended(Status.INFEASIBLE)
 
 
 def _interrupts(callback: Callback, search: Search) -> bool:
-    """Whether the callback ends the search. Once there is an answer, not even its errors do."""
-    engine = search.current.engine
+    """Whether the callback ends the search. Its errors never cost an answer."""
+    projections, effort = search.turns.projections, search.effort
+    engine = projections.current.engine if projections and projections.current.starts else None
     progress = Progress(
-        search.iterations, search.seconds, engine.gap, search.starts, engine.estimates
+        effort.iterations,
+        search.seconds,
+        engine.gap if engine else math.nan,
+        effort.starts,
+        engine.estimates if engine else dict,
+        effort.evaluations,
+        search.best.score if search.best else None,
+        len(search.answers),
     )
     try:
-        return bool(callback(progress)) and search.answer is None
+        return bool(callback(progress)) and not search.is_over
     except Exception:
-        if search.answer is None:
+        if not search.answers:
             raise
         logging.getLogger("projkit").exception("The callback failed after the answer was found.")
-        return False
+        return True

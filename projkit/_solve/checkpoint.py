@@ -17,16 +17,17 @@ from projkit._io.writing import check_writable, replacing
 from projkit._plugins.fingerprints import fingerprint, parameters_hash
 from projkit._plugins.host import load_plugins
 from projkit._plugins.instance import Instance, Solvable, options_of
-from projkit._search.plan import Plan
 from projkit._search.search import Search
 
-FORMAT = 2
+FORMAT = 3
 
 
 class Saver:
     """Writes the checkpoints of one search."""
 
-    def __init__(self, path: PathLike, problem: Solvable, plan: Plan, limit: int | None) -> None:
+    def __init__(
+        self, path: PathLike, problem: Solvable, search: Search, limit: int | None
+    ) -> None:
         check_writable(path)
         self._path = path
         instance = problem if isinstance(problem, Instance) else None
@@ -38,11 +39,13 @@ class Saver:
             "options": instance and options_of(instance.kind),
             "fingerprint": fingerprint(problem),
             "parameters": parameters_hash(problem),
-            **plan.document(),
+            **search.plan.document(),
+            "solutions": search.wanted,
             "max_iterations": limit,
         }
         self._fixed = {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
         self._fixed |= under("data/", instance.data if instance else {})
+        self._fixed |= under("guess/", search.plan.guess)
 
     def save(self, search: Search) -> None:
         with replacing(self._path) as file:
@@ -62,6 +65,7 @@ class Saved:
     header: dict[str, Any]
     data: dict[str, Array]
     state: dict[str, Array]
+    guess: dict[str, Array]
 
 
 def load(path: PathLike) -> Saved:
@@ -78,7 +82,7 @@ def load(path: PathLike) -> Saved:
     except Exception as error:  # Damage surfaces as anything from KeyError to zlib.error.
         raise damaged(path, error) from None
     header = checked_document(document, path, "checkpoint", FORMAT)
-    return Saved(header, within(arrays, "data/"), within(arrays, "search/"))
+    return Saved(header, *(within(arrays, folder) for folder in ("data/", "search/", "guess/")))
 
 
 def damaged(path: PathLike, error: Exception) -> InputError:

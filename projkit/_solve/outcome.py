@@ -2,67 +2,144 @@
 
 import logging
 import signal
+from contextlib import suppress
 from typing import Any
 
 import attrs
-import numpy as np
 
 from projkit._base.errors import InputError
-from projkit._base.types import Arrays
 from projkit._plugins.instance import Instance, Solvable, jsonable
-from projkit._search.result import Result, Status
+from projkit._search.candidates import Candidate
+from projkit._search.result import Result, Status, bare
 from projkit._search.search import Search
 from projkit._solve.process import catching
-from projkit._solve.watch import Watch, call_heeding_signals
+from projkit._solve.watch import Watch, call_heeding_signals, call_within
+
+# The budget has ended by then, so the problem's code gets only this long for the best candidate.
+LOOK_BACK_SECONDS = 0.4
 
 
 def result_of(problem: Solvable, search: Search, status: Status) -> Result:
-    """Where a search stands."""
-    current, answer = search.current, search.answer
-    if not current.starts:  # Its first warm start was cut short, but another may have had a turn.
-        current = max(search.alternatives, key=lambda each: each.starts)
-    instance = problem if isinstance(problem, Instance) else None
+    """Where a search stands, with its answers or else its best candidate."""
+    result = standing(problem, search, status)
+    if not search.answers:
+        return _with_best(problem, search, result)
+    if search.tightens:
+        return attrs.evolve(
+            with_answer(problem, result, search.answers[-1]), levels=len(search.answers)
+        )
+    if (search.wanted or 1) == 1:
+        result = with_answer(problem, result, search.answers[0])
+        return result if search.wanted is None else attrs.evolve(result, solutions=(result,))
+    each = tuple(with_answer(problem, result, answer) for answer in search.answers)
+    return attrs.evolve(each[0], solutions=each)
+
+
+def standing(problem: Solvable, search: Search, status: Status) -> Result:
+    """A result that says only what work has been done."""
     result = Result(
         status=status,
         seed=search.plan.seed,
-        problem=instance.kind.name if instance else None,
+        problem=problem.kind.name if isinstance(problem, Instance) else None,
         iterator=search.plan.iterator.name,
-        settings=search.plan.in_full(current.settings),
-        engine=search.speed.engine,
-        notes=search.speed.notes(),
+        notes=(*search.turns.notes, *_proof(search)),
         seconds=search.seconds,
+        solutions=() if search.wanted else None,
+        **search.effort._asdict(),
+    )
+    if (projections := search.turns.projections) is None:
+        return result
+    current = projections.current
+    if not current.starts:  # Its first warm start was cut short, but another may have had a turn.
+        current = max(projections.all, key=lambda each: each.starts)
+    result = attrs.evolve(
+        result,
+        settings=search.plan.in_full(current.settings),
+        engine=projections.speed.engine,
+        notes=(*projections.speed.notes(), *result.notes),
     )
     if not current.starts:
         return result
+    engine, recorder = current.engine, current.recorder
+    return attrs.evolve(
+        result,
+        values=engine.estimates(),
+        gap=engine.gap,
+        velocities=engine.velocities(),
+        trace=recorder.finish(current.iterations, engine) if recorder else None,
+    )
+
+
+def _proof(search: Search) -> list[str]:
+    """A note, if a method's proof is what ended the search."""
+    prover, found = search.turns.prover, len(search.answers)
+    if prover is None or search.owes_check or not search.is_over:
+        return []
+    if search.tightens and found:
+        return [f"The method {prover!r} proved that the next tighter problem has no answer."]
+    if found >= (search.wanted or 1):
+        return []
+    return [f"The method {prover!r} proved that there is no {'other ' * (found > 0)}answer."]
+
+
+def with_answer(problem: Solvable, result: Result, answer: Candidate) -> Result:
+    """The result of finding this answer."""
     result = attrs.evolve(
         result,
-        values=current.engine.estimates() if answer is None else answer,
-        iterations=search.iterations,
-        projections=sum(each.projections for each in search.alternatives),
-        starts=search.starts,
-        gap=current.engine.gap,
-        velocities=current.engine.velocities(),
-        trace=current.recorder.finish(current.iterations, current.engine)
-        if current.recorder
-        else None,
+        values=answer.values,
+        estimates=answer.estimates,
+        method=answer.offer.method,
+        score=answer.score,
+        solutions=None,
     )
-    return _reported(instance, result) if instance and answer is not None else result
-
-
-def _reported(instance: Instance, result: Result) -> Result:
-    kind = instance.kind
+    if not isinstance(problem, Instance):
+        return result
     try:
-        report = call_heeding_signals(kind.report, instance.data, result.values)
-        return attrs.evolve(result, solution=jsonable(report, f"the report of {kind.name}"))
+        return attrs.evolve(result, solution=call_heeding_signals(_report, problem, answer))
     except (Exception, KeyboardInterrupt) as error:
-        note = f"{_failure(f'The report of {kind.name}', error)} The solution is the bare answer."
-        return attrs.evolve(result, solution=_bare(result.values), notes=(note, *result.notes))
+        failure = _failure(f"The report of {problem.kind.name}", error)
+        note = f"{failure} The solution is the bare answer."
+        return attrs.evolve(result, solution=bare(answer.values), notes=(note, *result.notes))
 
 
-def _bare(answer: Arrays) -> dict[str, Any]:
-    """An answer in JSON's types. What JSON lacks, such as a complex number, is given as text."""
-    arrays = {str(name): np.asarray(values) for name, values in answer.items()}
-    return {k: (v if v.dtype.kind in "biuf" else v.astype(str)).tolist() for k, v in arrays.items()}
+def _report(instance: Instance, candidate: Candidate) -> dict[str, Any]:
+    kind = instance.kind
+    return jsonable(kind.report(instance.data, candidate.values), f"the report of {kind.name}")
+
+
+def _with_best(problem: Solvable, search: Search, result: Result) -> Result:
+    """Add the best candidate, after a look at the estimates that the search had yet to check.
+
+    That look leaves the search as it is, so that pausing changes nothing. A problem type need only
+    report on answers, so if it fails on this candidate the bare arrays will do.
+    """
+    best, report = search.best, None
+
+    def look_back() -> None:
+        nonlocal best
+        for restarts in search.restarts:
+            for offer in [*restarts.closest(), restarts.latest()] if restarts.starts else ():
+                if (candidate := search.judge(offer)).beats(best):
+                    best = candidate
+
+    if not search.owes_check:  # Or else the problem's code has just been too slow.
+        with suppress(Exception):
+            call_within(LOOK_BACK_SECONDS, look_back)
+    if best is None:
+        return result
+    if isinstance(problem, Instance):
+        with suppress(Exception):
+            report = call_within(LOOK_BACK_SECONDS, _report, problem, best)
+    unchecked = "The best candidate passes the verifier, but the search ended before checking it."
+    return attrs.evolve(
+        result,
+        values=result.values or best.estimates,
+        best=best.values,
+        best_score=best.score or 0.0,
+        best_solution=report,
+        estimates=best.estimates,
+        notes=(*result.notes, unchecked) if best.is_answer else result.notes,
+    )
 
 
 def concluded(problem: Solvable, result: Result) -> Result:

@@ -13,26 +13,31 @@ from projkit._base.checks import whole
 from projkit._base.errors import InputError
 from projkit._base.types import PathLike, Settings
 from projkit._model.iterator import Iterator
+from projkit._model.method import Method
 from projkit._plugins.fingerprints import saved_from
 from projkit._plugins.host import load_plugins
 from projkit._plugins.instance import Solvable, formulations_of
-from projkit._schemes.linear import RRR
-from projkit._search.plan import Plan, make_plan
+from projkit._search.guess import Start
+from projkit._search.plan import Plan
 from projkit._search.result import Result
 from projkit._search.search import Search
 from projkit._solve.budget import Budget, Callback, run
 from projkit._solve.checkpoint import Saver, damaged, load, refuse_existing, saved_instance
 from projkit._solve.outcome import concluded, result_of
-from projkit._solve.process import catching, cores
+from projkit._solve.process import catching, thread_count
+from projkit._solve.request import plan_for, search_for
 
 CHECKPOINT_SECONDS = 10.0
 
 
 def solve(
     problem: Solvable,
-    iterator: Iterator | type[Iterator] = RRR,
+    iterator: Iterator | type[Iterator] | None = None,
     *,
+    method: str | type[Method] | None = None,
     settings: Settings | None = None,
+    start: Start | None = None,
+    solutions: int | None = None,
     seed: int | None = None,
     max_iterations: float | None = None,
     time_limit: float | None = None,
@@ -52,15 +57,24 @@ def solve(
         A :class:`Problem`, a :class:`TwoSets`, an :class:`Instance`, or a list of alternative
         problems to be searched in turn.
     iterator
-        An iterator, or its class to let the problem choose ``beta``.
+        An iterator, or its class to let the problem choose ``beta``. By default, RRR.
+    method
+        ``"auto"``, ``"projections"``, or another :class:`Method` or its name. The default is
+        ``"auto"``, unless an iterator, settings, ``plain`` or ``trace`` ask for projections.
     settings
         Values for ``adapt``, the iterator's fields, named scales, or ports by their identities.
         They override the problem's own.
+    start
+        A guess to begin from: arrays by name, with NaN for no guess, or an earlier result. Known
+        entries win over it, and each start adds noise to it.
+    solutions
+        How many distinct answers to look for. The result lists those found within the budget.
     seed
         Decides the whole search. If it is left out, one is drawn and reported.
     max_iterations, time_limit
         The budget. It is 60 seconds if neither is given. A decoder, verifier or warm start that
-        outlasts the time limit is cut short.
+        outlasts the time limit is cut short. With no projections, ``max_iterations`` counts
+        evaluations, up to the end of a turn.
     plain
         The paper's algorithm: the problem's fixed settings, one start, and stopping on the gap.
     trace
@@ -77,13 +91,22 @@ def solve(
         The most that a large problem may use; all the cores by default. No result depends on it.
     """
     budget = Budget.of(max_iterations, time_limit)
-    problems = formulations_of(problem)
-    plan = make_plan(problems, iterator, settings, seed, plain, backend)
-    saver = None
+    wanted = None if solutions is None else whole("solutions", solutions)
+    plan = plan_for(
+        problem,
+        iterator,
+        method=method,
+        settings=settings,
+        start=start,
+        seed=seed,
+        plain=plain,
+        trace=trace,
+        backend=backend,
+    )
     if checkpoint is not None:
         refuse_existing(checkpoint)
-        saver = Saver(checkpoint, problem, plan, budget.iterations)
-    search = Search(problems, plan, threads=_thread_count(threads), trace=trace)
+    search = search_for(problem, plan, wanted=wanted, threads=thread_count(threads), trace=trace)
+    saver = None if checkpoint is None else Saver(checkpoint, problem, search, budget.iterations)
     return _supervised(problem, search, budget, callback, every, saver)
 
 
@@ -92,6 +115,7 @@ def resume(
     problem: Solvable | None = None,
     iterator: Iterator | type[Iterator] | None = None,
     *,
+    method: type[Method] | None = None,
     max_iterations: float | None = None,
     time_limit: float | None = None,
     trace: bool = False,
@@ -105,10 +129,10 @@ def resume(
     ``max_iterations`` counts from the search's very first iteration, and ``time_limit`` from now.
     With neither, the search keeps its iteration limit if any of it is left, and otherwise gets 60
     seconds. ``problem`` is needed unless the search was on an :class:`Instance`, and ``iterator``
-    (the one that was used, or its class) unless a plugin provides it. ``save_to`` names a new file
-    to save in instead.
+    (the one that was used, or its class) and ``method`` unless a plugin provides them. ``save_to``
+    names a new file to save in instead.
     """
-    saved, thread_count = load(checkpoint), _thread_count(threads)
+    saved, threads = load(checkpoint), thread_count(threads)
     if problem is not None:
         formulations_of(problem)  # Its own errors must not be taken for damage to the file.
     try:
@@ -117,20 +141,24 @@ def resume(
         elif not saved_from(saved.header, problem):
             raise InputError(f"{checkpoint} was saved from another problem")
         plan = _saved_plan(checkpoint, saved.header, iterator)
+        if method is not None and method.name != plan.method:
+            raise InputError(f"{checkpoint} was saved with the method {plan.method!r}")
+        plan = attrs.evolve(plan, own_method=method, guess=saved.guess)
         trace = trace or "track0/trace/spacing" in saved.state
-        search = Search(formulations_of(problem), plan, threads=thread_count, trace=trace)
+        wanted = saved.header.get("solutions")
+        search = search_for(problem, plan, wanted=wanted, threads=threads, trace=trace)
         search.restore(saved.state)
         old_limit = saved.header["max_iterations"] or 0
     except InputError:
         raise
     except (LookupError, TypeError, ValueError) as error:
         raise damaged(checkpoint, error) from error
-    if max_iterations is None and time_limit is None and old_limit > search.iterations:
+    if max_iterations is None and time_limit is None and old_limit > search.spent:
         max_iterations = old_limit
     budget = Budget.of(max_iterations, time_limit)
     if save_to is not None:
         refuse_existing(save_to)
-    saver = Saver(save_to or checkpoint, problem, plan, budget.iterations)
+    saver = Saver(save_to or checkpoint, problem, search, budget.iterations)
     return _supervised(problem, search, budget, callback, every, saver)
 
 
@@ -163,10 +191,6 @@ def _saved_plan(
     return plan
 
 
-def _thread_count(threads: int | None) -> int:
-    return cores() if threads is None else whole("threads", threads)
-
-
 def _supervised(
     problem: Solvable,
     search: Search,
@@ -190,7 +214,7 @@ def _supervised(
 
     # With nothing to save, SIGTERM keeps its meaning: it ends the caller's program.
     numbers = signal.SIGINT, *([signal.SIGTERM] if saver else [])
-    with catching(*numbers, found=lambda: search.answer is not None) as caught:
+    with search, catching(*numbers, found=lambda: bool(search.answers)) as caught:
 
         def stopped() -> bool:
             interval = min(CHECKPOINT_SECONDS, 1 + search.seconds / 4)

@@ -11,9 +11,7 @@ import numpy as np
 from harness import in_turn, main, original
 
 import projkit as pk
-from projkit._plugins.instance import formulations_of
-from projkit._search.plan import make_plan
-from projkit._search.search import Search
+from projkit._solve.request import plan_for, search_for
 
 
 @attrs.frozen
@@ -58,10 +56,9 @@ def three_sat():
 
 def clock(problem, iterator=pk.RRR, seconds=0.15):
     """A function that measures an iteration from age 4,096 on, when observations are sparsest."""
-    problems = formulations_of(problem)
-    search = Search(problems, make_plan(problems, iterator, None, 0, True, "auto"))
-    search.current.restart(lambda function, *arguments: function(*arguments))
-    engine = search.current.engine
+    search = search_for(problem, plan_for(problem, iterator, seed=0, plain=True))
+    search.restarts[0].restart(lambda function, *arguments: function(*arguments))
+    engine = search.restarts[0].engine
     while engine.age < 4096:
         engine.advance(4096 - engine.age)
 

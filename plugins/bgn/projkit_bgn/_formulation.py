@@ -25,6 +25,15 @@ def wires_of(answer: pk.Arrays) -> list[pk.Array]:
     ]
 
 
+def variables_of(circuit: Circuit) -> pk.Arrays:
+    """The values of the signs and the wires that make a circuit."""
+    return {
+        f"{name}{level}": values
+        for level, layer in enumerate(circuit.wires, 1)
+        for name, values in (("sign", layer), ("wire", np.abs(layer)))
+    }
+
+
 def errors_of(circuit: Circuit, codes: pk.Array, items: pk.Array) -> pk.Array:
     """Which bits of the items the circuit gets wrong."""
     return np.asarray((circuit.decode(codes) != items) & (items >= 0))
@@ -41,8 +50,12 @@ class Formulation:
     ) -> None:
         self._layers, self._items, self._allowed, self._relax = layers, items, allowed, relax
         # Copies teach nothing, except where they outvote noise.
-        first = np.unique(items, axis=0, return_index=True)[1]
-        self._pool = items[np.sort(first)] if allowed == Allowance() else items
+        _, first, copy_of = np.unique(items, axis=0, return_index=True, return_inverse=True)
+        kept = np.sort(first) if allowed == Allowance() else np.arange(len(items))
+        self._pool = items[kept]
+        self._in_pool = (
+            np.searchsorted(kept, first[copy_of.ravel()]) if len(kept) < len(items) else kept
+        )
         self._size = min(batch, len(self._pool))
         self._batched = self._size < len(self._pool)
         self._share = allowed.share(self._size / len(self._pool))
@@ -76,6 +89,7 @@ class Formulation:
             settings=_defaults.paper(self._layers, size),
             decode=self._decode,
             verify=self._verify,
+            score=self._score,
             key=key,
             # Tight enough that one unsatisfied gate keeps the gap open.
             tolerance=min(0.01, 0.1 / math.sqrt(len(gates) * size)) if closes else None,
@@ -109,7 +123,17 @@ class Formulation:
         excess = wrong[: len(wrong) - self._share.items].sum() - self._share.bits
         if excess <= _PROMISING * targets.size and (found := self._codes(wires)) is not None:
             answer["codes"] = found
+        elif not self._batched:
+            answer["codes"] = codes[self._in_pool]
+        else:  # Only the batch has codes, so it stands for the rest.
+            answer["bit_errors"] = np.round(wrong.mean() * len(self._items))
         return answer
+
+    def _score(self, answer: pk.Arrays) -> float:
+        """The wrong bits."""
+        if "codes" not in answer:
+            return float(answer["bit_errors"])
+        return float(errors_of(Circuit(wires_of(answer)), answer["codes"], self._items).sum())
 
     def _codes(self, wires: list[pk.Array]) -> pk.Array | None:
         """The best code for every item, or None as soon as the allowance is spent."""

@@ -11,7 +11,7 @@ import numpy as np
 import projkit as pk
 from projkit_bgn import _planting
 from projkit_bgn._circuit import Circuit, dumps, strings
-from projkit_bgn._formulation import Formulation, errors_of, wires_of
+from projkit_bgn._formulation import Formulation, errors_of, variables_of, wires_of
 from projkit_bgn._items import FIRST_COLUMNS, read_items
 from projkit_bgn._noise import Allowance, amount, count
 
@@ -142,11 +142,16 @@ class BGN(pk.ProblemType):
 
     def report(self, data: pk.Arrays, answer: pk.Arrays) -> dict[str, Any]:
         wires = wires_of(answer)
+        circuit = {
+            "wires": [layer.tolist() for layer in wires],
+            "names": data["names"].tolist() if "names" in data else None,
+        }
+        if "codes" not in answer:  # The best candidate of a search in batches.
+            return circuit | {"exact": False}
         errors = errors_of(Circuit(wires), answer["codes"], data["items"])
         exempt = self.outliers is not None
         return {
-            "wires": [layer.tolist() for layer in wires],
-            "names": data["names"].tolist() if "names" in data else None,
+            **circuit,
             "codes": strings(answer["codes"]),
             "exact": not errors.any(),
             "bit_errors": int(errors.sum()),
@@ -167,13 +172,17 @@ class BGN(pk.ProblemType):
                 f"Not exact. It generates all but these outliers (items, from 0): {listed}",
             ]
         elif solution.get("flipped"):
-            listed = " ".join(f"({item}, {column})" for item, column in solution["flipped"])
+            listed = " ".join(f"({item}, {column})" for item, column in solution["flipped"][:200])
+            listed += " …" * (len(solution["flipped"]) > 200)
             lines += [
                 "",
                 f"Not exact: {solution['bit_errors']} bit errors (item, column; from 0):",
                 listed,
             ]
         return "\n".join(lines)
+
+    def values_of(self, data: pk.Arrays, solution: Mapping[str, Any]) -> pk.Arrays:
+        return variables_of(Circuit.of(solution))
 
     def save(self, solution: Mapping[str, Any]) -> str:
         return dumps(solution)

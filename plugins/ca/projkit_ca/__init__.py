@@ -10,6 +10,7 @@ from projkit_ca._commands import demo as _demo
 from projkit_ca._constraint import LookupTable
 from projkit_ca._problem import CA
 from projkit_ca._published import tables as _tables
+from projkit_ca._sat_method import Sat
 
 __all__ = ["CA", "Automaton", "LookupTable", "instance"]
 
@@ -33,6 +34,11 @@ def projkit_problems() -> list[type[pk.ProblemType]]:
 @pk.hookimpl
 def projkit_constraints() -> list[type[pk.Constraint]]:
     return [LookupTable]
+
+
+@pk.hookimpl(trylast=True)
+def projkit_methods() -> list[type[pk.Method]]:
+    return [Sat]
 
 
 @pk.hookimpl

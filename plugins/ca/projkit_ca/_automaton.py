@@ -17,14 +17,17 @@ from projkit_ca.lattice import (
     Network,
     Offsets,
     Run,
+    cells,
     data_of,
     histories,
+    numbered,
     rows,
     runs_of,
     updates,
     with_nan,
 )
 from projkit_ca.sat import Formula
+from projkit_ca.sliced import SlicedRule, wrong_cells
 
 if TYPE_CHECKING:
     from matplotlib.figure import SubFigure
@@ -151,6 +154,7 @@ class Automaton(pk.ProblemType):
         *,
         facts: pk.Arrays | None = None,
         lean: Callable[[Any, pk.Array], Sequence[pk.Constraint]] | None = None,
+        sliced: SlicedRule | None = None,
         **search: Any,
     ) -> pk.Problem:
         """The problem of finding the arrays of :meth:`given` and the states, for ``build``.
@@ -168,6 +172,8 @@ class Automaton(pk.ProblemType):
             ``lean(constraint, seen)`` gives the ``lean`` constraints of a
             :class:`~projkit.Problem`. ``seen`` has each update's inputs, with NaN for those that
             are unknown.
+        sliced
+            The rule as operations on words, for annealing and exhaustive search.
         search
             ``settings``, ``portfolio`` and ``patience``, for :class:`~projkit.Problem`.
         """
@@ -187,6 +193,10 @@ class Automaton(pk.ProblemType):
             search["lean"] = lean(
                 whole, updates([run.history() for run in runs_of(data)], offsets)[0]
             )
+        if sliced and self.is_as_declared("build"):
+            given = np.concatenate([data[name].ravel() for name in arrays])
+            search["key_score"] = wrong_cells(sliced, given, runs_of(data), offsets)
+        search.setdefault("score", lambda answer: _wrong_cells(runs_of(data), answer))
         return pk.Problem(
             variables,
             [whole],
@@ -195,6 +205,23 @@ class Automaton(pk.ProblemType):
             key=[*arrays.values(), *network.first],
             **search,
         )
+
+    def is_as_declared(self, method: str) -> bool:
+        """False if a subclass has changed :meth:`accepts` but not this method.
+
+        The score or the formula that it inherits may then rule out its answers, and proves nothing.
+
+        :meta private:
+        """
+        return method in next(
+            vars(c) for c in type(self).__mro__ if {method, "accepts"} & {*vars(c)}
+        )
+
+    def values_of(self, data: pk.Arrays, solution: Mapping[str, Any]) -> pk.Arrays:
+        texts = {name: solution[name] for name in self.given() if name in solution}
+        for index, states in enumerate(solution.get("runs") or [solution.get("states")]):
+            texts |= {numbered("states", index): states} if states else {}
+        return {name: with_nan(_cells_of(text)) for name, text in texts.items()}
 
     def plant(self, first: pk.Array, step: Callable[[pk.Array], pk.Array]) -> pk.Arrays:
         """The data for one state and what ``step`` makes of it, with nothing of the rule."""
@@ -246,6 +273,20 @@ class Automaton(pk.ProblemType):
         return _scope.any_family(self)
 
     def conclude(self, data: pk.Arrays, result: pk.Result) -> pk.Result:
+        result = _proofs.conclude(self, data, result)
         if result.solution is None:
-            result = attrs.evolve(result, notes=(*doubts(data), *result.notes))
-        return _proofs.conclude(self, data, result)
+            return attrs.evolve(result, notes=(*doubts(data), *result.notes))
+        return result
+
+
+def _wrong_cells(runs: Sequence[Run], answer: pk.Arrays) -> int:
+    """How many cells of the snapshots a candidate's states get wrong."""
+    return sum(
+        int(((states[run.times] != run.snapshots) & (run.snapshots >= 0)).sum())
+        for run, states in zip(runs, histories(runs, answer), strict=True)
+    )
+
+
+def _cells_of(text: str | Sequence[Any]) -> pk.Array:
+    """The array for a string of 0, 1 and ?, or for nested lists of them."""
+    return cells(text) if isinstance(text, str) else np.array([_cells_of(part) for part in text])

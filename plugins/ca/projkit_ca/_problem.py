@@ -1,6 +1,6 @@
 """The problem type ``ca``."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
@@ -21,6 +21,7 @@ from projkit_ca.lattice import (
     runs_of,
 )
 from projkit_ca.sat import Formula
+from projkit_ca.sliced import SlicedRule
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -133,6 +134,7 @@ class CA(Automaton):
                 lambda rule: lambda inputs: rule["table"][inputs @ places],
                 facts={"window": np.arange(len(self._windows)) == choice},
                 lean=lean,
+                sliced=SlicedRule(_sliced_update, 36 * max(2**n // 16, 1), is_table=True),
                 settings=_defaults.paper(n, steps),
                 portfolio=_defaults.portfolio(n, steps),
                 patience=_defaults.patience(n, steps),
@@ -178,8 +180,8 @@ class CA(Automaton):
 
     def formula(self, data: pk.Arrays) -> Formula:
         runs, formula = self.runs(data), Formula()
-        table = formula.named("table", data["table"])
-        choices = formula.named("window", np.full(len(self._windows), -1))
+        table = formula.given("table", data["table"])
+        choices = formula.given("window", np.array([-1, -1] if len(self._windows) > 1 else [1]))
         formula.add_states(runs)
         formula.add(*choices)
         formula.add(-choices[:-1], -choices[1:])
@@ -187,6 +189,9 @@ class CA(Automaton):
         step = 1 + _LITERALS_AT_ONCE // signs.size
         for chosen, offsets in zip(choices, self._windows, strict=True):
             inputs, outputs = formula.updates(runs, offsets)
+            if (data["table"] >= 0).all():
+                formula.add_table(data["table"], inputs, outputs, when=chosen)
+                continue
             for first in range(0, len(outputs), step):
                 unlike = inputs[first : first + step].T[:, :, None] * signs
                 output = outputs[first : first + step, None]
@@ -213,6 +218,12 @@ class CA(Automaton):
         self.plot_states(top, result)
         pk.plots.velocities(middle.subplots(), result)
         pk.plots.raster(bottom.subplots(), result, "table", title="Estimates of the rule's table")
+
+
+def _sliced_update() -> Callable[..., None]:
+    from projkit_ca._sliced_table import update
+
+    return update
 
 
 def _describe(table: pk.Array, offsets: Offsets) -> dict[str, Any]:

@@ -25,10 +25,10 @@ class _UndecidedError(Exception):
 def conclude(kind: "Automaton", data: pk.Arrays, result: pk.Result) -> pk.Result:
     """The result, with whatever proof the options ask for. The verdict is its last note."""
     if result.solution is None:
-        status, finding = _feasibility(kind, data)
-        verdict = f"{finding} {scope(kind, data)}"
-        return attrs.evolve(result, status=status, notes=(*result.notes, verdict))
-    if not kind.check_unique:
+        result, finding = _feasibility(kind, data, result)
+        if finding:
+            return attrs.evolve(result, notes=(*result.notes, f"{finding} {scope(kind, data)}"))
+    if result.solution is None or not kind.check_unique:
         return result
     facts, finding = _uniqueness(kind, data, result.values)
     verdict = f"{finding} {scope(kind, data)}"
@@ -40,35 +40,53 @@ def conclude(kind: "Automaton", data: pk.Arrays, result: pk.Result) -> pk.Result
 def export(kind: "Automaton", data: pk.Arrays) -> str:
     """The formula as DIMACS CNF, within the memory limit."""
     try:
-        with _within_memory(kind, data):
+        with within_memory(kind, data):
             return kind.formula(data).dimacs()
     except MemoryError:
-        raise pk.InputError(f"the formula {_too_large(kind)}") from None
+        raise pk.InputError(f"the formula {too_large(kind)}") from None
 
 
-def _feasibility(kind: "Automaton", data: pk.Arrays) -> tuple[pk.Status, str]:
+def is_given(kind: "Automaton", data: pk.Arrays) -> bool:
+    """Whether the whole rule is known, so that the states are what is sought."""
+    return all((data[name] >= 0).all() for name in kind.given())
+
+
+def _feasibility(kind: "Automaton", data: pk.Arrays, result: pk.Result) -> tuple[pk.Result, str]:
+    """What becomes of a search that found nothing, and the finding, unless it is an answer."""
+    nothing_fits = "none of the rules searched fits the snapshots as read."
+    if result.status is pk.Status.INFEASIBLE:
+        return result, nothing_fits.capitalize()
     if not kind.check_unique:
-        advice = "Check the options; --check-unique can tell whether any rule searched fits."
-        return pk.Status.UNSOLVED, advice
+        return result, "Check the options; --check-unique can tell whether any rule searched fits."
     try:
         model = _model(kind, data, lambda: kind.formula(data))
     except _UndecidedError as reason:
-        return pk.Status.UNSOLVED, f"Whether anything fits is undecided: {reason}."
+        return result, f"Whether anything fits is undecided: {reason}."
     if model is None:
-        finding = "A SAT solver proved that none of the rules searched fits the snapshots as read."
-        return pk.Status.INFEASIBLE, finding
-    finding = "A SAT solver finds that an answer exists, so a longer search can succeed."
-    return pk.Status.UNSOLVED, finding
+        proved = attrs.evolve(result, status=pk.Status.INFEASIBLE)
+        return proved, f"A SAT solver proved that {nothing_fits}"
+    solved = attrs.evolve(
+        result,
+        status=pk.Status.SOLVED,
+        method="sat",
+        values=model,
+        solution=kind.report(data, model),
+        estimates={},
+        best=None,
+        best_score=None,
+        best_solution=None,
+    )
+    return solved, ""
 
 
 def _uniqueness(
     kind: "Automaton", data: pk.Arrays, answer: pk.Arrays
 ) -> tuple[dict[str, Any], str]:
-    is_given = all((data[name] >= 0).all() for name in kind.given())
+    is_known = is_given(kind, data)
 
     def formula_of_another() -> Formula:
         formula = kind.formula(data)
-        if is_given:  # Then the answer is the states.
+        if is_known:  # Then the answer is the states.
             names = [numbered("states", index) for index in range(len(runs_of(data)))]
             formula.add(*(each for name in names for each in formula.differs(name, answer[name])))
         else:
@@ -81,9 +99,9 @@ def _uniqueness(
         return {"unique": None}, f"Uniqueness is undecided: {reason}."
     if other is not None:
         facts = {"unique": False, "alternative": kind.report(data, other)}
-        what = "other states fit the given rule" if is_given else "another rule fits"
+        what = "other states fit the given rule" if is_known else "another rule fits"
         return facts, f"Not unique: {what}, as the alternative shows."
-    if is_given:
+    if is_known:
         return {"unique": True}, "Unique: a SAT solver proved that no other states fit this rule."
     return {"unique": True}, _unique_rule(data, kind.report(data, answer))
 
@@ -106,13 +124,13 @@ def _model(kind: "Automaton", data: pk.Arrays, build: Callable[[], Formula]) -> 
     """A verified model of a formula, or None if it has none, within the time and memory allowed."""
     deadline = time.monotonic() + kind.check_time
     try:
-        with _within_memory(kind, data):
+        with within_memory(kind, data):
             model = pk.call_within(kind.check_time, build).solve(deadline - time.monotonic())
     except TimeoutError:
         reason = f"the proof needs more than {kind.check_time:g} s; raise --check-time"
         raise _UndecidedError(reason) from None
     except MemoryError:
-        raise _UndecidedError(f"the proof {_too_large(kind)}") from None
+        raise _UndecidedError(f"the proof {too_large(kind)}") from None
     except KeyboardInterrupt:
         raise _UndecidedError("the proof was interrupted") from None
     except (pk.InputError, OSError) as error:
@@ -122,9 +140,9 @@ def _model(kind: "Automaton", data: pk.Arrays, build: Callable[[], Formula]) -> 
     return model
 
 
-def _within_memory(kind: "Automaton", data: pk.Arrays) -> AbstractContextManager[None]:
+def within_memory(kind: "Automaton", data: pk.Arrays) -> AbstractContextManager[None]:
     return limited(kind.memory_limit, kind.slots * sum(run.updates for run in runs_of(data)))
 
 
-def _too_large(kind: "Automaton") -> str:
+def too_large(kind: "Automaton") -> str:
     return f"needs more than {kind.memory_limit / 1e9:.3g} GB of memory; raise --memory-limit"

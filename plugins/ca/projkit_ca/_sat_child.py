@@ -1,36 +1,46 @@
 """The SAT solver's process: a script that imports neither NumPy nor projkit, to start quickly.
 
-Standard input holds blocks of clauses, as 32-bit integers: a count, a width, and the literals. A
-count of 0 ends them. The reply is one byte, followed by a byte for each variable if it is `MODEL`.
+Standard input holds 32-bit integers. A count and a width are followed by the literals of so many
+clauses. A count of 0 asks for a search of as many conflicts as the width says. The reply to that is
+a `REPLY`, and then a byte for each variable of the model.
 """
 
 import os
 import signal
+import struct
 import sys
 from array import array
 from contextlib import suppress
-from typing import Any
 
-MODEL, NO_MODEL = b"S", b"U"
+REPLY = struct.Struct("qqqq")
+"""The verdict, the conflicts and the propagations so far, and the length of the model."""
 
-_CONFLICTS = 1000
+NO_MODEL, MODEL, UNDECIDED = range(3)
+
 _PR_SET_PDEATHSIG = 1
 
 
-def main(parent: int, room: int) -> None:
+def main(room: int) -> None:
     _confine(room)
     from pysat.solvers import Cadical195
 
-    solver, verdict = Cadical195(), None
-    _load(solver)
-    while verdict is None:
-        if os.name == "posix" and os.getppid() != parent:
-            return
-        solver.conf_budget(_CONFLICTS)
-        verdict = solver.solve_limited()
-    reply = MODEL + bytes(literal > 0 for literal in solver.get_model()) if verdict else NO_MODEL
-    sys.stdout.buffer.write(reply)
-    sys.stdout.buffer.flush()
+    solver = Cadical195()
+    while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
+        count, width = _integers(2)
+        literals = _integers(count * width).tolist()
+        for row in range(count):
+            solver.add_clause(literals[row * width : (row + 1) * width])
+        if count:
+            continue
+        solver.conf_budget(width)
+        verdict, work = solver.solve_limited(), solver.accum_stats()
+        model = bytes(literal > 0 for literal in solver.get_model()) if verdict else b""
+        code = UNDECIDED if verdict is None else MODEL if verdict else NO_MODEL
+        sys.stdout.buffer.write(
+            REPLY.pack(code, work["conflicts"], work["propagations"], len(model))
+        )
+        sys.stdout.buffer.write(model)
+        sys.stdout.buffer.flush()
     os._exit(0)  # Freeing a large solver piece by piece takes seconds.
 
 
@@ -48,16 +58,6 @@ def _confine(room: int) -> None:
             resource.setrlimit(resource.RLIMIT_AS, (room, room))
 
 
-def _load(solver: Any) -> None:
-    while True:
-        count, width = _integers(2)
-        if not count:
-            return
-        literals = _integers(count * width).tolist()
-        for row in range(count):
-            solver.add_clause(literals[row * width : (row + 1) * width])
-
-
 def _integers(count: int) -> "array[int]":
     integers = array("i")
     integers.fromfile(sys.stdin.buffer, count)
@@ -65,5 +65,5 @@ def _integers(count: int) -> "array[int]":
 
 
 if __name__ == "__main__":
-    sys.path[:] = sys.argv[3:]
-    main(int(sys.argv[1]), int(sys.argv[2]))
+    sys.path[:] = sys.argv[2:]
+    main(int(sys.argv[1]))

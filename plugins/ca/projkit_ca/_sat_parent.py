@@ -5,13 +5,14 @@ child is a plain subprocess, since `multiprocessing` would run an unguarded scri
 barred in a daemonic worker.
 """
 
-import os
+import math
 import subprocess
 import sys
 import time
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,45 +24,65 @@ _POLL_SECONDS = 0.05
 _OUT_OF_MEMORY = ("MemoryError", "bad_alloc", "allocate memory", "failed to map segment")
 
 
-def solve(blocks: Iterable[pk.Array], seconds: float, room: float) -> pk.Array | None:
-    """The value of each variable from 1 on, or None if the clauses have no model."""
-    deadline = time.monotonic() + seconds
-    limit = max(int(room), 1) if room < sys.maxsize else 0
-    command = [sys.executable, "-P", "-S", _sat_child.__file__, os.getpid(), limit, *sys.path]
-    pipe = subprocess.PIPE
-    with (
+class Reply(NamedTuple):
+    """A search's verdict, which is None if it is undecided, and all the solver's work so far."""
+
+    verdict: bool | None
+    conflicts: int
+    propagations: int
+    values: pk.Array  # of each variable from 1 on
+
+
+class Solver:
+    """CaDiCaL, with ``room`` bytes. It keeps what it has learnt from one search to the next."""
+
+    def __init__(self, room: float) -> None:
+        limit = max(int(room), 1) if room < sys.maxsize else 0
+        command = [sys.executable, "-P", "-S", _sat_child.__file__, limit, *sys.path]
+        pipe = subprocess.PIPE
         # In its own session, the terminal's Ctrl-C reaches only us.
-        subprocess.Popen(
+        self._child = subprocess.Popen(
             list(map(str, command)), stdin=pipe, stdout=pipe, stderr=pipe, start_new_session=True
-        ) as child,
-        ThreadPoolExecutor(1) as pool,
-    ):
-        try:
-            talk = pool.submit(_talk, child, blocks)
-            # Short waits, since outside the main thread nothing can cut a long one short.
-            while not wait([talk], _POLL_SECONDS).done:
-                if time.monotonic() >= deadline:
-                    raise TimeoutError
-        finally:
-            child.kill()
-    reply, complaint = talk.result()
-    if child.returncode:
+        )
+        self._pool = ThreadPoolExecutor(1)
+
+    def search(
+        self, blocks: Iterable[pk.Array], conflicts: int, deadline: float = math.inf
+    ) -> Reply:
+        """Add some clauses, and search for up to so many conflicts."""
+        talk = self._pool.submit(self._talk, blocks, conflicts)
+        # Short waits, since outside the main thread nothing can cut a long one short.
+        while time.monotonic() < deadline:
+            if wait([talk], _POLL_SECONDS).done:
+                return talk.result()
+        raise TimeoutError
+
+    def _talk(self, blocks: Iterable[pk.Array], conflicts: int) -> Reply:
+        requests, replies = self._child.stdin, self._child.stdout
+        assert requests
+        assert replies
+        with suppress(BrokenPipeError):
+            for block in blocks:
+                requests.write(np.array(block.shape, np.int32).tobytes() + block.tobytes())
+            requests.write(np.array([0, conflicts], np.int32).tobytes())
+            requests.flush()
+        if len(head := replies.read(_sat_child.REPLY.size)) == _sat_child.REPLY.size:
+            code, conflicts, propagations, length = _sat_child.REPLY.unpack(head)
+            verdict = None if code == _sat_child.UNDECIDED else code == _sat_child.MODEL
+            if len(model := replies.read(length)) == length:
+                return Reply(verdict, conflicts, propagations, np.frombuffer(model, np.int8))
+        raise self._cause_of_death()
+
+    def _cause_of_death(self) -> Exception:
+        assert self._child.stderr
+        complaint = self._child.stderr.read().decode(errors="replace")
         if any(sign in complaint for sign in _OUT_OF_MEMORY):
-            raise MemoryError
-        last_words = complaint.strip().rpartition("\n")[2] or f"exit code {child.returncode}"
-        raise ChildProcessError(f"the SAT solver's process died ({last_words})")
-    return None if reply == _sat_child.NO_MODEL else np.frombuffer(reply, np.int8, offset=1)
+            return MemoryError()
+        last_words = complaint.strip().rpartition("\n")[2] or f"exit code {self._child.wait()}"
+        return ChildProcessError(f"the SAT solver's process died ({last_words})")
 
-
-def _talk(child: "subprocess.Popen[bytes]", blocks: Iterable[pk.Array]) -> tuple[bytes, str]:
-    """Send the clauses, and wait for what the child has to say, and for its end."""
-    assert child.stdin
-    assert child.stdout
-    assert child.stderr
-    with suppress(BrokenPipeError), child.stdin as stream:
-        for block in blocks:
-            stream.write(np.array(block.shape, np.int32).tobytes() + block.tobytes())
-        stream.write(np.zeros(2, np.int32).tobytes())
-    reply, complaint = child.stdout.read(), child.stderr.read()
-    child.wait()
-    return reply, complaint.decode(errors="replace")
+    def close(self) -> None:
+        self._child.kill()
+        self._pool.shutdown()
+        with suppress(BrokenPipeError), self._child:  # Closes the pipes, and reaps it.
+            pass

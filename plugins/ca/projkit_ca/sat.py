@@ -1,14 +1,21 @@
-"""Automaton problems as Boolean formulas, for proofs. The search itself never uses them."""
+"""Automaton problems as Boolean formulas, for proofs and for the method ``sat``."""
 
 import math
+import time
 from collections.abc import Iterator, Sequence
+from contextlib import closing
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 import projkit as pk
+from projkit_ca._cubes import FREE, covering_cubes
 from projkit_ca._room import present_room
 from projkit_ca.lattice import Offsets, Run, histories, numbered, updates
+
+if TYPE_CHECKING:
+    from projkit_ca._sat_parent import Reply
 
 TRUE = 1
 """The literal that always holds."""
@@ -16,6 +23,7 @@ TRUE = 1
 _LITERAL_BYTES = 4
 _SOLVER_BYTES = 32 * 10**6  # Before it has any clauses.
 _BLOCK_LITERALS = 2**16
+_FIRST_CONFLICTS = 20_000
 
 
 class Formula:
@@ -32,6 +40,7 @@ class Formula:
 
     def __init__(self) -> None:
         self.arrays: dict[str, pk.Array] = {}
+        self._folded: dict[str, pk.Array] = {}  # The same, with TRUE or −TRUE for what is known.
         self._count = TRUE
         self._clauses = [np.array([[TRUE]], np.int32)]
         self._room, self._bytes = present_room(), 0
@@ -51,10 +60,19 @@ class Formula:
         self._bytes += literals.nbytes
         self.add(literals[known == 1])
         self.add(-literals[known == 0])
+        self._folded[name] = np.select([known == 1, known == 0], [TRUE, -TRUE], literals)
         return literals
+
+    def given(self, name: str, known: pk.Array) -> pk.Array:
+        """Like :meth:`named`, but an array that is wholly known gets no variables."""
+        if not np.isin(known, (0, 1)).all():
+            return self.named(name, known)
+        self.arrays[name] = np.where(known == 1, TRUE, -TRUE)
+        return self.arrays[name]
 
     def add(self, *literals: ArrayLike) -> None:
         """Add a clause for each element of the arrays, which broadcast."""
+        literals = tuple(each for each in literals if np.ndim(each) or each != -TRUE)
         shape = np.broadcast_shapes(*{np.shape(literal) for literal in literals})
         count, width = math.prod(shape), len(literals)
         self._require(2 * _LITERAL_BYTES * count * width)  # All the clauses, and those kept.
@@ -66,14 +84,32 @@ class Formula:
         self._clauses.append(clauses if needed.all() else clauses[needed])
         self._bytes += self._clauses[-1].nbytes
 
+    def add_table(
+        self, table: pk.Array, inputs: pk.Array, outputs: pk.Array, when: int = TRUE
+    ) -> None:
+        """Add that each output is a known table's entry for its row of inputs.
+
+        It need hold only ``when`` that literal does. The first input is the most significant bit. A
+        clause is as short as the table allows.
+        """
+        for value in (0, 1):
+            for cube in covering_cubes(table == value):
+                fixed = np.flatnonzero(cube != FREE)
+                unlike = inputs[:, fixed] * (1 - 2 * cube[fixed])
+                self.add(-when, *unlike.T, outputs if value else -outputs)
+
     def add_states(self, runs: Sequence[Run]) -> None:
         """Add a variable for each cell at each time."""
         for index, run in enumerate(runs):
             self.named(numbered("states", index), run.history())
 
     def updates(self, runs: Sequence[Run], offsets: Offsets) -> tuple[pk.Array, pk.Array]:
-        """The literals of each update's inputs, as rows, and of its output."""
-        return updates(histories(runs, self.arrays), offsets)
+        """The literals of each update's inputs, as rows, and of its output.
+
+        A cell that is known is :data:`TRUE` or its negative, which spares the clauses that it
+        satisfies.
+        """
+        return updates(histories(runs, self.arrays | self._folded), offsets)
 
     def differs(self, name: str, values: pk.Array) -> list[int]:
         """Literals of which one holds if an array differs from ``values``, apart from their −1s."""
@@ -88,6 +124,7 @@ class Formula:
         lines = [
             f"c {name} {'x'.join(map(str, array.shape))}: variables {array.min()} to {array.max()}"
             for name, array in self.arrays.items()
+            if array.min() > TRUE
         ]
         lines.append(f"p cnf {self._count} {sum(map(len, self._clauses))}")
         parts = ["\n".join(lines) + "\n"]
@@ -102,25 +139,57 @@ class Formula:
         Raises :class:`TimeoutError` if undecided in time, :class:`MemoryError` if the solver runs
         out of memory, and :class:`ChildProcessError` if it dies otherwise.
         """
-        from projkit_ca import _sat_parent
+        deadline = time.monotonic() + seconds
+        with closing(_Solving(self)) as solving:
+            conflicts = _FIRST_CONFLICTS
+            while (reply := solving.search(conflicts, deadline)).verdict is None:
+                conflicts = _doubled(conflicts)
+            return solving.model(reply)
 
-        pk.require("pysat", "exact")
-        if seconds <= 0:
-            raise TimeoutError
-        self._require(_SOLVER_BYTES)
-        found = _sat_parent.solve(self._blocks(), seconds, self._room.left(self._bytes))
-        if found is None:
-            return None
-        values = np.zeros(self._count + 1, np.int8)
-        values[1 : 1 + len(found)] = found  # The solver has not heard of unused variables.
-        return {name: values[array] for name, array in self.arrays.items()}
-
-    def _blocks(self) -> Iterator[pk.Array]:
+    def _blocks(self, first_part: int = 0) -> Iterator[pk.Array]:
         """The clauses, few enough at a time to be turned into Python's objects."""
-        for part in self._clauses:
+        for part in self._clauses[first_part:]:
             step = 1 + _BLOCK_LITERALS // max(part.shape[1], 1)
             yield from (part[first : first + step] for first in range(0, len(part), step))
 
     def _require(self, size: int) -> None:
         if size > self._room.left(self._bytes):
             raise MemoryError("the formula does not fit in the memory limit")
+
+
+def _doubled(conflicts: int) -> int:
+    """The next search's budget. Each search begins its strategies afresh, so short ones are poor.
+
+    In searches of 1,000 conflicts, Life's predecessors took four times as long as in one.
+    """
+    return min(2 * conflicts, 2**30)
+
+
+class _Solving:
+    """A solver at work on a formula, which may gain clauses between searches."""
+
+    def __init__(self, formula: Formula) -> None:
+        from projkit_ca._sat_parent import Solver
+
+        pk.require("pysat", "exact")
+        formula._require(_SOLVER_BYTES)
+        self._formula, self._parts_sent = formula, 0
+        self._solver = Solver(formula._room.left(formula._bytes))
+
+    def search(self, conflicts: int, deadline: float = math.inf) -> "Reply":
+        blocks = self._formula._blocks(self._parts_sent)
+        self._parts_sent = len(self._formula._clauses)
+        return self._solver.search(blocks, conflicts, deadline)
+
+    def model(self, reply: "Reply") -> dict[str, pk.Array] | None:
+        """The formula's named arrays, if the reply has values for them."""
+        if not reply.verdict:
+            return None
+        values = np.zeros(self._formula._count + 1, np.int8)
+        values[1 : 1 + len(reply.values)] = reply.values  # It has not heard of unused variables.
+        return {
+            name: values[np.abs(each)] ^ (each < 0) for name, each in self._formula.arrays.items()
+        }
+
+    def close(self) -> None:
+        self._solver.close()

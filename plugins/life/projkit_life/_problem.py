@@ -11,9 +11,10 @@ import projkit as pk
 from projkit_ca import Automaton
 from projkit_ca.lattice import Network, cells, check_density, fits, rows, runs_of, square
 from projkit_ca.sat import Formula
+from projkit_ca.sliced import SlicedRule
 from projkit_life import _defaults
 from projkit_life._constraint import Gate
-from projkit_life._formula import at_least
+from projkit_life._formula import TABULATED, at_least, table_of
 from projkit_life._rules import PRESETS, mask_text, simulate
 
 if TYPE_CHECKING:
@@ -151,6 +152,7 @@ class Life(Automaton):
             gate,
             square(width),
             rule,
+            sliced=SlicedRule(_sliced_update, 60 * math.ceil(width**2 / 5), (b1, b2)),
             settings=_defaults.paper(width, steps),
             portfolio=_defaults.portfolio(width, steps),
             patience=_defaults.patience(width, steps),
@@ -180,9 +182,13 @@ class Life(Automaton):
     def formula(self, data: pk.Arrays) -> Formula:
         (b1, b2), formula = self._bounds, Formula()
         runs = self.runs(data)
-        lower, upper = (formula.named(name, data[name]).ravel() for name in MASKS)
+        lower, upper = (formula.given(name, data[name]).ravel() for name in MASKS)
         formula.add_states(runs)
         inputs, alive = formula.updates(runs, square(self._width))
+        masks = np.array([data[name].ravel() for name in MASKS])
+        if (masks >= 0).all() and (is_read := masks.any(axis=0)).sum() in TABULATED:
+            formula.add_table(table_of(masks[:, is_read], b1, b2), inputs[:, is_read], alive)
+            return formula
         enough = at_least(formula, inputs, lower, b1)
         crowded = at_least(formula, inputs, upper, b2 + 1)
         formula.add(-alive, enough)
@@ -211,3 +217,9 @@ class Life(Automaton):
         ):
             pk.plots.velocities(axes, result, *ports, title=title)
             axes.label_outer()
+
+
+def _sliced_update() -> Callable[..., None]:
+    from projkit_life._sliced import update
+
+    return update

@@ -117,6 +117,9 @@ class FusedEngine(Engine):
     def estimates(self) -> dict[str, Array]:
         return self._machine.estimates()
 
+    def closest(self) -> dict[str, Array] | None:
+        return self._machine.closest()
+
     def state(self) -> dict[str, Array]:
         # In the order of the problem, not of the tiles, so that files outlive the layout.
         machine, work = self._machine, self._work

@@ -140,7 +140,8 @@ class Machine:
             "emphasis": self.work.adaptive[self.tiling.real],
             "seen": self.work.seen,
             "squares": self._squares(),
-            **{name: np.array(self.control[name]) for name in ("gap", "credit")},
+            "closest": self.work.closest[self.variables],
+            **{name: np.array(self.control[name]) for name in ("gap", "least_gap", "credit")},
         }
 
     def restore(self, state: Arrays) -> None:
@@ -148,6 +149,8 @@ class Machine:
         work = self.work
         work.adaptive[self.tiling.real] = state.get("emphasis", 1)
         self.control["gap"] = state.get("gap", np.nan)
+        self.control["least_gap"] = state.get("least_gap", np.inf)
+        work.closest[self.variables] = state.get("closest", 0)
         self.control["credit"] = state.get("credit", self.control["credit"])
         work.seen[:] = state.get("seen", work.seen)
         self._saved_squares = state.get("squares", np.full(len(self.replicas.ports.scales), np.nan))
@@ -163,8 +166,13 @@ class Machine:
         return self.replicas.ports.velocities(self._squares())
 
     def estimates(self) -> dict[str, Array]:
-        on_b = self.work.previous if self.control["lags"] else self.work.estimate
-        estimate, known = on_b[self.variables], self.replicas.known
+        return self._by_name(self.work.previous if self.control["lags"] else self.work.estimate)
+
+    def closest(self) -> dict[str, Array] | None:
+        return self._by_name(self.work.closest) if self.control["least_gap"] < np.inf else None
+
+    def _by_name(self, padded: Array) -> dict[str, Array]:
+        estimate, known = padded[self.variables], self.replicas.known
         # Single precision rounds the known values, which come back exact unless they were replaced.
         is_kept = estimate == known.astype(estimate.dtype)
         return self.replicas.split(np.where(is_kept, known, estimate))

@@ -4,7 +4,7 @@ import numpy as np
 
 from projkit._base.types import Array
 from projkit._compile.cache import compiled, inline, internal
-from projkit._compile.memory import load, pointer, rows_of, total, unpack
+from projkit._compile.memory import copy, load, pointer, rows_of, total, unpack
 from projkit._compile.simd import WIDTH, full, maximum, where
 from projkit._engine import base
 from projkit._engine.compiled.layout import Layout
@@ -91,6 +91,9 @@ def judge(layout: Layout, work: Work, age: int, _: int) -> None:
         lanes += residuals[t]
     mean = total(lanes) / control.instances
     control.gap = np.sqrt(mean)
+    if control.gap < control.least_gap:
+        control.least_gap = control.gap
+        copy(pointer(work.closest, 0), pointer(on_b(work), 0), work.closest.size)
     if control.adapt > 0 and mean > 0:
         rate = 1 - (1 - control.adapt) ** np.float64(stride(age))
         for t in range(tiles):

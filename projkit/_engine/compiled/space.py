@@ -107,6 +107,9 @@ class TiledSpace(Space):
     def estimates(self) -> dict[str, Array]:
         return self.machine.estimates()
 
+    def closest(self) -> dict[str, Array] | None:
+        return self.machine.closest()
+
     def state(self) -> dict[str, Array]:
         machine, work = self.machine, self.machine.work
         idle = {}

@@ -12,7 +12,7 @@ from projkit._engine.compiled.tiling import Tiling
 
 CONTROL = np.dtype(
     [
-        *((name, np.float64) for name in ("adapt", "tolerance", "gap")),
+        *((name, np.float64) for name in ("adapt", "tolerance", "gap", "least_gap")),
         *((name, np.int64) for name in ("swapped", "instances", "age", "until", "due")),
         *((name, np.int64) for name in ("credit", "price", "allowance")),  # They ration the checks.
         ("lags", np.int64),  # whether the estimate on set B is the previous one
@@ -54,6 +54,7 @@ class Work(Bundle):
     active: Array  # the same for the weights of the replicas that are not idle; or else empty
     estimate: Array  # v (padded)
     previous: Array  # v one iteration ago (padded)
+    closest: Array  # v at the least gap of this start (padded)
     shift: Array  # each variable's shift, then the known values (padded)
     inverse: Array  # 1 / the weight of the replicas of each variable, or 0 if it is known
     share: Array  # the same at the last concur step, in which idle replicas weighed less
@@ -91,6 +92,7 @@ def allocate(tiling: Tiling, dtype: DTypeLike, constants: int, idles: bool, **re
         "sums": tiling.links.sums_size + 2 * WIDTH,
         "active": (tiling.links.sums_size + 2 * WIDTH) * idles,
         "inverse": variables,
+        "closest": variables + WIDTH,
     } | dict.fromkeys(("estimate", "previous", "shift"), 2 * variables + 2 * WIDTH)
     arrays = {name: _aligned(size, dtype) for name, size in sizes.items()}
     work = Work(

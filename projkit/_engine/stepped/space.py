@@ -69,6 +69,9 @@ class Space(ABC):
     @abstractmethod
     def estimates(self) -> dict[str, Array]: ...
 
+    def closest(self) -> dict[str, Array] | None:
+        return None
+
     @abstractmethod
     def state(self) -> dict[str, Array]: ...
 
@@ -132,7 +135,7 @@ class TwoSetsSpace(PlainSpace):
         pass
 
     def start(self, rng: "np.random.Generator", given: Arrays) -> Array:
-        x = np.asarray(self._problem.start(rng))
+        x = given["x"] if given else np.asarray(self._problem.start(rng))
         self._begin(a=x, b=x)
         return checked_point("start", x, x.shape)
 

@@ -126,6 +126,9 @@ class Stepper(Engine):
     def estimates(self) -> dict[str, Array]:
         return self._space.estimates()
 
+    def closest(self) -> dict[str, Array] | None:
+        return self._space.closest()
+
     def state(self) -> dict[str, Array]:
         # In the order of the problem, so that files outlive the layout and the choice of engine.
         order = self._space.order

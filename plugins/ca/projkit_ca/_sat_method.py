@@ -1,0 +1,100 @@
+"""The method ``sat``: CaDiCaL on an automaton's formula, some conflicts at a time."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+import projkit as pk
+from projkit_ca import _proofs
+from projkit_ca._automaton import Automaton
+from projkit_ca.lattice import runs_of
+from projkit_ca.sat import _doubled, _Solving
+
+if TYPE_CHECKING:
+    from projkit_ca._sat_parent import Reply
+
+MOST_CLAUSES_IN_AUTO = 3e6
+# About how long the solver's work takes, in seconds.
+_TO_START, _A_CLAUSE, _A_CONFLICT, _A_PROPAGATION = 0.05, 1.5e-6, 4e-5, 3e-7
+
+
+class Sat(pk.Method):
+    """Solve the formula of any :class:`Automaton`. If it has no model, nothing fits.
+
+    Each turn is twice as long as the last. The solver cannot be saved, so a resumed search repeats
+    its turns.
+    """
+
+    name = "sat"
+
+    def __init__(self, question: pk.Question) -> None:
+        super().__init__(question)
+        self._kind: Automaton = question.kind
+        self._solving: _Solving | None = None
+        self._model: pk.Arrays | None = None
+        self._has_paid, self._conflicts, self._propagations = False, 0, 0
+        # A conflict can take milliseconds if the rule is unknown, and others are waiting then.
+        self._budget = 20_000 if _proofs.is_given(question.kind, question.data) else 100
+
+    @classmethod
+    def share(cls, question: pk.Question) -> float:
+        kind = question.kind
+        if not isinstance(kind, Automaton) or not kind.is_as_declared("formula"):
+            raise pk.InputError("it needs an automaton that has a formula")
+        pk.require("pysat", "exact")
+        if _clauses(kind, question.data) > MOST_CLAUSES_IN_AUTO:
+            return 0.0
+        # It is by far the best at finding the states of a known rule, and seldom at finding a rule.
+        return 8.0 if _proofs.is_given(kind, question.data) else 0.2
+
+    def advance(self, rng: "np.random.Generator") -> pk.Turn:
+        kind, data = self._kind, self.question.data
+        if not self._has_paid:  # Loading is counted first, so that it waits for a share that large.
+            self._has_paid = True
+            return pk.Turn(_TO_START + _A_CLAUSE * _clauses(kind, data))
+        try:
+            reply = self._search()
+        except MemoryError:
+            raise pk.InputError(f"the SAT solver {_proofs.too_large(kind)}") from None
+        conflicts, self._conflicts = reply.conflicts - self._conflicts, reply.conflicts
+        propagations, self._propagations = (
+            reply.propagations - self._propagations,
+            reply.propagations,
+        )
+        seconds = _A_CONFLICT * conflicts + _A_PROPAGATION * propagations
+        if reply.verdict is None:
+            self._budget = _doubled(self._budget)
+        offers = [self._model] if self._model else []
+        return pk.Turn(seconds, conflicts, offers, is_last=reply.verdict is False)
+
+    def _search(self) -> "Reply":
+        """Look for a model other than the last."""
+        kind, data = self._kind, self.question.data
+        if self._solving is None:
+            with _proofs.within_memory(kind, data):
+                self._formula = kind.formula(data)
+            self._solving = _Solving(self._formula)
+        if self._model:
+            self._rule_out(self._model)
+        reply = self._solving.search(self._budget)
+        self._model = self._solving.model(reply)
+        if self._model and not kind.accepts(data, self._model):
+            raise RuntimeError("the SAT solver's model fails the simulation")
+        return reply
+
+    def _rule_out(self, model: pk.Arrays) -> None:
+        kind, data, formula = self._kind, self.question.data, self._formula
+        if any(np.isnan(run.history()[0]).any() for run in runs_of(data)):
+            formula.add(*(each for name in model for each in formula.differs(name, model[name])))
+        else:  # The rule decides all else.
+            kind.another(formula, data, model)
+
+    def close(self) -> None:
+        if self._solving:
+            self._solving.close()
+
+
+def _clauses(kind: Automaton, data: pk.Arrays) -> int:
+    """About how many the formula has, without building it."""
+    for_an_update = min(4 * kind.slots, 200) if _proofs.is_given(kind, data) else 4 * kind.slots
+    return for_an_update * sum(run.updates for run in runs_of(data))

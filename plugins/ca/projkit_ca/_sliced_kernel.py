@@ -1,0 +1,74 @@
+"""The compiled half of ``sliced.py``, which explains the layout."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+import projkit as pk
+from projkit.lanes import compiled, inline
+
+_EACH_BYTE = np.uint64(0x0101010101010101)
+_MOST_IN_A_BYTE = 255
+
+
+@inline
+def _pack(keys: pk.Array, word: int, sources: pk.Array) -> None:
+    """Gather 64 keys, which are stored as bytes. Key 8i + b gets bit i of byte b."""
+    sources[0], sources[1] = 0, ~np.uint64(0)
+    for entry in range(len(keys)):
+        bits, eights = np.uint64(0), keys[entry, 8 * word : 8 * word + 8]
+        for i in range(8):
+            bits |= eights[i] << np.uint64(i)
+        sources[2 + entry] = bits
+
+
+@inline
+def _count_wrong(state: pk.Array, alive: pk.Array, seen: pk.Array, scores: pk.Array) -> None:
+    """Add each key's wrong cells to its score. A word serves as eight counters of a byte each."""
+    for first in range(0, len(state), _MOST_IN_A_BYTE):
+        cells = slice(first, first + _MOST_IN_A_BYTE)
+        have, want, counts = state[cells], alive[cells], seen[cells]
+        for i in range(8):
+            counters = np.uint64(0)
+            for j in range(len(have)):
+                counters += (((have[j] ^ want[j]) & counts[j]) >> np.uint64(i)) & _EACH_BYTE
+            for b in range(8):
+                scores[8 * i + b] += np.int64((counters >> np.uint64(8 * b)) & np.uint64(255))
+
+
+@inline
+def _fill(words: pk.Array, sources: pk.Array, which: pk.Array) -> None:
+    for j in range(len(which)):
+        words[j] = sources[which[j]]
+
+
+@functools.cache
+def simulator(update: Callable[..., None]) -> Callable[..., None]:
+    """The function that adds one run's wrong cells to the scores, for this kind of rule."""
+
+    @compiled
+    def simulate(keys: pk.Array, scores: pk.Array, space: pk.Array, run: Any) -> None:
+        of_rule, of_state, begun, steps, margin, ghosts, shifts, times, snapshots, constants = run
+        size = len(of_state)
+        inner, ends = slice(margin, size - margin), 2 * size + len(of_rule) + len(keys) + 2
+        rule, sources = space[2 * size :][: len(of_rule)], space[ends - len(keys) - 2 : ends]
+        for word in range(len(scores) // 64):
+            _pack(keys, word, sources)
+            _fill(rule, sources, of_rule)
+            _fill(space[(begun % 2) * size :], sources, of_state)
+            snapshot = 0
+            for time in range(begun, steps + 1):
+                state = space[(time % 2) * size :][:size]
+                if time > begun:
+                    earlier = space[(1 - time % 2) * size :][:size]
+                    update(rule, earlier, shifts, state[inner], space[ends:], constants)
+                    for j in range(ghosts.shape[1]):
+                        state[ghosts[0, j]] = state[ghosts[1, j]]
+                if snapshot < len(times) and times[snapshot] == time:
+                    alive, seen = snapshots[snapshot, 0], snapshots[snapshot, 1]
+                    _count_wrong(state[inner], alive, seen, scores[64 * word :])
+                    snapshot += 1
+
+    return simulate

@@ -1,0 +1,78 @@
+"""A problem as annealing and exhaustive search see it: a row of small numbers, and its score."""
+
+import attrs
+import numpy as np
+
+from projkit._base.errors import InputError
+from projkit._base.types import Array, Arrays
+from projkit._model.divided import Divided
+from projkit._model.formulation import formulation_of
+from projkit._model.method import Question
+from projkit._model.scores import KeyScore
+
+TURN_SECONDS = 0.005
+BATCH = 64
+"""Keys are scored in multiples of this."""
+
+_OWN_NANOSECONDS = 12  # What a method spends on a key, besides its score.
+
+
+@attrs.frozen(eq=False)
+class Keys:
+    """The keys of one problem, which has this ``index`` in its question.
+
+    ``choices`` has how many values each entry can take.
+    """
+
+    index: int
+    problem: Divided
+    score: KeyScore
+    choices: Array
+
+    @property
+    def seconds(self) -> float:
+        """The work of trying one key."""
+        return (self.score.nanoseconds + _OWN_NANOSECONDS) * 1e-9
+
+    @property
+    def seconds_for_all(self) -> float:
+        """That of trying every key, which may be infinite."""
+        with np.errstate(over="ignore"):
+            return self.seconds * float(self.choices.prod(dtype=float))
+
+    def scores(self, rows: Array) -> Array:
+        """A float for each key."""
+        scores = np.asarray(self.score.function(rows), np.float64, "C")
+        if scores.shape != (len(rows),):
+            raise InputError(
+                f"a key_score must give a number for each of its {len(rows)} keys, not an array of "
+                f"shape {scores.shape}"
+            )
+        return scores
+
+    def warm_up(self) -> None:
+        """Have the score compiled."""
+        self.scores(np.zeros((self.choices.size, BATCH), np.uint8).T)
+
+    def values(self, key: Array) -> Arrays:
+        """A key as values of the variables, with NaN for all the rest."""
+        values = np.full(self.problem.replicas.known.size, np.nan)
+        values[self.problem.key] = key
+        return self.problem.replicas.split(values)
+
+    def guessed(self, guess: Arrays) -> Array:
+        """The key that is nearest to a guess, with NaN wherever that says nothing."""
+        values = self.problem.replicas.join(self.problem.fitted(guess))[self.problem.key]
+        return np.asarray(values.round().clip(0, self.choices - 1))
+
+
+def keys_of(question: Question) -> list[Keys]:
+    """Those of each problem that can score them, unless none can."""
+    found = [
+        Keys(index, each, each.key_score, each.replicas.ranges[1, each.key].astype(np.int64) + 1)
+        for index, each in enumerate(map(formulation_of, question.problems))
+        if isinstance(each, Divided) and each.key_score
+    ]
+    if not found:
+        raise InputError("it needs a problem with a key and a key_score")
+    return found

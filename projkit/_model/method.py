@@ -1,0 +1,97 @@
+"""Methods: searches other than projections, which take turns with them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import attrs
+import numpy as np
+
+from projkit._base.types import Arrays
+from projkit._model.formulation import AnyProblem
+
+AUTO, PROJECTIONS = "auto", "projections"
+
+
+@attrs.frozen(eq=False)
+class Question:
+    """What a :class:`Method` is asked.
+
+    Attributes
+    ----------
+    problems
+        The alternative formulations. An answer to any of them will do.
+    kind, data
+        Those of the :class:`Instance`, or None and nothing if the problems were given directly.
+    guess
+        Values for some of the variables, to begin from. NaN is no guess.
+    """
+
+    problems: tuple[AnyProblem, ...]
+    kind: Any = None
+    data: Arrays = attrs.field(factory=dict, repr=False)
+    guess: Arrays = attrs.field(factory=dict, repr=False)
+
+
+@attrs.frozen(eq=False)
+class Turn:
+    """What one turn of a :class:`Method` did.
+
+    Parameters
+    ----------
+    seconds
+        About how long such work takes. Work it out from counts, and never read a clock, since it
+        decides whose turn is next.
+    evaluations
+        How many candidates it considered.
+    offers
+        Candidates for the verifier, each as values of the variables by name. The problem's
+        ``decode`` reads them as it does the estimates. Known entries may be left out.
+    problem
+        Which of the question's problems they are for. None offers them to each.
+    is_last
+        Whether the method has proved that there is no answer besides those it has offered.
+    """
+
+    seconds: float
+    evaluations: int = 0
+    offers: Sequence[Arrays] = ()
+    problem: int | None = attrs.field(default=None, kw_only=True)
+    is_last: bool = attrs.field(default=False, kw_only=True)
+
+
+class Method(ABC):
+    """A search that advances in short turns, and offers its candidates to the verifier.
+
+    One is made when its first turn comes. That is off the clock, so it is the place to compile.
+    """
+
+    name: ClassVar[str]
+    """What ``--method`` calls it."""
+
+    def __init__(self, question: Question) -> None:
+        self.question = question
+
+    @classmethod
+    def share(cls, question: Question) -> float:
+        """Its work in an ``auto`` search, as a multiple of the projections'.
+
+        At 0 it runs only when it is named. Raise :class:`InputError` with the reason if the method
+        does not apply.
+        """
+        return 0.0
+
+    @abstractmethod
+    def advance(self, rng: "np.random.Generator") -> Turn:
+        """Work for a few milliseconds. Each turn has its own generator, which the seed decides."""
+
+    def state(self) -> Arrays | None:
+        """Plain arrays for :meth:`restore`. With None, a resumed search repeats all the turns."""
+        return None
+
+    def restore(self, state: Arrays) -> None:
+        """Go on from what :meth:`state` gave."""
+        raise NotImplementedError(f"the method {self.name!r} has a state, so it needs restore")
+
+    def close(self) -> None:  # noqa: B027 (Most have nothing to release.)
+        """Release whatever must not outlast the search, such as a child process."""

@@ -1,0 +1,70 @@
+"""Candidates: values that some method offers, and what the problem makes of them."""
+
+import attrs
+import numpy as np
+
+from projkit._base.arrays import under
+from projkit._base.types import Array, Arrays, Settings
+from projkit._model.formulation import Formulation
+
+
+@attrs.frozen(eq=False)
+class Offer:
+    """Estimates for one of the alternative problems, from a method.
+
+    Checkpoints store these and not the answers, which are so decoded and verified afresh.
+    ``start`` is the number of the projections' start that made them, from 1, or else 0.
+    """
+
+    estimates: Arrays
+    alternative: int
+    method: str
+    start: int = 0
+
+
+@attrs.frozen(eq=False)
+class Candidate:
+    """An offer, decoded and judged. An answer has a score only if its problem gives one."""
+
+    offer: Offer
+    values: Arrays
+    is_answer: bool
+    score: float | None
+    estimates: Arrays
+    """Values of the variables, from which another search can begin."""
+
+    def beats(self, other: "Candidate | None") -> bool:
+        return other is None or (self.score or 0) < (other.score or 0)
+
+
+def judged(offer: Offer, problem: Formulation, settings: Settings | None) -> Candidate:
+    """Run the problem's own code on an offer. It gets a copy, which it may change."""
+    values = problem.candidate({k: a.copy() for k, a in offer.estimates.items()}, settings)
+    is_answer = problem.accepts(values)
+    is_scored = problem.score or not is_answer
+    score = problem.score_of(values, offer.estimates) if is_scored else None
+    return Candidate(offer, values, is_answer, score, offer.estimates if problem.decode else values)
+
+
+def stored(offers: list[Offer]) -> dict[str, Array]:
+    """Offers as plain arrays."""
+    state = {
+        "places": np.array([[o.alternative, o.start] for o in offers], int).reshape(-1, 2),
+        "methods": np.array([offer.method for offer in offers], str),
+    }
+    for number, offer in enumerate(offers):
+        state |= under(f"{number}/", offer.estimates)
+    return state
+
+
+def restored(state: Arrays) -> list[Offer]:
+    """The inverse of :func:`stored`."""
+    estimates: dict[str, dict[str, Array]] = {}
+    for path, array in state.items():
+        number, _, name = path.partition("/")
+        estimates.setdefault(number, {})[name] = array
+    pairs = zip(state["places"].tolist(), state["methods"].tolist(), strict=True)
+    return [
+        Offer(estimates[str(number)], alternative, method, start)
+        for number, ((alternative, start), method) in enumerate(pairs)
+    ]

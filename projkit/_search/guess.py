@@ -1,0 +1,75 @@
+"""A guess, from which a search begins."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from projkit._base.errors import InputError, unknown
+from projkit._base.types import Array, Arrays
+from projkit._model.formulation import Formulation
+from projkit._search.result import Result
+
+Start: TypeAlias = Result | Mapping[str, ArrayLike] | ArrayLike
+
+NOISES = (0.02, 0.1, 0.25, 0.5, 1.0)
+"""How far successive starts lie from the guess. The last forgets it, in case it is a trap."""
+
+
+def checked_guess(start: Start | None, problems: Sequence[Formulation]) -> Arrays:
+    """The arrays of ``start`` that are variables of the problems, unless it is malformed.
+
+    A problem with its own ``decode`` may have answers that hold other arrays too.
+    """
+    if start is None:
+        return {}
+    shapes = {name: shape for problem in problems for name, shape in problem.shapes.items()}
+    arrays = {name: _numbers(name, values) for name, values in _named(start, shapes).items()}
+    guess = {k: a for problem in problems for k, a in problem.fitted(arrays).items()}
+    is_lenient = guess and any(problem.decode for problem in problems)
+    for name in [name for name in arrays if name not in guess]:
+        if name in shapes:
+            fault = f"the start gives {name!r} the shape {arrays[name].shape}, not {shapes[name]}"
+            if not is_lenient:
+                raise InputError(fault)
+            warnings.warn(f"{fault}, so that part is left out", stacklevel=4)
+        elif not is_lenient:
+            raise unknown("variable in the start", name, shapes)
+    if not guess:
+        raise InputError(f"the start gives no values; the variables are {', '.join(shapes)}")
+    return guess
+
+
+def _named(start: Start, shapes: Mapping[str, object]) -> Mapping[str, ArrayLike]:
+    if isinstance(start, Result):
+        return start.estimates or start.values
+    if isinstance(start, Mapping):
+        return start
+    if len(shapes) > 1 and set(shapes) != {"a", "b"}:
+        raise InputError(f"the start must name its arrays; the variables are {', '.join(shapes)}")
+    return {list(shapes)[-1]: start}
+
+
+def _numbers(name: str, values: ArrayLike) -> Array:
+    """Floats or complex numbers, with NaN for what is masked. Anything else fits no variable."""
+    try:
+        dtype = complex if np.iscomplexobj(values) else float
+        array: Array = np.ma.asarray(values, dtype).filled(np.nan)
+    except (TypeError, ValueError):
+        return np.empty(0)
+    if np.isinf(array).any():
+        raise InputError(f"the start gives {name!r} an infinite value")
+    return np.array(array)
+
+
+def carried_over(estimates: Arrays, problem: Formulation) -> Arrays:
+    """An answer as a guess for a tighter problem. An array that has grown is padded with NaN."""
+    guess = {}
+    for name, shape in problem.shapes.items():
+        if name in estimates and (old := estimates[name]).ndim == len(shape):
+            both = tuple(map(slice, np.minimum(old.shape, shape)))
+            guess[name] = np.full(shape, np.nan, np.result_type(old, float))
+            guess[name][both] = old[both]
+    return guess

@@ -1,0 +1,105 @@
+"""A method's part in a search: the count of its work, and its state between turns."""
+
+import math
+import numbers
+import zlib
+
+import numpy as np
+
+from projkit._base.arrays import under, within
+from projkit._base.errors import InputError, unknown
+from projkit._base.types import Array, Arrays
+from projkit._model.formulation import Formulation, formulation_of
+from projkit._model.method import Method, Question, Turn
+from projkit._search.candidates import Offer
+from projkit._search.restarts import Call
+
+# The least that a turn counts for, and what the checking of each offer adds.
+TURN_SECONDS, OFFER_SECONDS = 1e-4, 3e-4
+
+
+class Rival:
+    """Runs one method.
+
+    A turn can be cut short, or a checkpoint be saved in the middle of one. So the method's state is
+    copied after each turn, and a method that was cut short is made again from that copy. One that
+    has no state is made again by repeating its turns, which its seed makes the same.
+    """
+
+    def __init__(self, kind: type[Method], question: Question, seed: int, share: float) -> None:
+        self.name, self.share = kind.name, share
+        self.seconds, self.evaluations, self.turns, self.is_over = 0.0, 0, 0, False
+        self._kind, self._question, self._seed = kind, question, seed
+        self._method: Method | None = None
+        self._saved: Arrays = {}
+        self._turns_taken = 0  # by the present `_method`
+
+    @property
+    def is_ready(self) -> bool:
+        return self._method is not None
+
+    def prepare(self) -> None:
+        """Make the method, which may compile."""
+        method = self._kind(self._question)
+        if self._saved:
+            method.restore({name: array.copy() for name, array in self._saved.items()})
+        self._method, self._turns_taken = method, self.turns if self._saved else 0
+
+    def advance(self, call: Call) -> list[Offer]:
+        """Take a turn."""
+        assert self._method
+        rng = np.random.default_rng([self._seed, zlib.crc32(self.name.encode()), self._turns_taken])
+        try:
+            turn = self._checked(call(self._method.advance, rng))
+            offers = self._offers(turn)
+            saved = {name: np.array(a) for name, a in (self._method.state() or {}).items()}
+        except BaseException:
+            self.close()
+            raise
+        self._turns_taken += 1
+        if self._turns_taken <= self.turns:  # It is only catching up.
+            return []
+        self.turns, self._saved, self.is_over = self._turns_taken, saved, turn.is_last
+        self.seconds += max(turn.seconds, TURN_SECONDS) + OFFER_SECONDS * len(offers)
+        self.evaluations += int(turn.evaluations)
+        return offers
+
+    def _checked(self, turn: object) -> Turn:
+        if not isinstance(turn, Turn):
+            raise InputError(f"the method {self.name!r} must return a Turn, not {turn!r:.80}")
+        if not (isinstance(turn.seconds, numbers.Real) and 0 <= turn.seconds < math.inf):
+            raise InputError(f"the method {self.name!r} gives a turn {turn.seconds!r} seconds")
+        return turn
+
+    def _offers(self, turn: Turn) -> list[Offer]:
+        problems = list(enumerate(map(formulation_of, self._question.problems)))
+        return [
+            Offer(problem.completed(self._variables(values, problem)), index, self.name)
+            for values in turn.offers
+            for index, problem in (problems if turn.problem is None else [problems[turn.problem]])
+        ]
+
+    def _variables(self, values: Arrays, problem: Formulation) -> Arrays:
+        """The part of an offer that the problem has variables for, unless there is none."""
+        if fitted := problem.fitted({name: np.asarray(a) for name, a in values.items()}):
+            return fitted
+        for name in set(values) - set(problem.shapes):
+            raise unknown(f"variable in an offer of {self.name!r}:", name, problem.shapes)
+        raise InputError(f"an offer of {self.name!r} must have the shapes {dict(problem.shapes)}")
+
+    def close(self) -> None:
+        method, self._method = self._method, None
+        if method:
+            method.close()
+
+    def state(self) -> dict[str, Array]:
+        return {
+            "counts": np.array([self.evaluations, self.turns, self.is_over]),
+            "seconds": np.array(self.seconds),
+            **under("own/", self._saved),
+        }
+
+    def restore(self, state: Arrays) -> None:
+        self.evaluations, self.turns, is_over = state["counts"].tolist()
+        self.is_over, self.seconds = bool(is_over), float(state["seconds"])
+        self._saved = within(state, "own/")

@@ -1,0 +1,164 @@
+"""How the projections and the other methods share a search.
+
+Work is counted in *nominal* seconds, which are worked out from counts and sizes. In an ``auto``
+search the projections run alone for a head start. After that, the next turn goes to whoever has
+done the least for its share.
+"""
+
+import logging
+import math
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from projkit._base.arrays import under, within
+from projkit._base.errors import InputError, unknown
+from projkit._base.types import Array, Arrays
+from projkit._model.formulation import formulation_of
+from projkit._model.method import AUTO, PROJECTIONS, Method, Question
+from projkit._search.alternatives import Alternatives
+from projkit._search.candidates import Offer
+from projkit._search.plan import Plan
+from projkit._search.restarts import NEVER, Call
+from projkit._search.rival import Rival
+
+HEAD_START_SECONDS = 0.2
+TURN_SECONDS = 0.005
+
+Catalogue = Callable[[], Mapping[str, type[Method]]]
+"""Finds the installed methods. An easy search is over before it needs to ask."""
+
+
+class Turns:
+    """The methods at work on one question. ``rivals`` are all of them but the projections."""
+
+    def __init__(
+        self, question: Question, plan: Plan, catalogue: Catalogue, threads: int, trace: bool
+    ) -> None:
+        self._question, self._plan, self._catalogue = question, plan, catalogue
+        self.rivals: list[Rival] = []
+        self.notes: list[str] = []
+        self.projections: Alternatives | None = None
+        self._has_roster, self._turn_ends = plan.method != AUTO, NEVER
+        if plan.method in (AUTO, PROJECTIONS):
+            problems = [formulation_of(problem) for problem in question.problems]
+            self.projections = Alternatives(problems, plan, threads, trace)
+            self._head_start = math.ceil(HEAD_START_SECONDS / self.projections.seconds_an_iteration)
+            self._turn_ends = self._head_start if plan.method == AUTO else NEVER
+        else:
+            self.rivals = [self._named(plan.method)]
+
+    def _named(self, name: str) -> Rival:
+        if name not in (methods := self._catalogue()):
+            raise unknown("method", name, [AUTO, PROJECTIONS, *methods])
+        try:
+            share = methods[name].share(self._question)
+        except InputError as reason:
+            raise InputError(f"the method {name!r} does not apply here: {reason}") from None
+        return Rival(methods[name], self._question, self._plan.seed, share or 1.0)
+
+    @property
+    def prover(self) -> str | None:
+        """The method that has shown that no more answers exist, if one has."""
+        return next((rival.name for rival in self.rivals if rival.is_over), None)
+
+    def prepare(self) -> bool:
+        """Do any set-up that the next turn needs, and say whether there was some."""
+        if not self._has_roster and self._is_between_turns:
+            self._choose_rivals()
+            return True
+        if (rival := self._next()) and not rival.is_ready:
+            self._tolerantly(rival, rival.prepare)
+            return True
+        return False
+
+    def advance(self, limit: int, call: Call) -> list[Offer]:
+        """Take a rival's turn, or do up to ``limit`` iterations of the projections' turn."""
+        if rival := self._next():
+            return self._tolerantly(rival, lambda: rival.advance(call)) or []
+        assert self.projections
+        done = self.projections.iterations
+        if self._is_between_turns:
+            self._turn_ends = done + math.ceil(TURN_SECONDS / self.projections.seconds_an_iteration)
+        return self.projections.advance(min(limit, self._turn_ends - done), call)
+
+    @property
+    def _is_between_turns(self) -> bool:
+        return self.projections is None or self.projections.iterations >= self._turn_ends
+
+    def _next(self) -> Rival | None:
+        """The rival whose turn it is, or None for the projections."""
+        working = [rival for rival in self.rivals if rival.share]
+        if not (working and self._is_between_turns):
+            return None
+        rival = min(working, key=lambda each: each.seconds / each.share)
+        if self.projections is None:
+            return rival
+        shared = self.projections.iterations - self._head_start
+        is_behind = rival.seconds / rival.share <= shared * self.projections.seconds_an_iteration
+        return rival if is_behind else None
+
+    def _choose_rivals(self) -> None:
+        for name, kind in self._catalogue().items():
+            try:
+                share = float(kind.share(self._question))
+            except InputError:
+                continue
+            except Exception as error:
+                self._note_failure(name, error)
+                continue
+            if 0 < share < math.inf:
+                self.rivals.append(Rival(kind, self._question, self._plan.seed, share))
+        self._has_roster = True
+        if not self.rivals:
+            self._turn_ends = NEVER
+
+    def _tolerantly(
+        self, rival: Rival, step: Callable[[], list[Offer] | None]
+    ) -> list[Offer] | None:
+        """Nobody asked for this rival in an ``auto`` search, so its failure only takes it out."""
+        try:
+            return step()
+        except Exception as error:
+            if self.projections is None:
+                raise
+            rival.share = 0
+            self._note_failure(rival.name, error)
+            return None
+
+    def _note_failure(self, name: str, error: Exception) -> None:
+        if not isinstance(error, InputError | MemoryError | OSError):
+            logging.getLogger("projkit").error(f"The method {name!r} failed:", exc_info=error)
+        cause = str(error) or type(error).__name__
+        self.notes.append(f"The method {name!r} failed, so the others went on without it: {cause}.")
+
+    def close(self) -> None:
+        for rival in self.rivals:
+            rival.close()
+
+    def state(self) -> dict[str, Array]:
+        state = self.projections.state() if self.projections else {}
+        state["turn_ends"] = np.array(self._turn_ends)
+        if self._has_roster:
+            state["rivals"] = np.array([rival.name for rival in self.rivals], str)
+            state["shares"] = np.array([rival.share for rival in self.rivals], float)
+        for index, rival in enumerate(self.rivals):
+            state |= under(f"rival{index}/", rival.state())
+        return state
+
+    def restore(self, state: Arrays) -> None:
+        if self.projections:
+            self.projections.restore(state)
+        self._turn_ends = int(state.get("turn_ends", NEVER))
+        if "rivals" not in state:
+            return
+        self._has_roster, self.rivals = True, []
+        for index, name in enumerate(state["rivals"].tolist()):
+            try:
+                rival = self._named(name)
+            except InputError as reason:
+                self._note_failure(name, reason)
+                continue
+            rival.share = float(state["shares"][index])
+            rival.restore(within(state, f"rival{index}/"))
+            self.rivals.append(rival)

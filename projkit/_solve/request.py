@@ -1,0 +1,84 @@
+"""From what a user asks for to a plan, and from a plan to a search."""
+
+import functools
+import json
+from collections.abc import Hashable, Mapping
+from typing import TypeAlias
+
+import attrs
+import numpy as np
+
+from projkit._base.arrays import digest
+from projkit._base.errors import InputError
+from projkit._base.types import Arrays, Settings
+from projkit._model.iterator import Iterator
+from projkit._model.method import AUTO, PROJECTIONS, Method, Question
+from projkit._plugins.host import installed_methods
+from projkit._plugins.instance import Instance, Solvable, formulations_of, jsonable, problems_of
+from projkit._schemes.linear import RRR
+from projkit._search.guess import Start, checked_guess
+from projkit._search.plan import Plan, make_plan, with_method
+from projkit._search.search import Search
+
+Scheme: TypeAlias = Iterator | type[Iterator]
+MethodChoice: TypeAlias = str | type[Method]
+
+
+def plan_for(
+    problem: Solvable,
+    iterator: Scheme | None = None,
+    *,
+    method: MethodChoice | None = None,
+    settings: Settings | None = None,
+    start: Start | None = None,
+    seed: int | None = None,
+    plain: bool = False,
+    trace: bool = False,
+    backend: str = "auto",
+) -> Plan:
+    """The plan for the arguments of :func:`solve`. Some of them imply the method."""
+    wishes = {
+        "an iterator": iterator is not None,
+        "settings": bool(settings),
+        "a trace or a plot": trace,
+        "a plain run": plain,
+    }
+    asked = [wish for wish, is_asked in wishes.items() if is_asked]
+    problems = formulations_of(problem)
+    plan = make_plan(
+        problems, RRR if iterator is None else iterator, settings, seed, plain, backend
+    )
+    plan = with_method(plan, method or (PROJECTIONS if asked else AUTO))
+    if asked and not plan.projects:
+        raise InputError(f"the method {plan.method!r} cannot go with {asked[0]}; projections can")
+    if plain and plan.method == AUTO:
+        raise InputError("a plain run is the paper's algorithm alone, so its method cannot be auto")
+    return attrs.evolve(plan, guess=checked_guess(start, problems))
+
+
+def search_for(
+    problem: Solvable,
+    plan: Plan,
+    *,
+    wanted: int | None = None,
+    threads: int = 1,
+    trace: bool = False,
+) -> Search:
+    """A search that is ready to begin. Its engines are compiled."""
+
+    def catalogue() -> Mapping[str, type[Method]]:
+        return {plan.method: plan.own_method} if plan.own_method else installed_methods()
+
+    question = Question(problems_of(problem))
+    if isinstance(problem, Instance):
+        question = attrs.evolve(question, kind=problem.kind, data=problem.data)
+    identity = functools.partial(_identity, problem)
+    return Search(question, plan, catalogue, identity, wanted=wanted, threads=threads, trace=trace)
+
+
+def _identity(problem: Solvable, answer: Arrays) -> Hashable:
+    """A report leaves out what the data does not determine, so it tells answers apart better."""
+    if isinstance(problem, Instance):
+        report = jsonable(problem.kind.report(problem.data, answer), "the report")
+        return digest([json.dumps(report)])
+    return digest(np.asarray(values) for values in answer.values())

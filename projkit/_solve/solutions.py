@@ -1,0 +1,61 @@
+"""``solutions``: distinct answers, as they are found."""
+
+from collections.abc import Generator
+
+import attrs
+
+from projkit._base.checks import whole
+from projkit._base.types import Settings
+from projkit._plugins.instance import Solvable
+from projkit._search.guess import Start
+from projkit._search.restarts import NEVER
+from projkit._search.result import Result, Status
+from projkit._search.search import Search
+from projkit._solve.budget import Budget, run
+from projkit._solve.outcome import standing, with_answer
+from projkit._solve.process import thread_count
+from projkit._solve.request import MethodChoice, Scheme, plan_for, search_for
+
+
+def solutions(
+    problem: Solvable,
+    iterator: Scheme | None = None,
+    *,
+    count: int | None = None,
+    method: MethodChoice | None = None,
+    settings: Settings | None = None,
+    start: Start | None = None,
+    seed: int | None = None,
+    max_iterations: float | None = None,
+    time_limit: float | None = None,
+    backend: str = "auto",
+    threads: int | None = None,
+) -> Generator[Result, None, None]:
+    """Yield a solved result for each distinct answer, as it is found.
+
+    It ends after ``count`` answers, with the budget, or once a method has proved that there are no
+    more. The budget is for them all, and leaves out the time between them that is yours. Two
+    answers are the same if their arrays are, or for an :class:`Instance` their reports. Ctrl-C
+    raises as usual. The other arguments are those of :func:`solve`.
+    """
+    budget = Budget.of(max_iterations, time_limit)
+    wanted = NEVER if count is None else whole("count", count)
+    plan = plan_for(
+        problem, iterator, method=method, settings=settings, start=start, seed=seed, backend=backend
+    )
+    search = search_for(problem, plan, wanted=wanted, threads=thread_count(threads))
+    return _as_found(problem, search, budget)  # Apart, so that a mistake is raised at the call.
+
+
+def _as_found(problem: Solvable, search: Search, budget: Budget) -> Generator[Result, None, None]:
+    given = 0
+    with search:
+        while not search.is_over and (budget.seconds is None or search.seconds < budget.seconds):
+            left = attrs.evolve(budget, seconds=budget.seconds and budget.seconds - search.seconds)
+            run(search, left, stopped=lambda given=given: len(search.answers) > given)  # type: ignore[misc]
+            if len(search.answers) == given:
+                return
+            result = standing(problem, search, Status.SOLVED)
+            for answer in search.answers[given:]:
+                yield with_answer(problem, result, answer)
+            given = len(search.answers)

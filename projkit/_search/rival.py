@@ -15,7 +15,7 @@ from projkit._search.candidates import Offer
 from projkit._search.restarts import Call
 
 # The least that a turn counts for, and what the checking of each offer adds.
-TURN_SECONDS, OFFER_SECONDS = 1e-4, 3e-4
+TURN_SECONDS, OFFER_SECONDS = 1e-4, 5e-4
 
 
 class Rival:

@@ -20,7 +20,7 @@ from projkit._search.alternatives import Alternatives
 from projkit._search.candidates import Offer
 from projkit._search.plan import Plan
 from projkit._search.restarts import NEVER, Call
-from projkit._search.rival import Rival
+from projkit._search.rival import OFFER_SECONDS, Rival
 
 HEAD_START_SECONDS = 0.2
 TURN_SECONDS = 0.005
@@ -39,12 +39,14 @@ class Turns:
         self.rivals: list[Rival] = []
         self.notes: list[str] = []
         self.projections: Alternatives | None = None
-        self._has_roster, self._turn_ends = plan.method != AUTO, NEVER
-        if plan.method in (AUTO, PROJECTIONS):
+        self._has_roster = plan.method != AUTO
+        # The projections' work is counted in iterations, and so is that of checking their offers.
+        self._checking, self._turn_ends = 0, NEVER
+        if plan.projects:
             problems = [formulation_of(problem) for problem in question.problems]
             self.projections = Alternatives(problems, plan, threads, trace)
-            self._head_start = math.ceil(HEAD_START_SECONDS / self.projections.seconds_an_iteration)
-            self._turn_ends = self._head_start if plan.method == AUTO else NEVER
+            if plan.method == AUTO:
+                self._turn_ends = self._iterations_in(HEAD_START_SECONDS)
         else:
             self.rivals = [self._named(plan.method)]
 
@@ -77,14 +79,23 @@ class Turns:
         if rival := self._next():
             return self._tolerantly(rival, lambda: rival.advance(call)) or []
         assert self.projections
-        done = self.projections.iterations
         if self._is_between_turns:
-            self._turn_ends = done + math.ceil(TURN_SECONDS / self.projections.seconds_an_iteration)
-        return self.projections.advance(min(limit, self._turn_ends - done), call)
+            self._turn_ends = self._projected + self._iterations_in(TURN_SECONDS)
+        offers = self.projections.advance(min(limit, self._turn_ends - self._projected), call)
+        self._checking += len(offers) * self._iterations_in(OFFER_SECONDS)
+        return offers
+
+    def _iterations_in(self, seconds: float) -> int:
+        assert self.projections
+        return math.ceil(seconds / self.projections.seconds_an_iteration)
+
+    @property
+    def _projected(self) -> int:
+        return self.projections.iterations + self._checking if self.projections else 0
 
     @property
     def _is_between_turns(self) -> bool:
-        return self.projections is None or self.projections.iterations >= self._turn_ends
+        return self.projections is None or self._projected >= self._turn_ends
 
     def _next(self) -> Rival | None:
         """The rival whose turn it is, or None for the projections."""
@@ -94,8 +105,8 @@ class Turns:
         rival = min(working, key=lambda each: each.seconds / each.share)
         if self.projections is None:
             return rival
-        shared = self.projections.iterations - self._head_start
-        is_behind = rival.seconds / rival.share <= shared * self.projections.seconds_an_iteration
+        shared = self._projected * self.projections.seconds_an_iteration - HEAD_START_SECONDS
+        is_behind = rival.seconds / rival.share <= shared
         return rival if is_behind else None
 
     def _choose_rivals(self) -> None:
@@ -138,7 +149,7 @@ class Turns:
 
     def state(self) -> dict[str, Array]:
         state = self.projections.state() if self.projections else {}
-        state["turn_ends"] = np.array(self._turn_ends)
+        state["sharing"] = np.array([self._checking, self._turn_ends])
         if self._has_roster:
             state["rivals"] = np.array([rival.name for rival in self.rivals], str)
             state["shares"] = np.array([rival.share for rival in self.rivals], float)
@@ -149,7 +160,8 @@ class Turns:
     def restore(self, state: Arrays) -> None:
         if self.projections:
             self.projections.restore(state)
-        self._turn_ends = int(state.get("turn_ends", NEVER))
+        if "sharing" in state:
+            self._checking, self._turn_ends = state["sharing"].tolist()
         if "rivals" not in state:
             return
         self._has_roster, self.rivals = True, []

@@ -75,7 +75,7 @@ def test_a_table_with_open_entries_is_unique_only_up_to_them():
         ("@rule30.txt --steps 3 --rule 30", "no other states fit"),
         ("@several-rules-fit.txt --steps 2", "Not unique"),
         ("@rule30.txt --steps 3 --check-time 1e-9", "Uniqueness is undecided"),
-        ("@rule30.txt --steps 3 --max-iterations 1", "an answer exists"),
+        ("@rule30.txt --steps 3 --max-iterations 1", "Unique among the rules searched"),
         ("@rule30.txt --steps 3 --max-iterations 1 --check-time 1e-9", "fits is undecided"),
     ],
 )

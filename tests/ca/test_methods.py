@@ -1,0 +1,148 @@
+"""The automata's scores and formulas, against the plain simulators."""
+
+import itertools
+import json
+
+import attrs
+import numpy as np
+import psutil
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import projkit as pk
+import projkit_ca
+import projkit_life
+from projkit_ca._cubes import FREE, covering_cubes
+from projkit_life import Life
+
+
+def check_scores(instance, rng):
+    """The score of many keys at once is the count of wrong cells in each one's decoded answer."""
+    for problem in instance.problems:
+        own = problem._formulation
+        keys = np.asfortranarray(rng.random((128, own.key.size)) < rng.random((128, 1)), np.uint8)
+        scores = problem.key_score.function(keys)
+        for row in rng.choice(128, 6):
+            values = np.full(own.replicas.known.size, np.nan)
+            values[own.key] = keys[row]
+            answer = problem.decode(own.completed(own.replicas.split(values)))
+            assert scores[row] == problem.score(answer)
+            assert (scores[row] == 0) == problem.verify(answer)
+
+
+def runs(rng, shape):
+    """One or two runs of random cells, some of them unseen."""
+    made = [rng.integers(0, 2, (rng.integers(2, 5), *shape)) for _ in range(rng.integers(1, 3))]
+    return [np.where(rng.random(run.shape) < rng.choice([0, 0.3]), np.nan, run) for run in made]
+
+
+@given(st.integers(0, 10**6), st.integers(1, 7), st.sampled_from([(3,), (17,), (300,), (4, 7)]))
+def test_the_score_of_tables(seed, inputs, shape):
+    rng = np.random.default_rng(seed)
+    reach = list(itertools.product(range(-4, 5), repeat=len(shape)))
+    table = "".join(rng.choice(list("01???"), 2**inputs))
+    offsets = rng.permutation(reach)[:inputs].tolist()
+    check_scores(projkit_ca.instance(*runs(rng, shape), offsets=offsets, table=table), rng)
+
+
+@given(st.integers(0, 10**6), st.sampled_from([1, 3, 5]), st.data())
+def test_the_score_of_masks(seed, width, data):
+    rng, area = np.random.default_rng(seed), width**2
+    bounds = data.draw(st.tuples(*[st.integers(0, area)] * 2).filter(lambda b: b != (0, area)))
+    check_scores(projkit_life.instance(*runs(rng, (6, 9)), width=width, bounds=bounds), rng)
+
+
+@given(st.integers(0, 10**6), st.integers(1, 7), st.floats(0, 1))
+def test_cubes_cover_just_the_patterns_marked(seed, bits, share):
+    is_member = np.random.default_rng(seed).random(2**bits) < share
+    cubes, patterns = covering_cubes(is_member), np.argwhere(np.ones((2,) * bits))
+    is_covered = ((cubes == patterns[:, None]) | (cubes == FREE)).all(axis=2).any(axis=1)
+    assert is_covered.tolist() == is_member.tolist()
+
+
+@pytest.mark.parametrize("method", ["anneal", "exhaust", "sat"])
+@pytest.mark.parametrize("line", ["ca @rule30-gaps.txt", "life @torus-gen0.rle @torus-gen3.rle"])
+def test_each_method_solves_each_problem(cli, method, line):
+    steps = " --steps 3" * line.startswith("life")
+    run = cli(f"solve {line}{steps} --method {method} --seed 0 --json")
+    assert (run.code, run.json["method"], run.json["best"]) == (0, method, None)
+    assert run.json["solution"].get("rule", "30") == "30"
+    assert run.json["solution"].get("upper", ["111", "101", "111"]) == ["111", "101", "111"]
+
+
+@pytest.mark.parametrize("method", ["exhaust", "sat"])
+def test_a_complete_method_lists_the_rules_or_proves_that_none_fits(cli, method):
+    options = f"--align center --method {method} --json"
+    run = cli(f"solve ca @several-rules-fit.txt --steps 2 --solutions 9 {options}")
+    assert sorted(each["rule"] for each in run.json["solutions"]) == ["170", "85"]
+    run = cli(f"solve ca @no-rule-fits.txt --steps 3 {options}")
+    assert (run.code, run.json["status"]) == (1, "infeasible")
+    assert "Searched: tables of 3 inputs" in run.json["notes"][-1]
+
+
+def test_a_known_rule_has_no_variables_and_its_predecessor_falls_to_sat():
+    last = Life(size=20, steps=8, density=0.45).generate(np.random.default_rng(0))[0]["snapshots"][
+        1
+    ]
+    instance, before = (
+        projkit_life.instance(last, rule="life", steps=1),
+        psutil.Process().children(),
+    )
+    assert "p cnf 801 " in instance.kind.export(instance.data)
+    assert pk.solve(instance, seed=0).method == "sat"
+    assert set(psutil.Process().children()) <= set(before)
+
+
+def test_the_sat_solver_resumes_exactly(planted, tmp_path):
+    instance, _ = planted(projkit_ca.CA(inputs=6, steps=2, size=200, align="left"))
+    whole = pk.solve(instance, method="sat")
+    assert not pk.solve(instance, method="sat", max_iterations=1, checkpoint=tmp_path / "c").solved
+    resumed = pk.resume(tmp_path / "c")
+    assert (resumed.evaluations, resumed.solution) == (whole.evaluations, whole.solution)
+
+
+def test_a_subclass_with_its_own_verifier_inherits_no_proof(samples):
+    @attrs.frozen
+    class Lenient(projkit_ca.CA):
+        def accepts(self, data, answer):
+            return bool(answer["table"].all())
+
+    kind = Lenient(steps=3)
+    instance = pk.Instance(kind, kind.read([samples / "inputs" / "no-rule-fits.txt"]))
+    for method in "exhaust", "sat":
+        with pytest.raises(pk.InputError, match="does not apply"):
+            pk.solve(instance, method=method)
+
+
+@pytest.mark.parametrize(
+    ("problem", "shape"), [("ca", "--steps 3"), ("life", "--steps 2"), ("bgn", "--layers 3,6")]
+)
+def test_a_search_starts_from_a_stored_solution_or_best(cli, tmp_path, problem, shape):
+    cli(f"generate {problem} {shape} --seed 1 --out data.txt")
+    solve = f"solve {problem} data.txt {shape} --seed 1"
+    cli(f"{solve} --out answer.json")
+    assert cli(f"{solve} --start answer.json --json").json["iterations"] <= 16
+    short = cli(f"{solve} --max-iterations 1 --json")
+    assert (short.code, short.json["solution"]) == (1, None)
+    assert "not a solution" in cli(f"{solve} --max-iterations 1").out
+    (tmp_path / "short.json").write_text(short.out)
+    assert cli(f"{solve} --start short.json").code == 0
+
+
+@pytest.mark.parametrize(
+    ("document", "cause"),
+    [
+        ([], "not a stored solution"),
+        ({"problem": "life", "solution": {}}, "is for the problem 'life'"),
+        ({"solution": None, "best": None}, "neither a solution nor a best"),
+        ({"solution": {"table": "0110"}}, "shape (4,), not (8,)"),
+        ({"solution": {"table": 7}}, "cannot start this search"),
+        ({"solution": {"colour": [1]}}, "none of the variables"),
+    ],
+)
+def test_a_bad_start_is_refused(cli, tmp_path, document, cause):
+    (tmp_path / "start.json").write_text(json.dumps(document))
+    run = cli("solve ca @rule30.txt --steps 3 --start start.json")
+    assert run.code == 2
+    assert cause in run.err

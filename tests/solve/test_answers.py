@@ -1,0 +1,153 @@
+"""The best candidate, guesses, distinct answers and tightening."""
+
+import itertools
+import json
+
+import attrs
+import numpy as np
+import pytest
+
+import projkit as pk
+
+
+def formula(seed=0, bits=60, clauses=400):
+    """Far too many clauses to satisfy, and the count of those that some bits violate."""
+    rng = np.random.default_rng(seed)
+    rows = np.array([1 + rng.choice(bits, 3, replace=False) for _ in range(clauses)])
+    rows *= rng.choice([-1, 1], rows.shape)
+    variables = pk.Variables()
+    problem = pk.Problem(variables, pk.sets.Clause.of(variables.add("bit", bits), rows))
+    return problem, lambda bit: int(((bit[np.abs(rows) - 1] > 0.5) != (rows > 0)).all(axis=1).sum())
+
+
+def latin(order, known=None):
+    variables = pk.Variables()
+    cell = variables.add("cell", (order,) * 3, known=known)
+    return pk.Problem(variables, [pk.sets.OneHot(cell, axis=axis) for axis in range(3)])
+
+
+def spread(count, places=12):
+    """So many marks on a ring, with none adjacent. Half the places is the most."""
+    variables = pk.Variables()
+    mark = variables.add("mark", places)
+    apart = pk.sets.AtMost(np.stack([mark, np.roll(mark, 1)], axis=1), 1)
+    return pk.Problem(
+        variables,
+        [apart, pk.sets.AtLeast(mark, count)],
+        tighter=lambda answer: spread(int(answer["mark"].sum()) + 1, places),
+    )
+
+
+@pytest.mark.parametrize("backend", ["auto", "numpy"])
+def test_an_unsolved_search_keeps_the_best_that_it_scored(backend):
+    (problem, violated), seen = formula(), []
+    scored = attrs.evolve(problem, score=lambda a: seen.append(violated(a["bit"])) or seen[-1])
+    result = pk.solve(scored, seed=0, max_iterations=3000, backend=backend)
+    assert (result.status, result.solution, result.method) == ("unsolved", None, None)
+    assert result.best_score == min(seen) == violated(result.best["bit"]) < max(seen)
+    assert json.loads(json.dumps(result.to_dict()))["best"]["score"] == result.best_score
+
+
+def test_the_best_is_among_the_best_that_the_search_passed_through():
+    (problem, violated), passed = formula(), []
+
+    def look(progress):
+        passed.append(violated(progress.estimates()["bit"]))
+
+    scored = attrs.evolve(problem, score=lambda answer: violated(answer["bit"]))
+    result = pk.solve(scored, seed=0, max_iterations=20_000, callback=look, every=16)
+    assert result.best_score <= np.quantile(passed, 0.02)
+
+
+def test_the_score_is_by_default_the_count_of_violated_instances(impossible):
+    result = pk.solve(impossible, seed=0, callback=lambda _: True, every=40)
+    bits = result.best["bits"]
+    lines = [*bits, *bits.T]
+    assert result.status == "interrupted"
+    assert (
+        result.best_score == sum(sorted(line) != [0] * (len(line) - 1) + [1] for line in lines) > 0
+    )
+
+
+def test_a_score_must_be_one_number(impossible):
+    with pytest.raises(pk.InputError, match="one number"):
+        pk.solve(attrs.evolve(impossible, score=lambda answer: answer["bits"]), seed=0)
+
+
+def test_a_right_guess_is_verified_at_once():
+    first = pk.solve(latin(7), seed=0)
+    for start in first, first.values, first["cell"]:
+        again = pk.solve(latin(7), start=start, seed=1)
+        assert (again.method, again.iterations) == ("start", 0)
+        assert again["cell"].tolist() == first["cell"].tolist()
+
+
+def test_clues_win_over_a_guess_and_seeds_still_vary():
+    guess, known = pk.solve(latin(7), seed=0)["cell"], np.full((7, 7, 7), np.nan)
+    known[0, 0, guess[0, 1].argmax()] = 1
+    answers = [pk.solve(latin(7, known), start=guess, seed=seed)["cell"] for seed in range(8)]
+    assert all((answer[known == 1] == 1).all() for answer in answers)
+    assert len({answer.tobytes() for answer in answers}) > 1
+    assert np.median([(answer * guess).sum() for answer in answers]) > 25  # By chance, 7.
+
+
+def test_two_sets_begin_from_a_guess():
+    def verify(estimates):
+        return np.allclose(estimates["a"], estimates["b"])
+
+    whole = pk.TwoSets(np.round, lambda x: x - x.mean(), lambda rng: rng.normal(size=3), verify)
+    assert pk.solve(whole, start=[50.2, -20.1, -30], seed=0)["a"].tolist() == [50, -20, -30]
+
+
+@pytest.mark.parametrize(
+    ("start", "cause"),
+    [
+        ({"cel": np.zeros((3, 3, 3))}, "Did you mean 'cell'"),
+        ({"cell": np.zeros(3)}, r"shape \(3,\), not \(3, 3, 3\)"),
+        (np.full((3, 3, 3), np.inf), "infinite"),
+        ({}, "gives no values"),
+    ],
+)
+def test_a_bad_guess_is_refused(start, cause):
+    with pytest.raises(pk.InputError, match=cause):
+        pk.solve(latin(3), start=start)
+
+
+def test_all_the_latin_squares_of_order_4_are_found():
+    found = [each["cell"] for each in pk.solutions(latin(4), seed=0, count=576, max_iterations=1e7)]
+    assert len({square.tobytes() for square in found}) == 576
+    assert all((square.sum(axis=axis) == 1).all() for square in found for axis in range(3))
+
+
+def test_answers_come_as_they_are_found_and_end_with_the_budget():
+    first, second = itertools.islice(pk.solutions(latin(3), seed=0), 2)
+    assert first.iterations < second.iterations < 1000
+    assert len(list(pk.solutions(latin(3), seed=0, max_iterations=20_000))) == 12
+
+
+def test_a_checkpoint_keeps_every_answer(tmp_path):
+    def squares(result):
+        return [each["cell"].tolist() for each in result.solutions]
+
+    request, path = {"seed": 0, "solutions": 10}, tmp_path / "run.npz"
+    assert 0 < len(squares(pk.solve(latin(3), max_iterations=60, checkpoint=path, **request))) < 10
+    assert squares(pk.resume(path, latin(3))) == squares(pk.solve(latin(3), **request))
+
+
+def test_tightening_returns_the_last_answer_and_resumes_exactly(tmp_path):
+    whole = pk.solve(spread(1, 16), seed=0, max_iterations=3000)
+    assert (whole.status, whole["mark"].sum(), whole.iterations) == ("solved", 8, 3000)
+    assert whole.levels > 1
+    pk.solve(spread(1, 16), seed=0, max_iterations=10, checkpoint=tmp_path / "run.npz")
+    resumed = pk.resume(tmp_path / "run.npz", spread(1, 16), max_iterations=3000)
+    assert (resumed.levels, resumed.starts) == (whole.levels, whole.starts)
+    assert resumed["mark"].tolist() == whole["mark"].tolist()
+
+
+def test_each_level_begins_from_the_last_answer():
+    def level(order):
+        return attrs.evolve(latin(9), tighter=lambda _: level(order + 1) if order < 3 else None)
+
+    first, last = pk.solve(latin(9), seed=0), pk.solve(level(1), seed=0)
+    assert last.levels == 3
+    assert last["cell"].tolist() == first["cell"].tolist()

@@ -13,13 +13,15 @@ class Offer:
     """Estimates for one of the alternative problems, from a method.
 
     Checkpoints store these and not the answers, which are so decoded and verified afresh.
-    ``start`` is the number of the projections' start that made them, from 1, or else 0.
+    ``start`` is the number of the projections' start that made them, from 1, or else 0. One that is
+    ``only_to_score`` does not go to the verifier.
     """
 
     estimates: Arrays
     alternative: int
     method: str
     start: int = 0
+    only_to_score: bool = False
 
 
 @attrs.frozen(eq=False)
@@ -40,7 +42,7 @@ class Candidate:
 def judged(offer: Offer, problem: Formulation, settings: Settings | None) -> Candidate:
     """Run the problem's own code on an offer. It gets a copy, which it may change."""
     values = problem.candidate({k: a.copy() for k, a in offer.estimates.items()}, settings)
-    is_answer = problem.accepts(values)
+    is_answer = not offer.only_to_score and problem.accepts(values)
     is_scored = problem.score or not is_answer
     score = problem.score_of(values, offer.estimates) if is_scored else None
     return Candidate(offer, values, is_answer, score, offer.estimates if problem.decode else values)
@@ -49,7 +51,7 @@ def judged(offer: Offer, problem: Formulation, settings: Settings | None) -> Can
 def stored(offers: list[Offer]) -> dict[str, Array]:
     """Offers as plain arrays."""
     state = {
-        "places": np.array([[o.alternative, o.start] for o in offers], int).reshape(-1, 2),
+        "places": np.array([[o.alternative, o.start, o.only_to_score] for o in offers], int),
         "methods": np.array([offer.method for offer in offers], str),
     }
     for number, offer in enumerate(offers):
@@ -65,6 +67,6 @@ def restored(state: Arrays) -> list[Offer]:
         estimates.setdefault(number, {})[name] = array
     pairs = zip(state["places"].tolist(), state["methods"].tolist(), strict=True)
     return [
-        Offer(estimates[str(number)], alternative, method, start)
-        for number, ((alternative, start), method) in enumerate(pairs)
+        Offer(estimates[str(number)], alternative, method, start, bool(only_to_score))
+        for number, ((alternative, start, only_to_score), method) in enumerate(pairs)
     ]

@@ -179,7 +179,9 @@ class Search:
         self._level, self._earlier = self._level + 1, effort
 
     def state(self) -> dict[str, Array]:
-        kept = [each.offer for each in (*self.answers, self.best) if each]
+        kept = [each.offer for each in self.answers]
+        if self.best:
+            kept.append(attrs.evolve(self.best.offer, only_to_score=True))
         return {
             **self.turns.state(),
             **under("offers/", stored([*kept, *self._owed])),

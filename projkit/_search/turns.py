@@ -22,7 +22,8 @@ from projkit._search.plan import Plan
 from projkit._search.restarts import NEVER, Call
 from projkit._search.rival import OFFER_SECONDS, Rival
 
-HEAD_START_SECONDS = 0.2
+# Young starts are watched closely, so by the clock this is nearer a fifth or a quarter of a second.
+HEAD_START_SECONDS = 0.15
 TURN_SECONDS = 0.005
 
 Catalogue = Callable[[], Mapping[str, type[Method]]]
@@ -102,11 +103,11 @@ class Turns:
         working = [rival for rival in self.rivals if rival.share]
         if not (working and self._is_between_turns):
             return None
-        rival = min(working, key=lambda each: each.seconds / each.share)
+        rival = min(working, key=_standing)
         if self.projections is None:
             return rival
         shared = self._projected * self.projections.seconds_an_iteration - HEAD_START_SECONDS
-        is_behind = rival.seconds / rival.share <= shared
+        is_behind = _standing(rival) <= shared
         return rival if is_behind else None
 
     def _choose_rivals(self) -> None:
@@ -174,3 +175,8 @@ class Turns:
             rival.share = float(state["shares"][index])
             rival.restore(within(state, f"rival{index}/"))
             self.rivals.append(rival)
+
+
+def _standing(rival: Rival) -> float:
+    """The projections' work at which its next turn is due. A small share waits for its first."""
+    return (rival.seconds + TURN_SECONDS) / rival.share

@@ -110,8 +110,9 @@ def _report(instance: Instance, candidate: Candidate) -> dict[str, Any]:
 def _with_best(problem: Solvable, search: Search, result: Result) -> Result:
     """Add the best candidate, after a look at the estimates that the search had yet to check.
 
-    That look leaves the search as it is, so that pausing changes nothing. A problem type need only
-    report on answers, so if it fails on this candidate the bare arrays will do.
+    That look verifies nothing and leaves the search as it is, so that pausing changes nothing. A
+    problem type need only report on answers, so if it fails on this candidate the bare arrays will
+    do.
     """
     best, report = search.best, None
 
@@ -119,8 +120,8 @@ def _with_best(problem: Solvable, search: Search, result: Result) -> Result:
         nonlocal best
         for restarts in search.restarts:
             for offer in [*restarts.closest(), restarts.latest()] if restarts.starts else ():
-                if (candidate := search.judge(offer)).beats(best):
-                    best = candidate
+                candidate = search.judge(attrs.evolve(offer, only_to_score=True))
+                best = candidate if candidate.beats(best) else best
 
     if not search.owes_check:  # Or else the problem's code has just been too slow.
         with suppress(Exception):
@@ -130,7 +131,6 @@ def _with_best(problem: Solvable, search: Search, result: Result) -> Result:
     if isinstance(problem, Instance):
         with suppress(Exception):
             report = call_within(LOOK_BACK_SECONDS, _report, problem, best)
-    unchecked = "The best candidate passes the verifier, but the search ended before checking it."
     return attrs.evolve(
         result,
         values=result.values or best.estimates,
@@ -138,7 +138,6 @@ def _with_best(problem: Solvable, search: Search, result: Result) -> Result:
         best_score=best.score or 0.0,
         best_solution=report,
         estimates=best.estimates,
-        notes=(*result.notes, unchecked) if best.is_answer else result.notes,
     )
 
 

@@ -48,7 +48,7 @@ def plan_for(
     plan = make_plan(
         problems, RRR if iterator is None else iterator, settings, seed, plain, backend
     )
-    plan = with_method(plan, method or (PROJECTIONS if asked else AUTO))
+    plan = with_method(plan, method or (PROJECTIONS if asked or backend != "auto" else AUTO))
     if asked and not plan.projects:
         raise InputError(f"the method {plan.method!r} cannot go with {asked[0]}; projections can")
     if plain and plan.method == AUTO:

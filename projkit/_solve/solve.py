@@ -60,7 +60,8 @@ def solve(
         An iterator, or its class to let the problem choose ``beta``. By default, RRR.
     method
         ``"auto"``, ``"projections"``, or another :class:`Method` or its name. The default is
-        ``"auto"``, unless an iterator, settings, ``plain`` or ``trace`` ask for projections.
+        ``"auto"``, unless an iterator, settings, ``plain``, ``trace`` or a backend ask for
+        projections.
     settings
         Values for ``adapt``, the iterator's fields, named scales, or ports by their identities.
         They override the problem's own.

@@ -33,7 +33,7 @@ def check_scores(instance, rng):
 
 def runs(rng, shape):
     """One or two runs of random cells, some of them unseen."""
-    made = [rng.integers(0, 2, (rng.integers(2, 5), *shape)) for _ in range(rng.integers(1, 3))]
+    made = [rng.integers(0, 2, (rng.integers(3, 6), *shape)) for _ in range(rng.integers(1, 3))]
     return [np.where(rng.random(run.shape) < rng.choice([0, 0.3]), np.nan, run) for run in made]
 
 

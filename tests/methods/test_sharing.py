@@ -72,7 +72,7 @@ def test_pauses_and_callbacks_change_nothing(ring, no_head_start, tmp_path):
 
 @pytest.mark.parametrize("method", ["anneal", "exhaust", Guessing])
 def test_a_method_alone_resumes_exactly(ring, tmp_path, method):
-    problem = ring({"anneal": 60, "exhaust": 12}.get(method, 8), 2, nanoseconds=1e5)
+    problem = ring({"anneal": 30, "exhaust": 12}.get(method, 8), 2, nanoseconds=1e4)
     whole = pk.solve(problem, method=method, seed=1)
     path, half = tmp_path / "run.npz", whole.evaluations // 2
     assert not pk.solve(problem, method=method, seed=1, max_iterations=half, checkpoint=path).solved

@@ -93,10 +93,17 @@ class Formula:
         clause is as short as the table allows.
         """
         for value in (0, 1):
-            for cube in covering_cubes(table == value):
-                fixed = np.flatnonzero(cube != FREE)
-                unlike = inputs[:, fixed] * (1 - 2 * cube[fixed])
-                self.add(-when, *unlike.T, outputs if value else -outputs)
+            cubes = covering_cubes(table == value)
+            widths = (cubes != FREE).sum(axis=1)
+            # An output that is known to be this value satisfies all of these clauses.
+            wanted = outputs if value else -outputs
+            rows, wanted = inputs[wanted != TRUE].astype(np.int32), wanted[wanted != TRUE, None]
+            for width in np.unique(widths):
+                alike = cubes[widths == width]
+                fixed = np.argsort(alike == FREE, axis=1, kind="stable")[:, :width]
+                signs = 1 - 2 * np.take_along_axis(alike, fixed, axis=1).astype(np.int32)
+                unlike = (rows[:, each] * sign for each, sign in zip(fixed.T, signs.T, strict=True))
+                self.add(-when, *unlike, wanted)
 
     def add_states(self, runs: Sequence[Run]) -> None:
         """Add a variable for each cell at each time."""

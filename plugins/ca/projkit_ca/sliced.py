@@ -75,8 +75,9 @@ def wrong_cells(
     updates = sum(
         run.updates - simulation.is_looked_up(run) * run.updates // run.steps for run in runs
     )
+    entries = given.size + sum(int(np.isnan(run.history()[0]).sum()) for run in runs)
     return pk.KeyScore(
-        simulation, nanoseconds=updates * (rule.operations + 20) / 1400 + given.size / 16
+        simulation, nanoseconds=updates * (rule.operations + 20) / 1400 + entries / 4
     )
 
 

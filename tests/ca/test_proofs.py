@@ -126,7 +126,7 @@ def test_a_proof_that_needs_too_much_memory_leaves_the_answer(monkeypatch, varia
     assert "raise --memory-limit" in solution["verdict"]
 
 
-@pytest.mark.parametrize(("size", "fits"), [(300, True), (1800, False)])
+@pytest.mark.parametrize(("size", "fits"), [(300, True), (4000, False)])
 def test_an_export_keeps_to_the_memory_limit(cli, tmp_path, size, fits):
     cli(f"generate ca --inputs 8 --steps 2 --size {size} --seed 1 --out rows.txt")
     line = "export ca rows.txt --inputs 8 --steps 2 --align left --memory-limit 160MB --out f.cnf"

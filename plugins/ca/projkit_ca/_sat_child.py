@@ -20,11 +20,13 @@ NO_MODEL, MODEL, UNDECIDED = range(3)
 _PR_SET_PDEATHSIG = 1
 
 
-def main(room: int) -> None:
+def main(room: int, expects_model: int) -> None:
     _confine(room)
     from pysat.solvers import Cadical195
 
     solver = Cadical195()
+    # Seldom restarting halves the time to Life's predecessors.
+    solver.configure({"stabilizeonly": expects_model})
     while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
         count, width = _integers(2)
         literals = _integers(count * width).tolist()
@@ -65,5 +67,5 @@ def _integers(count: int) -> "array[int]":
 
 
 if __name__ == "__main__":
-    sys.path[:] = sys.argv[2:]
-    main(int(sys.argv[1]))
+    sys.path[:] = sys.argv[3:]
+    main(int(sys.argv[1]), int(sys.argv[2]))

@@ -73,7 +73,7 @@ class Sat(pk.Method):
         if self._solving is None:
             with _proofs.within_memory(kind, data):
                 self._formula = kind.formula(data)
-            self._solving = _Solving(self._formula)
+            self._solving = _Solving(self._formula, expects_model=True)
         if self._model:
             self._rule_out(self._model)
         reply = self._solving.search(self._budget)

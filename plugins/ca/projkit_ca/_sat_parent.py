@@ -36,9 +36,10 @@ class Reply(NamedTuple):
 class Solver:
     """CaDiCaL, with ``room`` bytes. It keeps what it has learnt from one search to the next."""
 
-    def __init__(self, room: float) -> None:
+    def __init__(self, room: float, expects_model: bool) -> None:
         limit = max(int(room), 1) if room < sys.maxsize else 0
-        command = [sys.executable, "-P", "-S", _sat_child.__file__, limit, *sys.path]
+        arguments = limit, int(expects_model), *sys.path
+        command = [sys.executable, "-P", "-S", _sat_child.__file__, *arguments]
         pipe = subprocess.PIPE
         # In its own session, the terminal's Ctrl-C reaches only us.
         self._child = subprocess.Popen(

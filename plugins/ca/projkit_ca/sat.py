@@ -175,13 +175,13 @@ def _doubled(conflicts: int) -> int:
 class _Solving:
     """A solver at work on a formula, which may gain clauses between searches."""
 
-    def __init__(self, formula: Formula) -> None:
+    def __init__(self, formula: Formula, *, expects_model: bool = False) -> None:
         from projkit_ca._sat_parent import Solver
 
         pk.require("pysat", "exact")
         formula._require(_SOLVER_BYTES)
         self._formula, self._parts_sent = formula, 0
-        self._solver = Solver(formula._room.left(formula._bytes))
+        self._solver = Solver(formula._room.left(formula._bytes), expects_model)
 
     def search(self, conflicts: int, deadline: float = math.inf) -> "Reply":
         blocks = self._formula._blocks(self._parts_sent)

@@ -6,6 +6,7 @@ from projkit._base.types import Array, Arrays, Settings
 from projkit._experiments.compare import compare
 from projkit._experiments.comparison import Comparison
 from projkit._experiments.race import race
+from projkit._experiments.ranking import Ranking
 from projkit._experiments.reproduce import Reproduction, reproduce
 from projkit._experiments.trials import Row, Trial
 from projkit._experiments.tune import tune
@@ -37,6 +38,7 @@ from projkit._plugins.options import integers, option
 from projkit._plugins.problem_type import ProblemType
 from projkit._plugins.published import Table, TableRow
 from projkit._plugins.scaffold import new_plugin
+from projkit._plugins.suite import Case, Suite
 from projkit._schemes.anderson import Anderson
 from projkit._schemes.cyclic import CyclicDouglasRachford
 from projkit._schemes.difference_map import DifferenceMap
@@ -58,6 +60,7 @@ __all__ = [
     "Array",
     "Arrays",
     "Bits",
+    "Case",
     "Coefficients",
     "Comparison",
     "Constraint",
@@ -82,6 +85,7 @@ __all__ = [
     "Projection",
     "ProjectionError",
     "Question",
+    "Ranking",
     "Refs",
     "Reproduction",
     "Result",
@@ -92,6 +96,7 @@ __all__ = [
     "StatefulIterator",
     "Status",
     "Step",
+    "Suite",
     "SwappedRRR",
     "Table",
     "TableRow",

@@ -12,7 +12,8 @@ Importing this module imports numba. A plugin should import it only inside
 :meth:`~projkit.Constraint.kernel`, or from a module that is imported there.
 """
 
-from projkit._compile.cache import compiled, inline
+from projkit._compile.cache import inline
+from projkit._compile.cache import stored as compiled
 from projkit._compile.simd import (
     Lanes,
     Mask,

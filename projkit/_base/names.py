@@ -6,6 +6,7 @@ COMMANDS = {
     "solve": "Search for a solution, and verify it.",
     "generate": "Plant an instance, and say what was planted.",
     "compare": "Compare iterators and settings over the same trials.",
+    "suite": "Compare schemes on a whole suite of instances.",
     "tune": "Search for better settings.",
     "resume": "Go on from a checkpoint.",
     "reproduce": "Rerun published tables of results.",

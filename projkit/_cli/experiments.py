@@ -1,8 +1,9 @@
-"""The commands for many searches: ``compare``, ``tune`` and ``reproduce``."""
+"""The commands for many searches: ``compare``, ``suite``, ``tune`` and ``reproduce``."""
 
 import itertools
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,6 +12,7 @@ import numpy as np
 
 import projkit as pk
 from projkit._base.errors import InputError
+from projkit._base.types import Settings
 from projkit._cli import options
 from projkit._cli.answers import write
 from projkit._cli.options import Values
@@ -22,10 +24,12 @@ from projkit._cli.terminal import (
     echo,
     echo_json,
     interruptibly,
-    status_line,
     stoppable,
     trials_line,
 )
+from projkit._experiments.cases import joined, suite_named
+from projkit._io.progress import status_line
+from projkit._model.iterator import Iterator
 from projkit._model.method import PROJECTIONS
 from projkit._plugins.host import Plugins
 from projkit._plugins.instance import Instance, planted
@@ -39,19 +43,38 @@ Step = Callable[[], object]
 
 
 def commands(plugins: Plugins) -> list[click.Command]:
-    def compare_options(kind: type[ProblemType]) -> list[click.Parameter]:
+    def comparing(kind: type[ProblemType], trials: str, **helps: str) -> list[click.Parameter]:
         return [
-            options.files(),
             options.method(plugins, PROJECTIONS, lists=True),
             *options.scheme(plugins, kind, lists=True),
-            click.Option(["--trials"], default=20, show_default=True, help="For each combination."),
+            click.Option(
+                ["--trials"], type=int, help=f"For each combination.  [default: {trials}]"
+            ),
             *options.shared(
                 *_RUN,
                 *("max-iterations", "time-limit", "plain", "settings", "backend", "csv"),
-                plot="Draw the fraction solved against work, as PNG, SVG or PDF.",
                 checkpoint="Keep each trial in this file. The same command goes on from there.",
+                **helps,
             ),
         ]
+
+    def compare_options(kind: type[ProblemType]) -> list[click.Parameter]:
+        each = "Take each file as an instance of its own, and rank the schemes over them."
+        plot = "Draw the fraction solved against work, or with --each the profiles."
+        own = options.files(), click.Option(["--each"], is_flag=True, help=each)
+        return [*own, *comparing(kind, "20", plot=plot)]
+
+    suite_options = [
+        click.Argument(["names"], nargs=-1),
+        *comparing(
+            ProblemType,  # type: ignore[type-abstract]
+            "the suite's",
+            plot="Draw the performance profiles and the scaling, as PNG, SVG or PDF.",
+            jobs="How many local cores; all by default.",
+            time_limit="The same in time. With neither, the suite sets them.",
+        ),
+    ]
+    suites = f"{_suite.__doc__}\n\nNAMES: {', '.join(plugins.suites)}. The default is standard."
 
     def tune_options(kind: type[ProblemType]) -> list[click.Parameter]:
         alike = "Tune on planted instances shaped like the files, not on the files themselves."
@@ -81,6 +104,9 @@ def commands(plugins: Plugins) -> list[click.Command]:
     tables = f"Rerun published tables of results.\n\nTABLES: {', '.join(plugins.tables)}."
     return [
         for_each_problem("compare", plugins, _compare, "solve", compare_options),
+        click.Command(
+            "suite", callback=partial(_suite, plugins), params=suite_options, help=suites
+        ),
         for_each_problem("tune", plugins, _tune, None, tune_options),
         click.Command("reproduce", callback=_reproduce, params=reproduce_options, help=tables),
     ]
@@ -111,14 +137,34 @@ def _interrupted() -> None:
 def _compare(plugins: Plugins, kind: ProblemType, values: Values) -> int:
     """Compare methods, iterators and settings over the same seeded trials."""
     options.check_outputs(values)
-    iterators, settings = options.chosen_lists(plugins, kind, values)
+
+    def set_up(iterator: type[Iterator]) -> Instance | dict[str, Instance]:
+        if values["each"]:
+            return {str(path): Instance(kind, kind.read([path])) for path in values["files"]}
+        return warmed(options.instance_of(kind, values), iterator, backend=values["backend"])
+
+    return _compare_on(set_up, *options.chosen_lists(plugins, kind, values), values)
+
+
+def _suite(plugins: Plugins, /, **values: Any) -> int:
+    """Compare schemes on whole suites of instances, and rank them."""
+    options.check_outputs(values)
+    if values["jobs"] is None and values["scheduler"] is None:
+        values["jobs"] = cores()
+    suite = joined([suite_named(name) for name in dict.fromkeys(values["names"] or ["standard"])])
+    return _compare_on(lambda _: suite, *options.chosen_lists(plugins, None, values), values)
+
+
+def _compare_on(
+    set_up: Callable[[type[Iterator]], Any],
+    iterators: list[type[Iterator]],
+    settings: Settings,
+    values: Values,
+) -> int:
     csv = values["csv"]
     if str(csv) == "-" and values["json"]:
         raise InputError("--json and --csv cannot both go to standard output")
-    instance = interruptibly(
-        lambda: warmed(options.instance_of(kind, values), iterators[0], backend=values["backend"]),
-        _interrupted,
-    )
+    instance = interruptibly(lambda: set_up(iterators[0]), _interrupted)
     names = "trials seed max_iterations time_limit plain checkpoint jobs scheduler backend"
     request = {name: values[name] for name in names.split()}
     request["method"] = [name.strip() for name in (values["method"] or PROJECTIONS).split(",")]
@@ -129,7 +175,8 @@ def _compare(plugins: Plugins, kind: ProblemType, values: Values) -> int:
 
     def draw(outcome: "pk.Comparison") -> None:
         if values["plot"]:
-            with pk.plots.saving(values["plot"], size=(10, 4.5)) as figure:
+            size = (11, 9) if isinstance(outcome, pk.Ranking) else (10, 4.5)
+            with pk.plots.saving(values["plot"], size) as figure:
                 pk.plots.comparison(figure, outcome)
 
     def steps(outcome: "pk.Comparison") -> list[Step]:

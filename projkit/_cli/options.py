@@ -106,18 +106,22 @@ def instance_of(kind: ProblemType, values: Values) -> Instance:
 
 
 def chosen_lists(
-    plugins: Plugins, kind: ProblemType, values: Values
+    plugins: Plugins, kind: ProblemType | None, values: Values
 ) -> tuple[list[type[Iterator]], dict[str, list[Any]]]:
-    """The iterators, and the values of each setting, from the options over the settings file."""
+    """The iterators, and the values of each setting, from the options over the settings file.
+
+    A suite has no one ``kind``.
+    """
+    scales = kind.scales if kind else {}
     stored: Mapping[str, Any] = {"settings": {}}
     if path := values.get("settings"):
         stored = settings_document(path)
-        if stored.get("problem") not in (None, kind.name):
+        if kind and stored.get("problem") not in (None, kind.name):
             raise InputError(f"{path} has settings for {stored['problem']!r}, not {kind.name!r}")
     settings = {name: [value] for name, value in stored["settings"].items()}
-    if settings.keys() & set(kind.scales) and "idle" not in kind.scales:
+    if settings.keys() & set(scales) and "idle" not in scales:
         settings.setdefault("idle", [1.0])  # Scales that were tuned without it suit no other.
-    for name in (*_WITH_FLAGS, *kind.scales):
+    for name in (*_WITH_FLAGS, *scales):
         if (given := values[_SETTING + name]) is not None:
             settings[name] = [_setting(name, text) for text in given.split(",")]
     for assignment in values["set"] or ():

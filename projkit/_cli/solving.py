@@ -21,9 +21,9 @@ from projkit._cli.terminal import (
     echo_json,
     interruptibly,
     search_line,
-    status_line,
     stoppable,
 )
+from projkit._io.progress import status_line
 from projkit._model.iterator import Iterator
 from projkit._plugins.host import Plugins
 from projkit._plugins.instance import Instance, planted

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 import click
 
+from projkit._io.progress import status_line
 from projkit._io.writing import pieces, write_errors
 from projkit._search.result import Progress
 from projkit._solve.process import catching, guarding
@@ -110,36 +111,9 @@ def interruptibly(prepare: Callable[[], Value], farewell: Callable[[], None]) ->
 
 
 @contextmanager
-def status_line(text: str) -> Iterator[Callable[[str], None]]:
-    """A live line, on a terminal only, and the function that changes it."""
-    if not sys.stderr.isatty():
-        yield lambda _: None
-        return
-    from rich.console import Console
-    from rich.progress import Progress as Display
-    from rich.progress import SpinnerColumn, TextColumn, TimeElapsedColumn
-
-    columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
-    with Display(*columns, console=Console(stderr=True), transient=True) as display:
-        task = display.add_task(text)
-        yield lambda description: display.update(task, description=description)
-
-
-@contextmanager
 def search_line() -> Iterator[Callable[[Progress], None]]:
     with status_line("searching") as show:
-        yield lambda progress: show(_progress_text(progress))
-
-
-def _progress_text(p: Progress) -> str:
-    parts = [f"{p.iterations:,} iterations, start {p.starts}, gap {p.gap:.3f}"] if p.starts else []
-    if p.evaluations:
-        parts.append(f"{p.evaluations:,} evaluations")
-    if p.answers:
-        parts.append(f"{p.answers:,} found")
-    elif p.best_score is not None:
-        parts.append(f"best score {p.best_score:g}")
-    return ", ".join(parts)
+        yield lambda progress: show(str(progress))
 
 
 @contextmanager

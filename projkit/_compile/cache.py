@@ -38,8 +38,13 @@ def internal(function: Function) -> Function:
 
 
 def compiled(function: Function) -> Function:
-    """Compile a function with numba, and keep its code for later runs. It may allocate no array."""
+    """Compile a function that allocates nothing, without the GIL, and cache it."""
     return cast(Function, cached(function, nogil=True, **_BARE))
+
+
+def stored(function: Function) -> Function:
+    """Compile a function with numba, and keep its code for later runs in projkit's cache."""
+    return cast(Function, cached(function, nogil=True))
 
 
 def cached(function: Any, **options: Any) -> Any:

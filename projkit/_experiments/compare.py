@@ -1,37 +1,54 @@
-"""The same seeded trials for each combination of iterator and settings."""
+"""The same seeded trials for each scheme, on one instance or on many."""
 
-import itertools
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
+from projkit._base.arrays import digest
 from projkit._base.checks import whole
-from projkit._base.errors import InputError, unknown
+from projkit._base.errors import InputError
 from projkit._base.types import PathLike, Settings
+from projkit._experiments.cases import Many, cases_of, doubt_a_list, family_of, is_many, suite_named
 from projkit._experiments.comparison import Comparison
 from projkit._experiments.journal import Journal
+from projkit._experiments.ranking import Ranking
+from projkit._experiments.schemes import Contender, contenders, labels_of
 from projkit._experiments.session import Session
-from projkit._experiments.trials import Trial, TrialTask, row_of, trial_seed
-from projkit._model.formulation import Formulation
-from projkit._model.iterator import Iterator, fields
-from projkit._model.method import AUTO, PROJECTIONS
+from projkit._experiments.trials import Row, Trial, TrialTask, row_of, trial_seed
+from projkit._io.progress import progress_line
+from projkit._model.method import PROJECTIONS
 from projkit._plugins.fingerprints import code_hash, fingerprint, parameters_hash
 from projkit._plugins.instance import Solvable, formulations_of
+from projkit._plugins.suite import Case, Suite
 from projkit._schemes.linear import RRR
-from projkit._search.plan import OF_ITERATOR, Plan, checked_seed, field_for
+from projkit._search.plan import Plan, checked_seed
 from projkit._solve.budget import Budget
-from projkit._solve.request import MethodChoice, Scheme, plan_for, search_for
+from projkit._solve.request import MethodChoice, Scheme
+
+TRIALS = 20
+
+
+class _Entry(NamedTuple):
+    """One row that is yet to be run: a scheme on the instance at some ``place`` among the cases."""
+
+    place: int
+    name: str | None
+    case: Case
+    settings: Settings
+    plan: Plan
+    budget: Budget
 
 
 def compare(
-    problem: Solvable,
+    problem: Solvable | Many,
     iterators: Scheme | Iterable[Scheme] = RRR,
     *,
     method: MethodChoice | Iterable[MethodChoice] = PROJECTIONS,
     settings: Settings | None = None,
-    trials: int = 20,
+    trials: int | None = None,
+    instances: int | None = None,
     seed: int | None = None,
     max_iterations: float | None = None,
     time_limit: float | None = None,
@@ -40,6 +57,7 @@ def compare(
     jobs: int | None = None,
     scheduler: str | None = None,
     callback: Callable[[int, int], object] | None = None,
+    progress: bool = False,
     backend: str = "auto",
 ) -> Comparison:
     """Run the same seeded trials for each combination of method, iterator and settings.
@@ -49,12 +67,21 @@ def compare(
 
     Parameters
     ----------
+    problem
+        One problem, as for :func:`solve`. Or many, for which the outcome is a :class:`Ranking`: a
+        :class:`Suite` or its name, a mapping from names to problems or to :class:`Case` objects, a
+        generator of problems or of (name, problem) pairs, or a function that plants one from a
+        NumPy random generator. A name that is a number is also the instance's size.
     method
         One or several, as for :func:`solve`. Those that include projections get a row for each
         combination, and the others one row each.
     settings
-        As for :func:`solve`, but a list stands for each of its values in turn. A field is set only
-        for the iterators that have it.
+        As for :func:`solve`, but a list stands for each of its values in turn. A setting reaches
+        only the iterators and the instances that have it.
+    trials
+        For each row: 20, or a suite's own number.
+    instances
+        How many to take from a generator, or to plant (10 by default).
     max_iterations, time_limit
         The budget of each trial.
     checkpoint
@@ -62,131 +89,128 @@ def compare(
         for more trials.
     jobs, scheduler
         A number of local processes, or the address of a Dask scheduler. No trial depends on them.
-    callback
-        ``callback(finished, total)`` is called after each trial.
+    callback, progress
+        ``callback(finished, total)`` is called after each trial, and ``progress`` shows as much.
     """
-    budget, count = Budget.of(max_iterations, time_limit), whole("trials", trials)
-    problems = formulations_of(problem)
-    combinations: Sequence[tuple[Scheme | None, Settings]] = _combinations(
-        problems, iterators, settings or {}
-    )
-    methods = [method] if isinstance(method, str | type) else list(method)
-    requests = [
-        (each, *combination)
-        for each in methods
-        for combination in (combinations if each in (AUTO, PROJECTIONS) else [(None, {})])
-    ]
-    if not requests:
-        raise InputError("there is nothing to compare")
+    asked: Any = suite_named(problem) if isinstance(problem, str) else problem
+    suite = asked if isinstance(asked, Suite) else None
+    count = whole("trials", (suite.trials if suite else TRIALS) if trials is None else trials)
+    Budget.of(max_iterations, time_limit)
     journal = None if checkpoint is None else Journal(checkpoint)
     if seed is None and journal and journal.header:
         seed = journal.header["experiment"].get("seed")
     seed = checked_seed(seed)
-    plans = [
-        plan_for(
-            problem,
-            scheme,
-            method=each,
-            settings=chosen,
-            seed=seed,
-            plain=plain and scheme is not None,
-            backend=backend,
+    doubt_a_list(asked)
+    cases: Mapping[Any, Case] = {None: Case(asked, family=family_of(asked))}
+    if is_many(asked):
+        cases = cases_of(asked, instances, seed)
+    problems = [case.problem for case in cases.values()]
+    formulations = [each for one in problems for each in formulations_of(one)]
+    schemes = contenders(formulations, method, iterators, settings or {})
+    entries = [
+        _Entry(
+            place,
+            name,
+            case,
+            scheme.settings,
+            _plan(scheme, name, case, seed, plain, backend),
+            _budget(case, max_iterations, time_limit),
         )
-        for each, scheme, chosen in requests
+        for place, (name, case) in enumerate(cases.items())
+        for scheme in schemes
     ]
-    for plan in plans:
-        if not plan.projects:
-            search_for(problem, plan)  # A method that does not apply is refused before any trial.
     done: dict[tuple[int, int], Trial] = {}
     if journal:
-        plans = _take_up(journal, problem, budget, plans, [chosen for *_, chosen in requests])
+        entries = _take_up(journal, cases, entries)
         done = {(t.row, t.number): t for t in journal.trials if t.number < count}
     # Trial by trial, not row by row, so that an interrupted comparison is a fair one.
     tasks = (
-        TrialTask(row, number, attrs.evolve(plan, seed=trial_seed(seed, number)), budget)
+        TrialTask(
+            row, number, attrs.evolve(e.plan, seed=trial_seed(seed, number)), e.budget, e.place
+        )
         for number in range(count)
-        for row, plan in enumerate(plans)
+        for row, e in enumerate(entries)
         if (row, number) not in done
     )
-    session = Session.of(jobs, scheduler)
-    with session.guarded():
-        for trial in filter(None, session.opened().run([problem], tasks, session.stopped)):
+    session, total = Session.of(jobs, scheduler), count * len(entries)
+    with session.guarded(), progress_line("running trials", progress) as show:
+        for trial in filter(None, session.opened().run(problems, tasks, session.stopped)):
             done[trial.row, trial.number] = trial
             if journal:
                 journal.add(trial)
+            show(f"{len(done)} of {total} trials")
             if callback:
-                callback(len(done), count * len(plans))
-    rows = (
-        row_of(p, [t for t in done.values() if t.row == i], budget) for i, p in enumerate(plans)
+                callback(len(done), total)
+    rows = tuple(
+        _row(entry, [done[row, n] for n in range(count) if (row, n) in done])
+        for row, entry in enumerate(entries)
     )
-    return session.ended(Comparison(tuple(rows), seed, len(done) < count * len(plans)), bool(done))
+    outcome = Comparison(rows, seed, len(done) < total)
+    if None not in cases:
+        named = (suite.name, suite.version) if suite else (None, None)
+        outcome = Ranking(rows, seed, outcome.interrupted, labels_of(schemes), *named)
+    return session.ended(outcome, bool(done))
 
 
-def _combinations(
-    problems: Sequence[Formulation], iterators: Scheme | Iterable[Scheme], settings: Settings
-) -> list[tuple[Scheme, Settings]]:
-    layered = {name for p in problems for name, count in p.layers.items() if count > 1}
-
-    schemes = list(iterators) if isinstance(iterators, Iterable) else [iterators]
-    if strays := [each for each in schemes if not isinstance(each, type | Iterator)]:
-        raise InputError(f"{strays[0]!r} is not an iterator; pass one such as projkit.RRR")
-
-    known = {"beta", *(name for each in schemes for name in fields(each))}
-    known |= {name for problem in problems for name in problem.setting_names}
-    for name in settings:
-        if name.removeprefix(OF_ITERATOR) not in known:
-            raise unknown("setting", name, known)
-
-    def choices(name: str, value: Any, iterator: Scheme) -> list[Any]:
-        field = fields(iterator).get(field_for(name, iterator, problems) or "")
-        if isinstance(value, tuple) and (
-            name in layered or (field and isinstance(field.default, tuple))
-        ):
-            return [value]  # One value, with several parts.
-        return list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
-
-    def applies(name: str, iterator: Scheme) -> bool:
-        """A field is swept only for the iterators that have it."""
-        if name == "beta":
-            return name in fields(iterator)
-        having = [each for each in schemes if field_for(name, each, problems)]
-        return not having or any(each is iterator for each in having)
-
-    requests: list[tuple[Scheme, Settings]] = []
-    for iterator in schemes:
-        grid = {k: choices(k, v, iterator) for k, v in settings.items() if applies(k, iterator)}
-        for values in itertools.product(*grid.values()):
-            requests.append((iterator, dict(zip(grid, values, strict=True))))
-    return requests
+def _plan(scheme: Contender, name: str | None, case: Case, *rest: Any) -> Plan:
+    if name is None:
+        return scheme.plan(case.problem, *rest)
+    try:
+        return scheme.fitted(case.problem).plan(case.problem, *rest)
+    except InputError as error:
+        raise InputError(f"on the instance {name!r}: {error}") from None
 
 
-def _take_up(
-    journal: Journal, problem: Solvable, budget: Budget, plans: list[Plan], chosen: list[Settings]
-) -> list[Plan]:
+def _budget(case: Case, max_iterations: float | None, time_limit: float | None) -> Budget:
+    if max_iterations is None and time_limit is None:
+        return Budget.of(case.max_iterations, case.time_limit)
+    return Budget.of(max_iterations, time_limit)
+
+
+def _row(entry: _Entry, trials: list[Trial]) -> Row:
+    row, case = row_of(entry.plan, trials, entry.budget), entry.case
+    return attrs.evolve(row, instance=entry.name, family=case.family, size=case.size)
+
+
+def _take_up(journal: Journal, cases: Mapping[Any, Case], entries: list[_Entry]) -> list[_Entry]:
     """The journal's own plans, so that its trials match even if the defaults have changed."""
+
+    def hashed(hash_of: Callable[[Solvable], str]) -> str:
+        each = {name: hash_of(case.problem) for name, case in cases.items()}
+        return each[None] if None in each else digest(each.items())
+
+    first, budgets = entries[0].plan, [attrs.asdict(entry.budget) for entry in entries]
     experiment = {
-        "problem": fingerprint(problem),
-        "set of parameters": parameters_hash(problem),
-        "verifier or other code": code_hash(problem),
-        "seed": plans[0].seed,
-        "budget": attrs.asdict(budget),
-        "mode": {"plain": plans[0].plain, "backend": plans[0].backend},
-        "set of iterators": [_scheme_of(plan) for plan in plans],
+        "problem": hashed(fingerprint),
+        "set of parameters": hashed(parameters_hash),
+        "verifier or other code": hashed(code_hash),
+        "seed": first.seed,
+        "budget": budgets[0] if None in cases else budgets,
+        "mode": {"plain": any(e.plan.plain for e in entries), "backend": _backend(entries)},
+        "set of iterators": [_scheme_of(entry.plan) for entry in entries],
         "set of settings": [
             {
                 k: v if isinstance(v, str | None) else np.asarray(v, float).tolist()
-                for k, v in c.items()
+                for k, v in entry.settings.items()
             }
-            for c in chosen
+            for entry in entries
         ],
     }
-    journal.begin(experiment, [plan.document() for plan in plans])
+    journal.begin(experiment, [entry.plan.document() for entry in entries])
     assert journal.header is not None
-    pairs = zip(plans, journal.header["plans"], strict=True)
     return [
-        attrs.evolve(Plan.of_document(stored, type(plan.iterator)), own_method=plan.own_method)
-        for plan, stored in pairs
+        entry._replace(
+            plan=attrs.evolve(
+                Plan.of_document(stored, type(entry.plan.iterator)),
+                own_method=entry.plan.own_method,
+            )
+        )
+        for entry, stored in zip(entries, journal.header["plans"], strict=True)
     ]
+
+
+def _backend(entries: list[_Entry]) -> str:
+    return next((entry.plan.backend for entry in entries if entry.plan.projects), "auto")
 
 
 def _scheme_of(plan: Plan) -> list[Any]:

@@ -7,10 +7,12 @@ from typing import Any
 
 import attrs
 
+from projkit._base.errors import require
 from projkit._base.types import Settings
 from projkit._experiments.statistics import median
-from projkit._experiments.trials import Row
-from projkit._io.text import columns, settings_text, significant
+from projkit._experiments.trials import Row, Trial
+from projkit._io.report import Part, Table, as_html, as_text, shortened
+from projkit._io.text import settings_text, significant
 from projkit._io.writing import csv_text
 from projkit._model.method import AUTO, PROJECTIONS
 
@@ -19,7 +21,7 @@ _IN_ITERATIONS = "iterations", "95% interval", "median", "β·iter", "projection
 _IN_SECONDS = "seconds", "95% interval", "median", "iterations", "evaluations"
 
 
-@attrs.frozen
+@attrs.frozen(repr=False, slots=False)
 class Comparison:
     """The outcome of :func:`compare`. Print it for a table.
 
@@ -39,9 +41,13 @@ class Comparison:
 
     @property
     def ties(self) -> list[tuple[int, int]]:
-        """The pairs of rows, counted from 0, that the trials cannot tell apart."""
+        """The pairs of rows, counted from 0, that the trials on an instance cannot tell apart."""
         pairs = itertools.combinations(enumerate(self.rows), 2)
-        return [(i, j) for (i, one), (j, other) in pairs if not one.differs_from(other)]
+        return [
+            (i, j)
+            for (i, one), (j, other) in pairs
+            if one.instance == other.instance and not one.differs_from(other)
+        ]
 
     @property
     def labels(self) -> list[str]:
@@ -74,17 +80,43 @@ class Comparison:
         """A line for each trial."""
         names = list(dict.fromkeys(name for row in self.rows for name in row.settings))
         facts = ["seed", "solved", "iterations", "projections", "seconds", "answer", "evaluations"]
+        of_row = ["method", "instance", "family"] if self.rows[0].instance else ["method"]
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(map(csv_text, ["row", "iterator", *names, "trial", *facts, "method"]))
+        writer.writerow(map(csv_text, ["row", "iterator", *names, "trial", *facts, *of_row]))
         for row in self.rows:
             for trial in row.trials:
                 cells = [trial.row, row.iterator, *map(row.settings.get, names), trial.number]
-                cells += [getattr(trial, fact) for fact in facts] + [row.method]
+                cells += [getattr(trial, fact) for fact in facts]
+                cells += [getattr(row, fact) for fact in of_row]
                 writer.writerow(csv_text(c) if isinstance(c, str) else c for c in cells)
         return text.getvalue()
 
+    def to_frame(self, *, trials: bool = False) -> Any:
+        """A pandas frame with a line for each row, or for each trial. Each setting is a column."""
+        records = []
+        for label, row in zip(self.labels, self.rows, strict=True):
+            summary = row.to_dict()
+            head = {"label": label} | {
+                k: summary[k] for k in ("instance", "family", "size", "method", "iterator")
+            }
+            own = [_trial_facts(trial) for trial in row.trials] if trials else [summary]
+            records += [{**head, **row.settings, **head, **each} for each in own]
+        return (
+            require("pandas", "frames").DataFrame(records).drop(columns="settings", errors="ignore")
+        )
+
+    def __repr__(self) -> str:
+        trials = sum(len(row.trials) for row in self.rows)
+        return f"<Comparison of {shortened(self.labels, 4)}: {trials:,} trials, seed {self.seed}>"
+
     def __str__(self) -> str:
+        return as_text(self._parts())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._parts())
+
+    def _parts(self) -> list[Part]:
         head, cells = (_IN_SECONDS, _timed) if _has_methods(self) else (_IN_ITERATIONS, _counted)
         lines = [["", "", "solved", *head, "distinct"]]
         for index, (label, row) in enumerate(zip(self.labels, self.rows, strict=True), 1):
@@ -107,7 +139,12 @@ class Comparison:
         for first, pairs in itertools.groupby(self.ties, key=lambda pair: pair[0]):
             alike = ", ".join(str(second + 1) for _, second in pairs)
             notes.append(f"Row {first + 1} cannot be told apart from: {alike}.")
-        return "\n".join([columns(lines, left=2), "", *notes])
+        return [Table(lines, left=2), "\n".join(notes)]
+
+
+def _trial_facts(trial: Trial) -> dict[str, Any]:
+    facts = attrs.asdict(trial, filter=attrs.filters.exclude("versions", "if_trapped"))
+    return {{"number": "trial", "method": "found_by"}.get(k, k): v for k, v in facts.items()}
 
 
 def _has_methods(comparison: Comparison) -> bool:

@@ -18,7 +18,7 @@ from projkit._plugins.instance import Solvable
 from projkit._search.plan import Plan
 from projkit._search.result import Status
 from projkit._solve.budget import Budget, run
-from projkit._solve.outcome import standing, with_answer
+from projkit._solve.outcome import result_of
 from projkit._solve.request import search_for
 
 
@@ -43,7 +43,7 @@ class Trial:
         About how many iterations a trapped start would have cost it, which its row's interval
         allows for. If no trial of a row says, that is taken to be the length of a failed trial, or
         else 20 times the mean.
-    engine, method, evaluations
+    engine, method, evaluations, best_score
         As in a :class:`Result`.
     """
 
@@ -60,6 +60,7 @@ class Trial:
     engine: str | None = attrs.field(default=None, repr=False)
     method: str | None = attrs.field(default=None, repr=False)
     evaluations: int = attrs.field(default=0, repr=False)
+    best_score: float | None = attrs.field(default=None, repr=False)
 
 
 def _with_trap(trial: Trial, plan: Plan, budget: Budget) -> Trial:
@@ -88,11 +89,9 @@ class TrialTask:
     def __call__(self, problems: Sequence[Solvable], stopped: Stopped) -> Trial | None:
         problem = problems[self.problem]
         with search_for(problem, self.plan, wanted=1) as search:
-            result = standing(problem, search, run(search, self.budget, stopped=stopped))
+            result = result_of(problem, search, run(search, self.budget, stopped=stopped))
         if result.status is Status.INTERRUPTED:
             return None
-        if search.answers:
-            result = with_answer(problem, result, search.answers[0])
         # The report leaves out what the data does not determine, so it tells answers apart better.
         parts = [json.dumps(result.solution)] if result.solution else result.values.values()
         trial = Trial(
@@ -108,6 +107,7 @@ class TrialTask:
             engine=result.engine,
             method=result.method,
             evaluations=result.evaluations,
+            best_score=result.best_score if result.best_score != math.inf else None,
         )
         return _with_trap(trial, self.plan, self.budget)
 
@@ -117,12 +117,16 @@ class Row:
     """The trials of one method, with one iterator and one set of settings if it has those.
 
     Figures *per solution* count the work of failed trials too, and are None if none succeeded.
+    In a suite, ``instance``, ``family`` and ``size`` are those of its :class:`Case`.
     """
 
     iterator: str
     settings: Settings
     trials: tuple[Trial, ...] = attrs.field(repr=False)
     method: str = PROJECTIONS
+    instance: str | None = None
+    family: str | None = attrs.field(default=None, repr=False)
+    size: float | None = attrs.field(default=None, repr=False)
 
     @property
     def engine(self) -> str | None:
@@ -134,6 +138,12 @@ class Row:
     def solved(self) -> int:
         """How many trials found a verified answer."""
         return sum(trial.solved for trial in self.trials)
+
+    @property
+    def best_score(self) -> float | None:
+        """The mean score of the failed trials' best candidates, if there are any."""
+        scores = [trial.best_score for trial in self.trials if trial.best_score is not None]
+        return float(np.mean(scores)) if scores else None
 
     @property
     def iterations_per_solution(self) -> float | None:
@@ -179,6 +189,9 @@ class Row:
         seconds = sum(trial.seconds for trial in self.trials)
         projections = sum(trial.projections for trial in self.trials)
         return {
+            "instance": self.instance,
+            "family": self.family,
+            "size": self.size,
             "method": self.method,
             "iterator": self.iterator,
             "settings": dict(self.settings),
@@ -196,6 +209,7 @@ class Row:
             "projections_per_solution": projections / solved if solved else None,
             "seconds_per_solution": self.seconds_per_solution,
             "seconds_interval": list(self.seconds_interval) if solved else None,
+            "best_score": self.best_score,
             "distinct_solutions": len({trial.answer for trial in self.trials} - {None}),
         }
 

@@ -9,7 +9,8 @@ from projkit._base.errors import InputError
 from projkit._base.types import PathLike, Settings
 from projkit._experiments.comparison import Comparison
 from projkit._io.reading import read_json
-from projkit._io.text import settings_text, tupled
+from projkit._io.report import Part, as_html, as_text
+from projkit._io.text import settings_text, significant, tupled
 from projkit._io.writing import write_text
 
 FORMAT = 1
@@ -67,14 +68,23 @@ class Tuning:
         write_text(path, json.dumps(self.to_dict(), indent=1) + "\n")
 
     def __str__(self) -> str:
+        return as_text(self._parts())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._parts())
+
+    def _parts(self) -> list[Part]:
         if not self.settings:
             verdict = "It did not beat the defaults, so they stay."
+        elif not any(row.solved for row in self.confirmation.rows):
+            old, new = (significant(row.best_score) for row in self.confirmation.rows)
+            verdict = f"Neither solved a trial, but its best candidates score {new} against {old}."
         elif self.confirmation.ties:
             verdict = "It beat the defaults, but by less than the noise; more time would tell."
         else:
             verdict = "It beat the defaults."
-        return (
+        title = (
             f"The best of {self.candidates} candidates: {settings_text(self.winner)}\n"
-            f"On fresh seeds, the defaults (1) and the winner (2):\n\n"
-            f"{self.confirmation}\n\n{verdict}"
+            "On fresh seeds, the defaults (1) and the winner (2):"
         )
+        return [title, *self.confirmation._parts(), verdict]

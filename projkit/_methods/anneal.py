@@ -25,8 +25,8 @@ STAGES = 20
 FIRST_SHARE, SETTLED_SHARE, LAST_SHARE = 0.15, 0.055, 0.04
 GROWTH = 1.5
 MOST_CHAINS = 1024
-# A step of this long makes the call from Python a small part of it, so more chains gain nothing.
-STEP_SECONDS = 6e-5
+# More chains spread a step's fixed costs, which count for little once it takes this long.
+STEP_SECONDS = 3e-5
 # Below this, exhaustive search is over about as soon, and is sure.
 LEAST_SECONDS_FOR_ALL = 0.3
 
@@ -48,13 +48,14 @@ class Anneal(Method):
     name = "anneal"
 
     def __init__(self, question: Question) -> None:
-        from projkit._methods.metropolis import step
+        from projkit._methods.metropolis import stepping
 
         super().__init__(question)
-        self._every, self._step = _changeable(question), step
+        self._every = _changeable(question)
         self._control, self._record = np.zeros(1, CONTROL), math.inf
         for keys in self._every:
             keys.warm_up()
+        self._steps = {keys.index: stepping(keys) for keys in self._every}
         self._populate(np.random.default_rng(0))
         self._continue_stage(1, np.zeros(self._keys.choices.size, np.uint8))  # This compiles it.
         self._control = np.zeros(1, CONTROL)
@@ -65,7 +66,7 @@ class Anneal(Method):
         if sum(keys.seconds_for_all for keys in every) < LEAST_SECONDS_FOR_ALL:
             return 0.0
         # A change to one entry costs a whole score, so long keys suit projections better.
-        return float(np.clip(192 / max(keys.choices.size for keys in every), 0.1, 3))
+        return float(np.clip(256 / max(keys.choices.size for keys in every), 0.1, 4))
 
     @property
     def _keys(self) -> Keys:
@@ -101,11 +102,8 @@ class Anneal(Method):
         stage, done = divmod(int(control["age"]), length)
         highest = max(FIRST_SHARE / GROWTH**self._lap, SETTLED_SHARE)
         control["share_kept"] = highest * (LAST_SHARE / highest) ** (stage / (STAGES - 1))
-        rows, goal, steps = self._population.T, keys.score.goal, 0
         arrays = self._population, self._chains, keys.choices, best, self._control
-        for steps in range(1, min(most, length - done) + 1):  # noqa: B007
-            if self._step(keys.scores(rows), *arrays) <= goal:
-                break
+        steps = self._steps[keys.index](min(most, length - done), keys.score.goal, *arrays)
         control["age"] += steps
         if control["age"] == length * STAGES:
             control["round"], control["age"] = control["round"] + 1, 0

@@ -42,7 +42,7 @@ class Keys:
 
     def scores(self, rows: Array) -> Array:
         """A float for each key."""
-        scores = np.asarray(self.score.function(rows), np.float64, "C")
+        scores = np.asarray(self.score.function(rows, *self.score.constants), np.float64, "C")
         if scores.shape != (len(rows),):
             raise InputError(
                 f"a key_score must give a number for each of its {len(rows)} keys, not an array of "
@@ -69,9 +69,11 @@ class Keys:
 def keys_of(question: Question) -> list[Keys]:
     """Those of each problem that can score them, unless none can."""
     found = [
-        Keys(index, each, each.key_score, each.replicas.ranges[1, each.key].astype(np.int64) + 1)
+        Keys(
+            index, each, each.made_key_score, each.replicas.ranges[1, each.key].astype(np.int64) + 1
+        )
         for index, each in enumerate(map(formulation_of, question.problems))
-        if isinstance(each, Divided) and each.key_score
+        if isinstance(each, Divided) and each.made_key_score
     ]
     if not found:
         raise InputError("it needs a problem with a key and a key_score")

@@ -1,9 +1,14 @@
-"""One step of all of annealing's chains, compiled."""
+"""The steps of annealing's chains, compiled."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from projkit._base.types import Array
-from projkit._compile.cache import compiled, inline
+from projkit._compile.cache import cached, compiled, inline
+from projkit._methods.keys import Keys
 
 # A change for the worse is kept with the chance exp(−change / temperature), which is to say if it
 # is below the temperature times an exponential variate. These are that law's quantiles.
@@ -27,14 +32,43 @@ def _below(count: int, random: np.uint64, first_bit: int, bits: int) -> np.uint6
     return (field * np.uint64(count)) >> np.uint64(bits)
 
 
+def stepping(keys: Keys) -> Callable[..., int]:
+    """``steps(most, goal, population, chains, choices, best, control)``, which returns its count.
+
+    It stops early once a key reaches the goal. It is compiled whole if the score is.
+    """
+    score = keys.score
+    if getattr(score.function, "nopython_signatures", None):
+        return functools.partial(_compiled_loop(score.function), score.constants)
+    return functools.partial(_loop(keys.scores), ())
+
+
+def _loop(scores_of: Callable[..., Any]) -> Callable[..., int]:
+    def steps(constants: Any, most: int, goal: float, population: Array, *rest: Array) -> int:
+        for count in range(1, most + 1):
+            if _step(scores_of(population.T, *constants), population, *rest) <= goal:
+                return count
+        return most
+
+    return steps
+
+
+@functools.lru_cache(maxsize=16)
+def _compiled_loop(scores_of: Callable[..., Any]) -> Callable[..., int]:
+    loop: Callable[..., int] = cached(_loop(scores_of), nogil=True)
+    return loop
+
+
 @compiled
-def step(
+def _step(
     scores: Array, population: Array, chains: Array, choices: Array, best: Array, controls: Array
 ) -> float:
     """Keep or undo each chain's change, given its new score, and put another on trial.
 
     Returns the best score since ``controls["best"]`` was reset. Its key goes to ``best``.
     """
+    if len(scores) != len(chains):
+        raise ValueError("a key_score must give a number for each key")
     control = controls[0]
     random, temperature = control.random, control.temperature
     worse, worse_kept, total_change = 0, 0, 0.0

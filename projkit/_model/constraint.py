@@ -22,6 +22,10 @@ It is so large that no nearest point moves the entry, and finite, so that weight
 """
 
 
+def _outline(refs: Refs) -> str:
+    return f"<{refs.shape if isinstance(refs, np.ndarray) else len(refs)} references>"
+
+
 @attrs.frozen(eq=False)
 class Port:
     """A group of a constraint's slots, wired to variables.
@@ -41,7 +45,7 @@ class Port:
         step imposes them.
     """
 
-    refs: Refs
+    refs: Refs = attrs.field(repr=_outline)
     scale: float | str | tuple[str, int] = 1.0
     pinned: bool = False
 

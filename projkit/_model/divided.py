@@ -1,5 +1,6 @@
 """The formulation of a problem by divide and concur."""
 
+import inspect
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
@@ -17,6 +18,9 @@ from projkit._model.formulation import Formulation
 from projkit._model.replicas import Replicas
 from projkit._model.scores import KeyScore
 
+BALANCE = 0.25
+MOST_BALANCED = 8
+
 
 @attrs.frozen(eq=False, kw_only=True)
 class Divided(Formulation):
@@ -28,7 +32,7 @@ class Divided(Formulation):
     replicas: Replicas
     key: Array
     memory: Limit
-    key_score: KeyScore | None = None
+    key_score: KeyScore | Callable[[], KeyScore] | None = None
     lean: Callable[[], Formulation] | None = None
 
     def candidate(self, estimates: Arrays, settings: Settings | None) -> Arrays:
@@ -71,6 +75,33 @@ class Divided(Formulation):
         replicas = self.replicas
         values = (1 - noise) * replicas.join(guess) + noise * rng.uniform(*replicas.ranges)
         return replicas.split(np.where(replicas.is_known, np.nan, values))
+
+    @cached_property
+    def made_key_score(self) -> KeyScore | None:
+        given: Any = self.key_score
+        if callable(given) and not inspect.signature(given).parameters:
+            given = given()
+        if given is None or isinstance(given, KeyScore):
+            return given
+        raise InputError("key_score must be a KeyScore, such as projkit.KeyScore(function)")
+
+    def balanced_scales(self) -> dict[str, float]:
+        """Scales that weigh a port less, the more replicas it makes of each of its variables.
+
+        There are none if the problem's author has chosen any, or if they would all be alike.
+        """
+        if any(scale != 1 for scale in self.ports.values()) or set(self.ports) & set(self.settings):
+            return {}
+        wired: dict[str, list[Array]] = {}
+        for block in self.replicas.blocks:
+            for identity, port in zip(block.identities, block.ports.values(), strict=True):
+                wired.setdefault(identity, []).append(port.refs["position"].ravel())
+        positions = {name: np.concatenate(parts) for name, parts in wired.items()}
+        copies = {name: each.size / np.unique(each).size for name, each in positions.items()}
+        most = max(copies.values())
+        scales = {name: round((most / count) ** BALANCE, 2) for name, count in copies.items()}
+        is_uneven = max(scales.values()) > 1.2 and len(scales) <= MOST_BALANCED
+        return scales if is_uneven and self.allows({**self.settings, **scales}) else {}
 
     def leaves_slots_idle(self) -> bool:
         x, _ = self.replicas.draw(np.random.default_rng(0), {})
@@ -185,5 +216,5 @@ class Divided(Formulation):
     def functions(self) -> list[Any]:
         sets = [each for constraint in self.constraints for each in functions_of(constraint)]
         averages = [variable.project for variable in self.replicas.variables]
-        keyed = [self.key_score.function] if self.key_score else []
+        keyed = [getattr(self.key_score, "function", self.key_score)] if self.key_score else []
         return [self.verify, self.decode, self.warm_start, *sets, *averages, *keyed]

@@ -13,6 +13,7 @@ import numpy as np
 from projkit._base.checks import positive, truth, whole
 from projkit._base.errors import InputError, unknown
 from projkit._base.types import Arrays, Settings
+from projkit._io.report import as_html, facts
 from projkit._model.block import Scale, checked_scale
 from projkit._model.constraint import Constraint
 from projkit._model.scores import checked_score
@@ -177,6 +178,16 @@ class AnyProblem(ABC):
 
     def __attrs_post_init__(self) -> None:
         formulation_of(self)  # So that a mistake is reported where it was made.
+
+    @abstractmethod
+    def _facts(self) -> dict[str, str]:
+        """A short description, however large the problem is."""
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {'; '.join(self._facts().values())}>"
+
+    def _repr_html_(self) -> str:
+        return as_html([type(self).__name__, facts(self._facts().items())])
 
 
 def formulation_of(problem: AnyProblem) -> Formulation:

@@ -2,6 +2,7 @@
 
 import copy
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 
@@ -11,6 +12,7 @@ import numpy as np
 from projkit._base.errors import InputError
 from projkit._base.memory import Limit
 from projkit._base.types import Array, Arrays, Settings
+from projkit._io.report import shortened
 from projkit._model.constraint import Constraint, replica_count
 from projkit._model.divided import Divided
 from projkit._model.formulation import SEARCH_SETTINGS, AnyProblem, WarmStart, formulation_of
@@ -24,7 +26,7 @@ def _tupled(constraints: Constraint | Iterable[Constraint]) -> tuple[Constraint,
     return (constraints,) if isinstance(constraints, Constraint) else tuple(constraints)
 
 
-@attrs.frozen(eq=False, slots=False)
+@attrs.frozen(eq=False, slots=False, repr=False)
 class Problem(AnyProblem):
     """Find values of the variables that satisfy every constraint, by divide and concur.
 
@@ -51,7 +53,8 @@ class Problem(AnyProblem):
         ``score(candidate)`` is a number that is better when lower. An unsolved search returns the
         best candidate. By default it is the count of the constraints' instances that are violated.
     key_score
-        A :class:`KeyScore`, for annealing and exhaustive search. Each entry of the key then takes
+        A :class:`KeyScore` for annealing and exhaustive search, or a function that makes one when
+        they need it. Each entry of the key then takes
         the whole numbers of its variable's range, which begins at 0.
     tighter
         ``tighter(answer)`` gives a harder problem, or None if there is none. The search goes on to
@@ -84,7 +87,7 @@ class Problem(AnyProblem):
     verify: Callable[[Arrays], object] | None = attrs.field(default=None, kw_only=True)
     key: Sequence[Refs] = attrs.field(default=(), kw_only=True)
     score: Callable[[Arrays], object] | None = attrs.field(default=None, kw_only=True)
-    key_score: KeyScore | None = attrs.field(default=None, kw_only=True)
+    key_score: KeyScore | Callable[[], KeyScore] | None = attrs.field(default=None, kw_only=True)
     tighter: Callable[[Arrays], AnyProblem | None] | None = attrs.field(default=None, kw_only=True)
     tolerance: float | None = attrs.field(default=0.01, kw_only=True)
     portfolio: Sequence[Settings] = attrs.field(
@@ -101,6 +104,17 @@ class Problem(AnyProblem):
             warnings.warn(
                 f"no port has the scale {name!r}, so that setting does nothing", stacklevel=3
             )
+
+    def _facts(self) -> dict[str, str]:
+        own, instances = formulation_of(self), Counter[str]()
+        assert isinstance(own, Divided)
+        for block in own.replicas.blocks:
+            instances[block.constraint.name] += len(block.wiring)
+        return {
+            "variables": shortened([f"{name} {shape}" for name, shape in own.shapes.items()], 4),
+            "constraints": shortened([f"{n:,} {name}" for name, n in instances.items()], 4),
+            "size": f"{own.size:,} replicas",
+        }
 
     def _formulate(self) -> Divided:
         if self.decode is not None and self.verify is None:
@@ -142,8 +156,6 @@ class Problem(AnyProblem):
 
     def _check_key(self, whole: Divided) -> None:
         """Raise unless the key is one that annealing and exhaustive search can go through."""
-        if not isinstance(self.key_score, KeyScore):
-            raise InputError("key_score must be a KeyScore, such as projkit.KeyScore(function)")
         if not len(self.key):
             raise InputError("key_score needs a key: the variables that decide the answer")
         if np.unique(whole.key).size < whole.key.size:

@@ -4,6 +4,7 @@ import math
 import numbers
 import reprlib
 from collections.abc import Callable
+from typing import Any
 
 import attrs
 import numpy as np
@@ -11,7 +12,6 @@ from numpy.typing import ArrayLike
 
 from projkit._base.checks import positive
 from projkit._base.errors import InputError
-from projkit._base.types import Array
 
 
 @attrs.frozen
@@ -20,10 +20,11 @@ class KeyScore:
 
     Parameters
     ----------
-    function
-        ``function(keys)`` gives a number for each row of ``keys``. A row holds the unknown entries
-        of the problem's ``key``, in order, as bytes. The rows come in multiples of 64, and each
-        column is contiguous. The function sets those methods' speed, so compile it.
+    function, constants
+        ``function(keys, *constants)`` gives a number for each row of ``keys``. A row holds the
+        unknown entries of the problem's ``key``, in order, as bytes. The rows come in multiples of
+        64, and each column is contiguous. If numba has compiled the function, annealing runs with
+        no call to Python.
     goal
         No answer's key scores more than this. The verifier sees every key that scores no more, and
         an exhaustive search that finds no answer among those calls the problem infeasible.
@@ -32,7 +33,8 @@ class KeyScore:
         so that a seed decides the outcome.
     """
 
-    function: Callable[[Array], ArrayLike]
+    function: Callable[..., ArrayLike]
+    constants: tuple[Any, ...] = attrs.field(default=(), repr=False)
     goal: float = attrs.field(default=0.0, kw_only=True, converter=float)
     nanoseconds: float = attrs.field(default=200.0, kw_only=True)
 

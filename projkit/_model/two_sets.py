@@ -12,7 +12,7 @@ from projkit._model.description import images
 from projkit._model.formulation import AnyProblem, Formulation
 
 
-@attrs.frozen(eq=False, slots=False)
+@attrs.frozen(eq=False, slots=False, repr=False)
 class TwoSets(AnyProblem):
     """Find a point of two sets that are given by their projections, on real or complex arrays.
 
@@ -40,6 +40,10 @@ class TwoSets(AnyProblem):
     tighter: Callable[[Arrays], AnyProblem | None] | None = attrs.field(default=None, kw_only=True)
     tolerance: float | None = attrs.field(default=0.01, kw_only=True)
     patience: int = attrs.field(default=2000, kw_only=True)
+
+    def _facts(self) -> dict[str, str]:
+        sets = {"set A": self.project_a, "set B": self.project_b}
+        return {name: getattr(each, "__name__", type(each).__name__) for name, each in sets.items()}
 
     def _formulate(self) -> "Undivided":
         return Undivided(

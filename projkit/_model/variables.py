@@ -13,6 +13,7 @@ from projkit._base.checks import whole
 from projkit._base.errors import InputError
 from projkit._base.memory import Limit
 from projkit._base.types import Array
+from projkit._io.report import shortened
 
 REFERENCE = np.dtype([("registry", np.uint32), ("position", np.int32)])
 
@@ -90,6 +91,10 @@ class Variables:
         refs["registry"] = self._tag
         refs["position"] = np.arange(variable.span.start, variable.span.stop)
         return refs.reshape(variable.shape)
+
+    def __repr__(self) -> str:
+        arrays = [f"{variable.name} {variable.shape}" for variable in self._entries.values()]
+        return f"<Variables: {shortened(arrays, 6) or 'none'}>"
 
     def __iter__(self) -> Iterator[str]:
         """The names, in the order in which they were added."""

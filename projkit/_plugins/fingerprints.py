@@ -4,11 +4,14 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-import attrs
-
 from projkit._base.arrays import digest
 from projkit._model.description import code_description, description
-from projkit._plugins.instance import Instance, Solvable, formulations_of, options_of
+from projkit._plugins.instance import (
+    Instance,
+    Solvable,
+    changed_options,
+    formulations_of,
+)
 
 
 def fingerprint(problem: Solvable) -> str:
@@ -16,9 +19,7 @@ def fingerprint(problem: Solvable) -> str:
     if not isinstance(problem, Instance):
         return digest(digest(each.outline()) for each in formulations_of(problem))
     # Defaults are left out, so that an option added later leaves the fingerprint as it was.
-    kind = problem.kind
-    changed = [f.name for f in attrs.fields(type(kind)) if getattr(kind, f.name) != f.default]
-    options = {k: v for k, v in options_of(kind).items() if k in changed and k != "memory_limit"}
+    kind, options = problem.kind, changed_options(problem.kind)
     arrays = [part for name in sorted(problem.data) for part in (name, problem.data[name])]
     return digest([kind.name, json.dumps(options, sort_keys=True), *arrays])
 

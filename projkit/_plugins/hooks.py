@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from projkit._model.method import Method
     from projkit._plugins.problem_type import ProblemType
     from projkit._plugins.published import Table
+    from projkit._plugins.suite import Suite
 
 hookspec = pluggy.HookspecMarker("projkit")
 hookimpl = pluggy.HookimplMarker("projkit")
@@ -41,6 +42,10 @@ class Hooks(Protocol):
     @hookspec
     def projkit_tables(self) -> "Iterable[Table]":
         """Published results, for ``projkit reproduce``."""
+
+    @hookspec
+    def projkit_suites(self) -> "Iterable[Suite]":
+        """Sets of instances, for ``projkit suite``."""
 
     @hookspec
     def projkit_commands(self) -> "Iterable[click.Command]":

@@ -22,6 +22,7 @@ from projkit._model.method import Method
 from projkit._plugins.offer import CATEGORIES, Offer, UnsoundError, offers_of
 from projkit._plugins.problem_type import ProblemType
 from projkit._plugins.published import Table
+from projkit._plugins.suite import Suite
 
 
 @attrs.frozen
@@ -30,7 +31,7 @@ class Plugins:
 
     Attributes
     ----------
-    problems, constraints, iterators, methods, tables, commands
+    problems, constraints, iterators, methods, tables, suites, commands
         What each hook returned.
     providers
         The plugin behind each ``(category, name)``.
@@ -46,6 +47,7 @@ class Plugins:
     providers: Mapping[tuple[str, str], str]
     failed: Mapping[str, str]
     methods: Mapping[str, type[Method]] = attrs.field(factory=dict)
+    suites: Mapping[str, Suite] = attrs.field(factory=dict)
 
     def problem(self, name: str) -> type[ProblemType]:
         """The problem type of this name, or an error that lists the choices."""

@@ -11,11 +11,12 @@ import numpy as np
 from projkit._base.errors import InputError
 from projkit._base.memory import limited_to
 from projkit._base.types import Arrays
+from projkit._io.report import as_html, facts, shortened
 from projkit._model.formulation import AnyProblem, Formulation, formulation_of
 from projkit._plugins.problem_type import ProblemType
 
 
-@attrs.frozen(eq=False, slots=False)
+@attrs.frozen(eq=False, slots=False, repr=False)
 class Instance:
     """A problem type's options with its data: all that is needed to build the problem anywhere."""
 
@@ -27,6 +28,17 @@ class Instance:
         """What :meth:`ProblemType.build` makes of the data."""
         with limited_to(self.kind.memory_limit):
             return problems_of(self.kind.build(self.data))
+
+    def _facts(self) -> dict[str, str]:
+        options = [f"{name}={value}" for name, value in changed_options(self.kind).items()]
+        arrays = [f"{name} {np.shape(array)}" for name, array in self.data.items()]
+        return {"options": shortened(options, 6), "data": shortened(arrays, 4)}
+
+    def __repr__(self) -> str:
+        return f"<Instance of {self.kind.name}: {'; '.join(filter(None, self._facts().values()))}>"
+
+    def _repr_html_(self) -> str:
+        return as_html([f"Instance of {self.kind.name}", facts(self._facts().items())])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Instance, (self.kind, self.data)
@@ -53,6 +65,12 @@ def options_of(kind: ProblemType) -> dict[str, Any]:
     """A problem type's options in JSON's types."""
     options: dict[str, Any] = json.loads(json.dumps(attrs.asdict(kind), default=str))
     return options
+
+
+def changed_options(kind: ProblemType) -> dict[str, Any]:
+    """Those that differ from their defaults, apart from the memory limit."""
+    changed = [f.name for f in attrs.fields(type(kind)) if getattr(kind, f.name) != f.default]
+    return {k: v for k, v in options_of(kind).items() if k in changed and k != "memory_limit"}
 
 
 def jsonable(report: Any, source: str) -> dict[str, Any]:

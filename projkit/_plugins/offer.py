@@ -17,6 +17,7 @@ from projkit._model.method import AUTO, PROJECTIONS, Method
 from projkit._plugins.hooks import Hooks
 from projkit._plugins.problem_type import ProblemType
 from projkit._plugins.published import Table
+from projkit._plugins.suite import Suite
 
 CATEGORIES: dict[str, type] = {
     "problems": ProblemType,
@@ -24,6 +25,7 @@ CATEGORIES: dict[str, type] = {
     "iterators": iterator.Iterator,
     "methods": Method,
     "tables": Table,
+    "suites": Suite,
     "commands": click.Command,
 }
 _HOOKS = {f"projkit_{category}": category for category in CATEGORIES}
@@ -78,7 +80,7 @@ def _implementations(plugin: object) -> Iterator[tuple[str, pluggy.HookImpl]]:
 def _name(category: str, item: Any) -> str:
     """The name under which ``item`` is registered, once it has been found fit for its category."""
     base = CATEGORIES[category]
-    if category in ("tables", "commands"):
+    if category in ("tables", "suites", "commands"):
         if not isinstance(item, base):
             raise UnsoundError(f"projkit_{category} returned {item!r}, not a {base.__name__}")
     elif not (isinstance(item, type) and issubclass(item, base)):

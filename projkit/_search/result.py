@@ -8,7 +8,10 @@ from typing import Any
 import attrs
 import numpy as np
 
+from projkit._base.errors import require
 from projkit._base.types import Array, Arrays, Settings
+from projkit._io.report import as_html, facts, shortened
+from projkit._io.text import settings_text
 from projkit._model.method import PROJECTIONS
 from projkit._search.trace import Trace
 
@@ -37,6 +40,18 @@ class Progress:
     evaluations: int = 0
     best_score: float | None = None
     answers: int = 0
+
+    def __str__(self) -> str:
+        parts = []
+        if self.starts:
+            parts.append(f"{self.iterations:,} iterations, start {self.starts}, gap {self.gap:.3f}")
+        if self.evaluations:
+            parts.append(f"{self.evaluations:,} evaluations")
+        if self.answers:
+            parts.append(f"{self.answers:,} found")
+        elif self.best_score is not None:
+            parts.append(f"best score {self.best_score:g}")
+        return ", ".join(parts)
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -138,6 +153,28 @@ class Result:
         if self.best_score is not None:
             ending += f". The best candidate scores {self.best_score:g}"
         return f"{verdict} after {' and '.join(work)} ({self.seconds:.2f} s){ending}."
+
+    def to_frame(self) -> Any:
+        """A pandas frame: a row for each sample of the trace, or with no trace one of totals."""
+        pandas = require("pandas", "frames")
+        if (trace := self.trace) is not None:
+            speeds = {f"velocity {name}": each for name, each in trace.velocities.items()}
+            return pandas.DataFrame({"iterations": trace.iterations, "gap": trace.gap, **speeds})
+        nested = "format", "settings", "notes", "solution", "best", "solutions"
+        totals = {k: v for k, v in self.to_dict().items() if k not in nested}
+        return pandas.DataFrame([{**self.settings, **totals, "best_score": self.best_score}])
+
+    def _repr_html_(self) -> str:
+        arrays = [f"{name} {np.shape(array)}" for name, array in self.values.items()]
+        known = {
+            "problem": self.problem,
+            "found by": self.method,
+            "seed": self.seed,
+            "iterator": self.engine and f"{self.iterator} {settings_text(self.settings)}",
+            "engine": self.engine,
+            "values": shortened(arrays, 8),
+        }
+        return as_html([self.summary(), facts(known.items()), *map(str, self.notes)])
 
     def to_dict(self) -> dict[str, Any]:
         """What ``--json`` prints."""

@@ -12,6 +12,7 @@ import attrs
 from projkit._base.checks import whole
 from projkit._base.errors import InputError
 from projkit._base.types import PathLike, Settings
+from projkit._io.progress import progress_line
 from projkit._model.iterator import Iterator
 from projkit._model.method import Method
 from projkit._plugins.fingerprints import saved_from
@@ -19,7 +20,7 @@ from projkit._plugins.host import load_plugins
 from projkit._plugins.instance import Solvable, formulations_of
 from projkit._search.guess import Start
 from projkit._search.plan import Plan
-from projkit._search.result import Result
+from projkit._search.result import Progress, Result
 from projkit._search.search import Search
 from projkit._solve.budget import Budget, Callback, run
 from projkit._solve.checkpoint import Saver, damaged, load, refuse_existing, saved_instance
@@ -45,6 +46,7 @@ def solve(
     trace: bool = False,
     callback: Callback | None = None,
     every: int | None = None,
+    progress: bool = False,
     checkpoint: PathLike | None = None,
     backend: str = "auto",
     threads: int | None = None,
@@ -83,6 +85,8 @@ def solve(
     callback, every
         ``callback(progress)`` is called every ``every`` iterations, or else about twenty times a
         second. A true value from it interrupts the search.
+    progress
+        Whether to show a live line, in a terminal or a notebook.
     checkpoint
         A new file, in which the search is saved at least every ten seconds, and when it stops.
     backend
@@ -108,7 +112,7 @@ def solve(
         refuse_existing(checkpoint)
     search = search_for(problem, plan, wanted=wanted, threads=thread_count(threads), trace=trace)
     saver = None if checkpoint is None else Saver(checkpoint, problem, search, budget.iterations)
-    return _supervised(problem, search, budget, callback, every, saver)
+    return _supervised(problem, search, budget, callback, every, saver, progress)
 
 
 def resume(
@@ -122,6 +126,7 @@ def resume(
     trace: bool = False,
     callback: Callback | None = None,
     every: int | None = None,
+    progress: bool = False,
     save_to: PathLike | None = None,
     threads: int | None = None,
 ) -> Result:
@@ -160,7 +165,7 @@ def resume(
     if save_to is not None:
         refuse_existing(save_to)
     saver = Saver(save_to or checkpoint, problem, search, budget.iterations)
-    return _supervised(problem, search, budget, callback, every, saver)
+    return _supervised(problem, search, budget, callback, every, saver, progress)
 
 
 def _saved_plan(
@@ -199,8 +204,9 @@ def _supervised(
     callback: Callback | None,
     every: int | None,
     saver: Saver | None,
+    progress: bool,
 ) -> Result:
-    saved, failures = -math.inf, list[str]()
+    saved, failures, remarks = -math.inf, list[str](), list[str]()
 
     def save() -> None:
         # A full disk must not cost the search its answer, so a failed save is only a note.
@@ -224,7 +230,15 @@ def _supervised(
             return bool(caught)
 
         every = None if every is None else whole("every", every)
-        status = run(search, budget, callback, every, stopped)
+        with progress_line("searching", progress) as show:
+
+            def watching(now: Progress) -> bool:
+                show(str(now))
+                if callback and callback(now) and not search.is_over:
+                    remarks.append("The callback stopped the search.")
+                return bool(remarks)
+
+            status = run(search, budget, watching if callback or progress else None, every, stopped)
         save()
         result = result_of(problem, search, status)
-        return concluded(problem, attrs.evolve(result, notes=(*failures, *result.notes)))
+        return concluded(problem, attrs.evolve(result, notes=(*remarks, *failures, *result.notes)))

@@ -1,5 +1,6 @@
 """Sets that count: how many bits are 1, or how many entries are not 0."""
 
+import math
 from functools import cached_property
 from typing import ClassVar
 
@@ -74,7 +75,8 @@ class _Count(_WithK):
         from projkit.sets._kernels.counting import count_by_chain, count_by_search
 
         k = np.minimum(self._k, self._slots)
-        if len(k) == 1 and k.item() <= LONGEST_CHAIN:
+        # Each k has a chain of its own to compile, which a lone instance would never repay.
+        if len(k) == 1 and k.item() <= (LONGEST_CHAIN if math.prod(self._instances) > 1 else 1):
             return Kernel(count_by_chain(int(k.item()), self._floor, self._ceiling))
         return kernel_of(count_by_search(self._floor, self._ceiling), k)
 

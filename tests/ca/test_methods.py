@@ -22,7 +22,8 @@ def check_scores(instance, rng):
     for problem in instance.problems:
         own = problem._formulation
         keys = np.asfortranarray(rng.random((128, own.key.size)) < rng.random((128, 1)), np.uint8)
-        scores = problem.key_score.function(keys)
+        score = problem.key_score()
+        scores = score.function(keys, *score.constants)
         for row in rng.choice(128, 6):
             values = np.full(own.replicas.known.size, np.nan)
             values[own.key] = keys[row]

@@ -195,7 +195,7 @@ class Automaton(pk.ProblemType):
             )
         if sliced and self.is_as_declared("build"):
             given = np.concatenate([data[name].ravel() for name in arrays])
-            search["key_score"] = wrong_cells(sliced, given, runs_of(data), offsets)
+            search["key_score"] = lambda: wrong_cells(sliced, given, runs_of(data), offsets)
         search.setdefault("score", lambda answer: _wrong_cells(runs_of(data), answer))
         return pk.Problem(
             variables,

@@ -45,11 +45,13 @@ def _fill(words: pk.Array, sources: pk.Array, which: pk.Array) -> None:
 
 
 @functools.cache
-def simulator(update: Callable[..., None]) -> Callable[..., None]:
-    """The function that adds one run's wrong cells to the scores, for this kind of rule."""
+def simulator(update: Callable[..., None]) -> Callable[..., pk.Array]:
+    """The function that counts one run's wrong cells under each key, for this kind of rule."""
 
     @compiled
-    def simulate(keys: pk.Array, scores: pk.Array, space: pk.Array, run: Any) -> None:
+    def wrong_cells(rows: pk.Array, room: int, run: Any) -> pk.Array:
+        keys = np.ascontiguousarray(rows.T).view(np.uint64)
+        scores, space = np.zeros(len(rows)), np.empty(room, np.uint64)
         of_rule, of_state, begun, steps, margin, ghosts, shifts, times, snapshots, constants = run
         size = len(of_state)
         inner, ends = slice(margin, size - margin), 2 * size + len(of_rule) + len(keys) + 2
@@ -70,5 +72,6 @@ def simulator(update: Callable[..., None]) -> Callable[..., None]:
                     alive, seen = snapshots[snapshot, 0], snapshots[snapshot, 1]
                     _count_wrong(state[inner], alive, seen, scores[64 * word :])
                     snapshot += 1
+        return scores
 
-    return simulate
+    return wrong_cells

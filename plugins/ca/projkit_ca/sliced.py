@@ -8,9 +8,7 @@ A state is stored flat, with a border of *ghosts* that copy the cells across the
 then lies at a fixed distance from its cell, so an update reads plain runs of memory.
 """
 
-import itertools
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import attrs
@@ -71,75 +69,62 @@ def wrong_cells(
     rule: SlicedRule, given: pk.Array, runs: Sequence[Run], offsets: Offsets
 ) -> pk.KeyScore:
     """The score of keys that hold the −1s of ``given``, and then each run's unknown first cells."""
-    simulation = _Simulation(rule, given, runs, offsets)
-    updates = sum(
-        run.updates - simulation.is_looked_up(run) * run.updates // run.steps for run in runs
+    from projkit_ca._sliced_kernel import simulator
+
+    firsts = [np.nan_to_num(run.history()[0], nan=-1).ravel() for run in runs]
+    bits = np.concatenate([given, *firsts])
+    sources = np.where(bits < 0, 1 + np.cumsum(bits < 0), bits).astype(np.uint32)
+    of_rule, *of_firsts = np.split(
+        sources, np.cumsum([len(each) for each in (given, *firsts)])[:-1]
     )
-    entries = given.size + sum(int(np.isnan(run.history()[0]).sum()) for run in runs)
+    layouts = [
+        _layout(rule, run, offsets, of_first, of_rule)
+        for run, of_first in zip(runs, of_firsts, strict=True)
+    ]
+    entries = int((bits < 0).sum())
+    room = (
+        (2 + _SCRATCH_STATES) * max(len(each.of_state) for each in layouts)
+        + len(given)
+        + entries
+        + 2
+    )
+    updates = sum((each.steps - each.begun) * len(each.of_state) for each in layouts)
+    nanoseconds = updates * (rule.operations + 20) / 1500 + (1 + entries) * len(runs) / 8
+    count, first, *others = simulator(rule.kernel()), *map(tuple, layouts)
+    if not others:
+        return pk.KeyScore(count, (room, first), nanoseconds=nanoseconds)
     return pk.KeyScore(
-        simulation, nanoseconds=updates * (rule.operations + 20) / 1400 + entries / 4
+        lambda keys: sum(count(keys, room, each) for each in (first, *others)),
+        nanoseconds=nanoseconds,
     )
 
 
-@attrs.frozen(eq=False, slots=False)
-class _Simulation:
-    """Nothing is laid out or compiled until the first call, which most searches never make."""
-
-    rule: SlicedRule
-    given: pk.Array
-    runs: Sequence[Run]
-    offsets: Offsets
-
-    def __call__(self, keys: pk.Array) -> pk.Array:
-        simulate, layouts, room = self._ready
-        scores, space = np.zeros(len(keys)), np.empty(room, np.uint64)
-        eights = np.ascontiguousarray(keys.T).view(np.uint64)
-        for layout in layouts:
-            simulate(eights, scores, space, layout)
-        return scores
-
-    def is_looked_up(self, run: Run) -> bool:
-        return self.rule.is_table and run.times[0] == 0 and bool((run.snapshots[0] >= 0).all())
-
-    @cached_property
-    def _ready(self) -> tuple[Callable[..., None], list[tuple[object, ...]], int]:
-        from projkit_ca._sliced_kernel import simulator
-
-        firsts = [np.nan_to_num(run.history()[0], nan=-1).ravel() for run in self.runs]
-        bits = np.concatenate([self.given, *firsts])
-        sources = np.where(bits < 0, 1 + np.cumsum(bits < 0), bits).astype(np.uint32)
-        ends = list(itertools.accumulate(map(len, [self.given, *firsts])))
-        of_rule, *of_firsts = np.split(sources, ends[:-1])
-        layouts = [self._layout(*pair, of_rule) for pair in zip(self.runs, of_firsts, strict=True)]
-        largest = max(len(layout.of_state) for layout in layouts)
-        room = (2 + _SCRATCH_STATES) * largest + len(of_rule) + len(bits) + 2
-        # Plain tuples, which numba recognises ten times sooner than named ones.
-        return simulator(self.rule.kernel()), [tuple(layout) for layout in layouts], room
-
-    def _layout(self, run: Run, of_first: pk.Array, of_rule: pk.Array) -> _Layout:
-        shape, begun = np.array(run.shape), int(self.is_looked_up(run))
-        offsets = (np.array(self.offsets) + shape // 2) % shape - shape // 2
-        border = [(reach, reach) for reach in np.abs(offsets).max(axis=0)]
-        numbers = np.arange(shape.prod()).reshape(run.shape)
-        cell_at = np.pad(numbers, border, mode="wrap")
-        is_real = np.pad(np.ones(run.shape, bool), border).ravel()
-        places, ghosts = np.flatnonzero(is_real), np.flatnonzero(~is_real)
-        shifts = places[0] + offsets @ (np.array(cell_at.strides) // cell_at.itemsize)
-        cell_at, inner = cell_at.ravel(), slice(places[0], places[-1] + 1)
-        if begun:
-            inputs = of_first[windows(run.shape, self.offsets)]
-            of_first = of_rule[inputs @ 2 ** np.arange(len(offsets))[::-1]]
-        later = run.snapshots.reshape(len(run.times), -1)[run.times > 0][:, cell_at[inner]]
-        marks = np.stack([later == 1, (later >= 0) & is_real[inner]], axis=1)
-        return _Layout(
-            of_rule=of_rule,
-            of_state=of_first[cell_at],
-            begun=begun,
-            steps=run.steps,
-            margin=int(places[0]),
-            ghosts=np.array([ghosts, places[cell_at[ghosts]]], np.uint32),
-            shifts=shifts,
-            times=run.times[run.times > 0].astype(np.int64),
-            snapshots=np.ascontiguousarray(marks * ~np.uint64(0)),
-            constants=np.array(self.rule.constants, np.int64),
-        )
+def _layout(
+    rule: SlicedRule, run: Run, offsets: Offsets, of_first: pk.Array, of_rule: pk.Array
+) -> _Layout:
+    shape, begun = np.array(run.shape), int(rule.is_table and (of_first < 2).all())
+    moves = (np.array(offsets) + shape // 2) % shape - shape // 2
+    border = [(reach, reach) for reach in np.abs(moves).max(axis=0)]
+    numbers = np.arange(shape.prod()).reshape(run.shape)
+    cell_at = np.pad(numbers, border, mode="wrap")
+    is_real = np.pad(np.ones(run.shape, bool), border).ravel()
+    places, ghosts = np.flatnonzero(is_real), np.flatnonzero(~is_real)
+    shifts = places[0] + moves @ (np.array(cell_at.strides) // cell_at.itemsize)
+    cell_at, inner = cell_at.ravel(), slice(places[0], places[-1] + 1)
+    if begun:
+        inputs = of_first[windows(run.shape, offsets)]
+        of_first = of_rule[inputs @ 2 ** np.arange(len(offsets))[::-1]]
+    later = run.snapshots.reshape(len(run.times), -1)[run.times > 0][:, cell_at[inner]]
+    marks = np.stack([later == 1, (later >= 0) & is_real[inner]], axis=1)
+    return _Layout(
+        of_rule=of_rule,
+        of_state=of_first[cell_at],
+        begun=begun,
+        steps=run.steps,
+        margin=int(places[0]),
+        ghosts=np.array([ghosts, places[cell_at[ghosts]]], np.uint32),
+        shifts=shifts,
+        times=run.times[run.times > 0].astype(np.int64),
+        snapshots=np.ascontiguousarray(marks * ~np.uint64(0)),
+        constants=np.array(rule.constants, np.int64),
+    )

@@ -1,0 +1,145 @@
+"""Phase retrieval: find a crystal's atoms from its Fourier magnitudes. Two sets, and no replicas.
+
+The files and the test of success are those of V. Elser, T.-Y. Lan and T. Bendory, *Benchmark
+problems for phase retrieval*.
+"""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import attrs
+import numpy as np
+
+import projkit as pk
+from projkit_classic._files import Text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PIXELS_AN_ATOM = 8
+POWER = 0.95
+
+
+@attrs.frozen
+class Phase(pk.ProblemType):
+    """Recover a sparse image from its Fourier intensities, given as N rows of N/2 numbers."""
+
+    name = "phase"
+
+    atoms: int = pk.option(help="How many atoms the image has.")
+    size: int = pk.option(128, help="The image's width, an even number.", only="generate")
+
+    def __attrs_post_init__(self) -> None:
+        if self.atoms < 1 or self.size < 2 or self.size % 2:
+            raise pk.InputError("give 1 or more atoms, and an even size")
+
+    def read(self, paths: Sequence[Path]) -> pk.Arrays:
+        return {"intensities": _read_intensities(Text.of(paths, self.memory_limit))}
+
+    def build(self, data: pk.Arrays) -> pk.TwoSets:
+        from scipy import fft
+
+        # The file leaves out the last column of the half-plane, which is 0.
+        exact = np.pad(np.sqrt(data["intensities"]), [(0, 0), (0, 1)]) * len(data["intensities"])
+        magnitudes, shape = exact.astype(np.float32), (len(exact),) * 2
+        support = PIXELS_AN_ATOM * self.atoms
+        if 2 * support > len(exact) ** 2:
+            raise pk.InputError(
+                f"{self.atoms} atoms would fill an image of {shape[0]} × {shape[1]}"
+            )
+
+        def keep_largest(image: pk.Array) -> pk.Array:
+            largest_left_out = np.partition(image, -support - 1, axis=None)[-support - 1]
+            return np.asarray(image * (image > max(largest_left_out, 0)))
+
+        def impose_magnitudes(image: pk.Array) -> pk.Array:
+            spectrum = fft.rfft2(image)
+            total = max(spectrum[0, 0].real, 0)  # Not measured, but never negative.
+            spectrum += 1e-15  # So that a 0 has a phase too.
+            spectrum *= magnitudes / np.abs(spectrum)
+            spectrum[0, 0] = total
+            return np.asarray(fft.irfft2(spectrum, overwrite_x=True))
+
+        def verify(estimates: pk.Arrays) -> bool:
+            if _power(estimates) <= POWER or np.count_nonzero(estimates["a"]) > support:
+                return False
+            errors = np.abs(np.abs(np.fft.rfft2(estimates["b"].astype(float))) - exact)
+            return bool(errors.ravel()[1:].max() <= 1e-3 * exact.max())
+
+        return pk.TwoSets(
+            keep_largest,
+            impose_magnitudes,
+            lambda rng: impose_magnitudes(rng.random(shape, np.float32)),
+            verify,
+            score=lambda estimates: 1 - _power(estimates),
+            settings={"beta": 0.5},
+            tolerance=None,  # The data is noisy, so the gap never closes.
+            patience=500,  # A few starts settle just short of the verifier.
+        )
+
+    def report(self, data: pk.Arrays, answer: pk.Arrays) -> dict[str, Any]:
+        return {"power": _power(answer), "image": answer["b"].astype(float).round(5).tolist()}
+
+    def values_of(self, data: pk.Arrays, solution: Mapping[str, Any]) -> pk.Arrays:
+        return {"b": np.array(solution["image"])}
+
+    def show(self, solution: Mapping[str, Any]) -> str:
+        if "image" not in solution:
+            return f"{len(solution['places'])} atoms, at random places."
+        width = len(solution["image"])
+        return (
+            f"An image of {width} × {width}, with {solution['power']:.1%} of its power in its "
+            "brightest pixels. --out saves it, and --plot draws it."
+        )
+
+    def plot(self, figure: "Figure", data: pk.Arrays, result: pk.Result) -> None:
+        left, right = figure.subplots(1, 2)
+        image = result.estimates["b"]
+        pk.plots.picture(left, (image - np.median(image)) / np.ptp(image) * 1.5, title="The image")
+        pk.plots.velocities(right, result, title="The gap")
+        right.set_box_aspect(1)
+
+    def generate(self, rng: "np.random.Generator") -> tuple[pk.Arrays, dict[str, Any]]:
+        """Gaussian atoms at random places, whose intensities are rounded to whole counts."""
+        self.require_memory(self.size**2 + self.size * self.atoms)
+        places, k = rng.uniform(0, self.size, (self.atoms, 2)), np.fft.fftfreq(self.size)
+        down, across = (
+            np.exp(-2j * np.pi * k[:, None] * places.T[:, None]) * np.exp(-12 * k**2)[:, None]
+        )
+        intensities = np.abs(down @ across[: self.size // 2].T) ** 2 * 1000 / self.atoms
+        intensities[0, 0] = intensities[self.size // 2] = 0
+        return {"intensities": intensities.round()}, {"places": places.round(2).tolist()}
+
+    def shaped_like(self, data: pk.Arrays) -> Self:
+        return attrs.evolve(self, size=len(data["intensities"]))
+
+    def write(self, data: pk.Arrays) -> str:
+        return "".join("\t".join(f"{x:.12g}" for x in row) + "\n" for row in data["intensities"])
+
+
+def _power(estimates: pk.Arrays) -> float:
+    """The share of the power of the image b that lies where the sparse image a is positive."""
+    power = np.square(estimates["b"])
+    return float((power * (estimates["a"] > 0)).sum() / power.sum())
+
+
+def _read_intensities(text: Text) -> pk.Array:
+    lines, rows = list(text.lines()), []
+    for number, line in lines:
+        try:
+            rows.append(np.array(re.split(r"\s*[,;\s]\s*", line.rstrip(",;")), float))
+        except ValueError:
+            raise text.fault("expected a row of numbers", number) from None
+        if not ((rows[-1] >= 0) & (rows[-1] < 1e20)).all():
+            raise text.fault("an intensity must lie between 0 and 1e20", number)
+        if 2 * len(rows[-1]) != len(lines):
+            cause = f"{len(lines)} rows need half as many numbers each, not {len(rows[-1])}"
+            raise text.fault(cause, number)
+    intensities = np.array(rows)
+    if not intensities.ravel()[1:].any():
+        raise text.fault("it holds no intensities")
+    if not np.allclose(intensities[1:, 0], intensities[:0:-1, 0], rtol=1e-4):
+        raise text.fault("its first column must read the same upward, as for any real image")
+    return intensities

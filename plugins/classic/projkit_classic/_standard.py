@@ -1,0 +1,49 @@
+"""The standard suite: four generated instances of each of seven families.
+
+Published results rest on these very instances and budgets. Any change needs a new version, and the
+old one then stays under a name of its own.
+"""
+
+import numpy as np
+
+import projkit as pk
+from projkit_classic._clique import Clique
+from projkit_classic._cnf import CNF
+from projkit_classic._latin import Latin
+from projkit_classic._phase import Phase
+
+SECONDS_A_TRIAL = 3.0
+"""A compiled scheme never meets this limit. It keeps a scheme in Python within five minutes."""
+
+
+def _cases() -> dict[str, pk.Case]:
+    from projkit_bgn import BGN
+    from projkit_ca import CA
+    from projkit_life import Life
+
+    # For each family: the iterations of a trial, and the problem types by the size that they vary.
+    families: list[tuple[int, dict[int, pk.ProblemType]]] = [
+        (20_000, {n: CA(inputs=n, steps=2, align="left", size=(3 * 2**n,)) for n in (3, 4, 5, 6)}),
+        (5_000, {n: Life(steps=3, size=(n, n)) for n in (12, 16, 20, 24)}),
+        (5_000, {n: BGN(layers=(n, 2 * n), items=64) for n in (4, 6, 8, 10)}),
+        (50_000, {n: CNF(variables=n) for n in (50, 100, 150, 200)}),
+        (
+            20_000,
+            {n: Clique(vertices=n, size=k) for n, k in ((40, 8), (60, 9), (90, 10), (120, 11))},
+        ),
+        (10_000, {n: Latin(order=n, holes=0.5) for n in (9, 12, 15, 18)}),
+        (2_000, {n: Phase(atoms=n, size=64) for n in (20, 25, 30, 35)}),
+    ]
+    return {
+        f"{kind.name}-{size}": pk.Case(
+            pk.Instance(kind, kind.generate(np.random.default_rng([1, size]))[0]),
+            size=size,
+            max_iterations=iterations,
+            time_limit=SECONDS_A_TRIAL,
+        )
+        for iterations, kinds in families
+        for size, kind in kinds.items()
+    }
+
+
+STANDARD = pk.Suite("standard", _cases, version=1, trials=5)

@@ -1,0 +1,105 @@
+"""The ways in which a comparison can be given many instances."""
+
+import numbers
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import attrs
+import numpy as np
+
+from projkit._base.checks import whole
+from projkit._base.errors import InputError, unknown
+from projkit._plugins.host import load_plugins
+from projkit._plugins.instance import Instance, Solvable, formulations_of
+from projkit._plugins.suite import Case, Suite
+
+Many: TypeAlias = (
+    str | Suite | Mapping[Any, Any] | Iterator[Any] | Callable[["np.random.Generator"], Solvable]
+)
+
+PLANTED = 10
+_MOST_YIELDED = 10_000
+
+
+def suite_named(name: str) -> Suite:
+    if name not in (suites := load_plugins().suites):
+        raise unknown("suite", name, suites)
+    return suites[name]
+
+
+def joined(suites: Sequence[Suite]) -> Suite:
+    """Several suites as one, whose name has their versions."""
+    if len(suites) == 1:
+        return suites[0]
+    return Suite(
+        " + ".join(f"{suite.name} {suite.version}" for suite in suites),
+        lambda: {f"{s.name}/{name}": case for s in suites for name, case in s.cases().items()},
+        trials=max(suite.trials for suite in suites),
+    )
+
+
+def is_many(problem: object) -> bool:
+    return isinstance(problem, Suite | Mapping | Iterator) or callable(problem)
+
+
+def cases_of(many: Any, instances: int | None, seed: int) -> dict[str, Case]:
+    """The cases by name, each with its family and size. A name that is a number gives the size."""
+    cases = {}
+    for name, item in _named(many, instances, seed):
+        case = item if isinstance(item, Case) else Case(item)
+        try:
+            replicas = formulations_of(case.problem)[0].size
+        except InputError as error:
+            raise InputError(f"the instance {str(name)!r}: {error}") from None
+        if str(name) in cases:
+            raise InputError(f"two instances are named {str(name)!r}")
+        size = name if isinstance(name, numbers.Real) else replicas
+        cases[str(name)] = attrs.evolve(
+            case,
+            family=case.family or family_of(case.problem),
+            size=float(size if case.size is None else case.size),
+        )
+    if not cases:
+        raise InputError("there are no instances to compare on")
+    return cases
+
+
+def family_of(problem: Solvable) -> str | None:
+    return problem.kind.name if isinstance(problem, Instance) else None
+
+
+def _named(many: Any, instances: int | None, seed: int) -> Iterator[tuple[object, Any]]:
+    if isinstance(many, Suite | Mapping):
+        yield from (many.cases() if isinstance(many, Suite) else many).items()
+        return
+    count = None if instances is None else whole("instances", instances)
+    if callable(many):
+        plant, count = many, count or PLANTED
+        many = (plant(np.random.default_rng([seed, number])) for number in range(count))
+    for number, item in enumerate(many, 1):
+        is_named = isinstance(item, tuple) and len(item) == 2 and np.isscalar(item[0])
+        yield item if is_named else (str(number), item)
+        if number == count:
+            return
+        if number > _MOST_YIELDED and count is None:
+            raise InputError("the generator seems endless; say how many to take with instances=")
+
+
+def doubt_a_list(problem: object) -> None:
+    """A list means alternative formulations of one question. Speak up if it looks like a suite."""
+    if not isinstance(problem, Sequence) or len(problem) < 2:
+        return
+    advice = "to compare on each, name them in a dict, such as dict(enumerate(problems))"
+    if any(isinstance(each, Instance | Case) for each in problem):
+        raise InputError(f"a list holds alternative formulations of one problem; {advice}")
+    outlines = [
+        (*each.shapes, *dict.fromkeys(constraint.name for constraint in each.constraints))
+        for each in formulations_of(problem)
+    ]
+    if len(set(outlines)) < len(outlines):
+        warnings.warn(
+            "this list looks like a suite, but a list means alternative formulations of one "
+            f"problem, and a trial ends once any of them is solved; {advice}",
+            stacklevel=3,
+        )

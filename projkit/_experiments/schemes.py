@@ -1,0 +1,134 @@
+"""The schemes of a comparison: each combination of method, iterator and settings."""
+
+import itertools
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from projkit._base.errors import InputError, unknown
+from projkit._base.types import Settings
+from projkit._io.text import settings_text
+from projkit._model.formulation import Formulation
+from projkit._model.iterator import Iterator, fields
+from projkit._model.method import AUTO, PROJECTIONS
+from projkit._plugins.instance import Solvable, formulations_of
+from projkit._search.plan import OF_ITERATOR, Plan, field_for
+from projkit._solve.request import MethodChoice, Scheme, plan_for, search_for
+
+
+class Contender(NamedTuple):
+    """One combination. A method without projections has no iterator."""
+
+    method: MethodChoice
+    iterator: Scheme | None
+    settings: Settings
+
+    def plan(self, problem: Solvable, seed: int, plain: bool, backend: str) -> Plan:
+        """Its plan for one instance, with those of the settings that the instance has."""
+        if self.iterator is None:
+            plan = plan_for(problem, method=self.method, seed=seed)
+            search_for(problem, plan)  # If the method does not apply, say so before any trial.
+            return plan
+        return plan_for(
+            problem,
+            self.iterator,
+            method=self.method,
+            settings=self.settings,
+            seed=seed,
+            plain=plain,
+            backend=backend,
+        )
+
+    def fitted(self, problem: Solvable) -> "Contender":
+        """Without the settings that only a suite's other instances have."""
+        if self.iterator is None:
+            return self
+        problems, own = formulations_of(problem), fields(self.iterator)
+        names = {*own, *(name for each in problems for name in each.setting_names)}
+        if not any(each.constraints for each in problems):
+            names -= {"adapt", "idle"}
+        kept = {k: v for k, v in self.settings.items() if k.removeprefix(OF_ITERATOR) in names}
+        return self._replace(settings=kept)
+
+    def label(self, names_method: bool) -> str:
+        """Its method, its iterator, and whatever was set."""
+        method = self.method if isinstance(self.method, str) else self.method.name
+        if (iterator := self.iterator) is None:
+            return method
+        own = {} if isinstance(iterator, type) else fields(iterator)
+        values = {
+            k: getattr(iterator, k)
+            for k, f in own.items()
+            if getattr(iterator, k) != f.default or k == "beta"
+        }
+        words = [method] * names_method + [
+            iterator.name,
+            settings_text({**values, **self.settings}),
+        ]
+        return " ".join(words).strip()
+
+
+def contenders(
+    problems: Sequence[Formulation],
+    methods: MethodChoice | Iterable[MethodChoice],
+    iterators: Scheme | Iterable[Scheme],
+    settings: Settings,
+) -> list[Contender]:
+    """All the combinations, unless there is none."""
+    combinations, found = _combinations(problems, iterators, settings), list[Contender]()
+    for method in [methods] if isinstance(methods, str | type) else methods:
+        if method in (AUTO, PROJECTIONS):
+            found += [Contender(method, *combination) for combination in combinations]
+        else:
+            found.append(Contender(method, None, {}))
+    if not found:
+        raise InputError("there is nothing to compare")
+    return found
+
+
+def labels_of(every: Sequence[Contender]) -> tuple[str, ...]:
+    """A distinct name for each."""
+    labels = [each.label(any(other.method != PROJECTIONS for other in every)) for each in every]
+    return tuple(
+        f"{label} #{index}" if labels.count(label) > 1 else label
+        for index, label in enumerate(labels, 1)
+    )
+
+
+def _combinations(
+    problems: Sequence[Formulation], iterators: Scheme | Iterable[Scheme], settings: Settings
+) -> list[tuple[Scheme, Settings]]:
+    layered = {name for p in problems for name, count in p.layers.items() if count > 1}
+
+    schemes = list(iterators) if isinstance(iterators, Iterable) else [iterators]
+    if strays := [each for each in schemes if not isinstance(each, type | Iterator)]:
+        raise InputError(f"{strays[0]!r} is not an iterator; pass one such as projkit.RRR")
+
+    known = {"beta", *(name for each in schemes for name in fields(each))}
+    known |= {name for problem in problems for name in problem.setting_names}
+    for name in settings:
+        if name.removeprefix(OF_ITERATOR) not in known:
+            raise unknown("setting", name, known)
+
+    def choices(name: str, value: Any, iterator: Scheme) -> list[Any]:
+        field = fields(iterator).get(field_for(name, iterator, problems) or "")
+        if isinstance(value, tuple) and (
+            name in layered or (field and isinstance(field.default, tuple))
+        ):
+            return [value]  # One value, with several parts.
+        return list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
+
+    def applies(name: str, iterator: Scheme) -> bool:
+        """A field is swept only for the iterators that have it."""
+        if name == "beta":
+            return name in fields(iterator)
+        having = [each for each in schemes if field_for(name, each, problems)]
+        return not having or any(each is iterator for each in having)
+
+    requests: list[tuple[Scheme, Settings]] = []
+    for iterator in schemes:
+        grid = {k: choices(k, v, iterator) for k, v in settings.items() if applies(k, iterator)}
+        for values in itertools.product(*grid.values()):
+            requests.append((iterator, dict(zip(grid, values, strict=True))))
+    return requests

@@ -1,0 +1,49 @@
+"""Suites: named sets of instances on which schemes are compared."""
+
+from collections.abc import Callable, Mapping
+
+import attrs
+
+from projkit._plugins.instance import Solvable
+
+
+@attrs.frozen(eq=False)
+class Case:
+    """One instance of a suite, with what a comparison should know about it.
+
+    Parameters
+    ----------
+    problem
+        Anything that :func:`solve` takes.
+    family, size
+        Growth is fitted against ``size`` within each family. By default they are the name of the
+        problem type, and the number of replicas.
+    max_iterations, time_limit
+        The budget of each trial, unless the comparison gives one.
+    """
+
+    problem: Solvable
+    family: str | None = attrs.field(default=None, kw_only=True)
+    size: float | None = attrs.field(default=None, kw_only=True)
+    max_iterations: float | None = attrs.field(default=None, kw_only=True)
+    time_limit: float | None = attrs.field(default=None, kw_only=True)
+
+
+@attrs.frozen
+class Suite:
+    """A suite that a plugin registers, for ``projkit suite`` and :func:`compare`.
+
+    Parameters
+    ----------
+    cases
+        A function that makes the instances, by name. It must always make the same ones.
+    version
+        Raise it whenever they or their budgets change, since results are then not comparable.
+    trials
+        How many each scheme gets on each instance, by default.
+    """
+
+    name: str
+    cases: Callable[[], Mapping[str, Case | Solvable]] = attrs.field(repr=False)
+    version: int = attrs.field(default=1, kw_only=True)
+    trials: int = attrs.field(default=5, kw_only=True)

@@ -11,6 +11,7 @@ import projkit as pk
 import projkit_ca
 from projkit_bgn import BGN, Circuit
 from projkit_ca import CA
+from projkit_classic import Latin, Phase
 from projkit_life import Life
 
 HERE = Path(__file__).parent
@@ -19,8 +20,6 @@ sys.path[:0] = [str(HERE.parent / "examples"), str(HERE.parent / "examples" / "c
 import adder  # noqa: E402
 import disks  # noqa: E402
 import iterator  # noqa: E402
-import phase  # noqa: E402
-import sudoku  # noqa: E402
 from projkit_colouring import Colouring  # noqa: E402
 
 
@@ -76,11 +75,12 @@ def draw_method():
 
 
 def draw_sudoku():
-    digits = pk.solve(sudoku.sudoku(sudoku.PUZZLE), seed=1)["cell"].argmax(axis=4).ravel() + 1
+    instance = planted(Latin(boxes=True, holes=0.65))
+    digits, clues = pk.solve(instance, seed=1)["square"].ravel(), instance.data["clues"].ravel()
     with saving("sudoku", 3.2, 3.2) as figure:
         axes = figure.subplots()
-        for place, (digit, clue) in enumerate(zip(digits, sudoku.PUZZLE, strict=True)):
-            style = {"color": "C0"} if clue == "." else {"weight": "bold"}
+        for place, (digit, clue) in enumerate(zip(digits, clues, strict=True)):
+            style = {"color": "C0"} if clue == 0 else {"weight": "bold"}
             axes.text(place % 9 + 0.5, place // 9 + 0.55, digit, ha="center", va="center", **style)
         for line in range(10):
             for rule in axes.axhline, axes.axvline:
@@ -98,7 +98,7 @@ def draw_disks():
 
 def draw_phase():
     rng = np.random.default_rng(1)
-    problem = phase.retrieval(phase.generate(60, rng), 60)
+    (problem,) = planted(Phase(atoms=60)).problems
     images = {"the start": problem.start(rng), "the solution": pk.solve(problem, seed=1)["b"]}
     with saving("phase", 6.4, 3.4) as figure:
         for axes, (title, image) in zip(figure.subplots(1, 2), images.items(), strict=True):

@@ -1,9 +1,10 @@
 """A new iterator, compared with RRR on a Sudoku."""
 
 import attrs
-from sudoku import PUZZLE, sudoku
+import numpy as np
 
 import projkit as pk
+from projkit_classic import Latin
 
 
 @attrs.frozen
@@ -22,7 +23,9 @@ class Overshoot(pk.LinearIterator):
 
 def comparison() -> pk.Comparison:
     iterators = [pk.RRR(0.5), Overshoot(gamma=0.8), Overshoot(gamma=1.2)]
-    return pk.compare(sudoku(PUZZLE), iterators, trials=50, seed=1, max_iterations=1e5, plain=True)
+    kind = Latin(boxes=True, holes=0.65)
+    sudoku = pk.Instance(kind, kind.generate(np.random.default_rng(1))[0])
+    return pk.compare(sudoku, iterators, trials=50, seed=1, max_iterations=1e5, plain=True)
 
 
 if __name__ == "__main__":

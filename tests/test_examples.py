@@ -2,12 +2,8 @@ import runpy
 import sys
 from pathlib import Path
 
-import numpy as np
-import phase
 import pytest
 from projkit_colouring import Colouring
-from puzzles import minimal_puzzle
-from sudoku import sudoku
 
 import projkit as pk
 from projkit.testing import check_iterator, check_problem
@@ -22,19 +18,6 @@ def test_each_script_solves(path, capsys, monkeypatch):
     assert (
         "50/50" if path.stem == "iterator" else "Solved and verified"
     ) in capsys.readouterr().out
-
-
-def test_sudoku_finds_the_one_solution_of_minimal_puzzles():
-    rng = np.random.default_rng(0)
-    for _ in range(5):
-        puzzle, solution = minimal_puzzle(rng)
-        digits = pk.solve(sudoku(puzzle), seed=0, max_iterations=1e5)["cell"].argmax(axis=4) + 1
-        assert "".join(map(str, digits.ravel())) == solution
-
-
-def test_phase_retrieval_solves_a_benchmark_file(data):
-    problem = phase.retrieval(phase.read(data / "phase" / "data100E"), 100)
-    assert pk.solve(problem, seed=0, max_iterations=5000).solved
 
 
 def test_the_new_iterator_and_the_colouring_plugin_pass_the_kit():

@@ -21,7 +21,7 @@ def test_the_front_page_lists_the_commands_without_numpy(spawn):
 
 def test_the_core_knows_no_plugin_and_plugins_know_only_the_public_api():
     for path in (ROOT / "projkit").rglob("*.py"):
-        assert not re.search(r"projkit_(ca|life|bgn)\b", path.read_text()), path
+        assert not re.search(r"projkit_(ca|life|bgn|classic)\b", path.read_text()), path
     for path in [*(ROOT / "plugins").rglob("*.py"), *(ROOT / "examples").rglob("*.py")]:
         assert not re.search(r"\b(projkit|pk)(\.\w+)*(\.| import )_", path.read_text()), path
 

@@ -19,6 +19,8 @@ from projkit._solve.request import Scheme
 PLANTED = 24
 CANDIDATES = 80
 MOST_TRIALS = 200
+# However hard the problem, trials are kept so short that the search has time for this many.
+FEWEST_TRIALS = 120
 # The shares of the time by which the baseline, the search and the final have ended.
 STAGES = (0.08, 0.65, 0.8)
 
@@ -35,6 +37,7 @@ class Bench:
     plain: bool
     budget: Budget = attrs.field(init=False)
     trials: int = attrs.field(init=False)
+    _usual_score: float | None = attrs.field(init=False, default=None)
     _began: float = attrs.field(init=False)
     _seconds: float = attrs.field(init=False)
 
@@ -55,10 +58,12 @@ class Bench:
         list(self.run([{}], 0, range(self.session.pool.count), self.session.stopped))  # Compiles.
         self._began, self._seconds = time.monotonic(), seconds
         self.budget = Budget(most, seconds * STAGES[0] / 3)
-        trials = self.run([{}], 0, range(48), self.moment(STAGES[0]))
-        lengths = [trial.iterations for trial in trials] or [1000]
-        self.budget = Budget(most or math.ceil(4 * float(np.mean(lengths))), None)
-        each = (time.monotonic() - self._began) / len(lengths)
+        trials = list(self.run([{}], 0, range(48), self.moment(STAGES[0])))
+        length = float(np.mean([trial.iterations for trial in trials] or [1000]))
+        each = (time.monotonic() - self._began) / max(len(trials), 1)
+        affordable = seconds * (STAGES[1] - STAGES[0]) / FEWEST_TRIALS
+        self.budget = Budget(most or math.ceil(length * min(4, affordable / each)), None)
+        self._usual_score, each = self.rows([{}], trials)[0].best_score, min(each, affordable)
         self.trials = int(np.clip(seconds * STAGES[1] / (CANDIDATES * each), 3, 2 * PLANTED))
 
     def run(
@@ -87,5 +92,15 @@ class Bench:
 
     def cost(self, trials: Sequence[Trial]) -> float:
         """The mean square root of the iterations, which one long trial sways less than the mean."""
-        roots = [math.sqrt(t.iterations * (1 if t.solved else 3)) for t in trials]
+        roots = [math.sqrt(t.iterations * (1 if t.solved else self._penalty(t))) for t in trials]
         return float(np.mean(roots)) if roots else math.inf
+
+    def _penalty(self, trial: Trial) -> float:
+        """A failure counts as 1.5 to 6 times its length, by its score beside the defaults'.
+
+        That shows the search a way, even if no candidate solves anything yet.
+        """
+        if trial.best_score is None or self._usual_score is None:
+            return 3.0
+        behind = (trial.best_score - self._usual_score) / (abs(self._usual_score) or 1)
+        return float(3 * 2 ** math.tanh(behind))

@@ -16,9 +16,10 @@ from projkit._experiments.bench import CANDIDATES, MOST_TRIALS, PLANTED, STAGES,
 from projkit._experiments.comparison import Comparison
 from projkit._experiments.ranges import ADAPT_RANGE, IDLE_RANGE, Range, ranges
 from projkit._experiments.session import Session
-from projkit._experiments.trials import Trial
+from projkit._experiments.trials import Row, Trial
 from projkit._experiments.tuning import Tuning
 from projkit._experiments.workers import Stopped
+from projkit._io.progress import progress_line
 from projkit._plugins.instance import Instance, Solvable, formulations_of
 from projkit._schemes.linear import RRR
 from projkit._search.plan import checked_seed
@@ -39,6 +40,7 @@ def tune(
     plain: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
+    progress: bool = False,
 ) -> Tuning:
     """Search the iterator's fields, the scales and ``adapt`` for the fewest iterations.
 
@@ -69,11 +71,12 @@ def tune(
     scored: list[tuple[float, Settings]] = []
     champion: Settings | None = None
     confirming: list[Trial] = []
-    with session.guarded(), _hushed(optuna):
+    with session.guarded(), _hushed(optuna), progress_line("tuning", progress) as show:
         session.opened()
         bench.calibrate(seconds, most)
         for candidate in _search(optuna, bench, space, bench.moment(STAGES[1])):
             scored.append(candidate)
+            show(f"{len(scored)} candidates tried")
         champion = _final(bench, _ranked(scored)[:FINALISTS])
         for trial in bench.run([{}, champion], 2, range(MOST_TRIALS), bench.moment(1)):
             confirming.append(trial)
@@ -81,11 +84,17 @@ def tune(
             session.pool.require_some()
     winner = {**fixed, **(champion or next(iter(_ranked(scored)), {}))}
     defaults, tuned = bench.rows([{}, winner], confirming)
-    old, new = (row.iterations_per_solution or math.inf for row in (defaults, tuned))
+    old, new = map(_standing, (defaults, tuned))
     name = problems[0].kind.name if isinstance(problems[0], Instance) else None
     confirmation = Comparison((defaults, tuned), seed, session.stopped())
     tuning = Tuning(winner if new < old else {}, winner, confirmation, len(scored), name)
     return session.ended(tuning, bool(scored))
+
+
+def _standing(row: Row) -> tuple[float, float]:
+    """Lower is better. The scores decide only if neither row solves a trial."""
+    score = math.inf if row.best_score is None else row.best_score
+    return (row.iterations_per_solution, 0) if row.iterations_per_solution else (math.inf, score)
 
 
 @contextmanager

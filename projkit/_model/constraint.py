@@ -22,8 +22,11 @@ It is so large that no nearest point moves the entry, and finite, so that weight
 """
 
 
-def _outline(refs: Refs) -> str:
-    return f"<{refs.shape if isinstance(refs, np.ndarray) else len(refs)} references>"
+def wiring_text(refs: object) -> str:
+    """For a repr, in place of thousands of references."""
+    if isinstance(refs, np.ndarray):
+        return f"<{' × '.join(map(str, refs.shape))} references>"
+    return f"<{len(refs)} rows of references>" if isinstance(refs, list | tuple) else repr(refs)
 
 
 @attrs.frozen(eq=False)
@@ -45,7 +48,7 @@ class Port:
         step imposes them.
     """
 
-    refs: Refs = attrs.field(repr=_outline)
+    refs: Refs = attrs.field(repr=wiring_text)
     scale: float | str | tuple[str, int] = 1.0
     pinned: bool = False
 

@@ -3,6 +3,7 @@
 import inspect
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +19,8 @@ from projkit._model.formulation import Formulation
 from projkit._model.replicas import Replicas
 from projkit._model.scores import KeyScore
 
+# Balanced scales are this power of the ratio of the ports' replicas for each variable. At 0.5 each
+# port would have an equal say in concur, which did worse on cliques and colourings.
 BALANCE = 0.25
 MOST_BALANCED = 8
 
@@ -104,11 +107,18 @@ class Divided(Formulation):
         return scales if is_uneven and self.allows({**self.settings, **scales}) else {}
 
     def leaves_slots_idle(self) -> bool:
+        return self._leaves_slots_idle
+
+    @cached_property
+    def _leaves_slots_idle(self) -> bool:
         x, _ = self.replicas.draw(np.random.default_rng(0), {})
         for block in self.replicas.blocks:
-            own, point, weights = block.constraint, block.view(x), block.weights(self.settings)
-            if (idle_slots(own, point, weights, own.project(point, weights)) & ~block.pinned).any():
-                return True
+            own, point = block.constraint, block.view(x)
+            weights = block.weights(self.settings)
+            with suppress(Exception):  # The search reports a broken projection, and says more.
+                nearest = own.project(point.copy(), weights)
+                if (idle_slots(own, point, weights, nearest) & ~block.pinned).any():
+                    return True
         return False
 
     def for_starts(self, portfolio: Sequence[Settings]) -> "Formulation":

@@ -127,6 +127,10 @@ class Formulation(ABC):
         """Whether that setting is seen to matter."""
         return False
 
+    def balanced_scales(self) -> dict[str, float]:
+        """Scales for the ports that may suit the search better than 1 for all."""
+        return {}
+
     def for_starts(self, portfolio: Sequence[Settings]) -> "Formulation":
         """The formulation to iterate, if the starts have these settings."""
         return self

@@ -165,9 +165,19 @@ def _linear_step(
 ) -> Step:
     p1, p2 = (project_b, project_a) if swapped else (project_a, project_b)
     first = p1(x)
-    second = p2(of.inner_first * first + of.inner_x * x)
+    second = p2(_sum((of.inner_first, first), (of.inner_x, x)))
     on_a, on_b = (second, first) if swapped else (first, second)
-    return Step(of.x * x + of.first * first + of.second * second, on_a, on_b)
+    return Step(_sum((of.first, first), (of.second, second), (of.x, x)), on_a, on_b)
+
+
+def _sum(first: tuple[float, Array], *rest: tuple[float, Array]) -> Array:
+    """The sum of each factor times its array. Most are ±1, which spares a pass over the array."""
+    total = first[0] * first[1]
+    for factor, array in rest:
+        total = (
+            total - array if factor == -1 else total + (array if factor == 1 else factor * array)
+        )
+    return total
 
 
 def is_compiled(iterator: Iterator) -> bool:

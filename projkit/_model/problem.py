@@ -16,6 +16,7 @@ from projkit._io.report import shortened
 from projkit._model.constraint import Constraint, replica_count
 from projkit._model.divided import Divided
 from projkit._model.formulation import SEARCH_SETTINGS, AnyProblem, WarmStart, formulation_of
+from projkit._model.portfolio import UNCHOSEN
 from projkit._model.ragged import parts_of
 from projkit._model.replicas import Replicas
 from projkit._model.scores import KeyScore
@@ -63,7 +64,8 @@ class Problem(AnyProblem):
         The gap below which a plain run stops and verifies. None is for noisy problems, whose gap
         never closes: the verifier alone stops them.
     portfolio
-        Changes to ``settings``, which successive starts take in turn.
+        Changes to ``settings``, which successive starts take in turn. By default they are a general
+        few, which vary whatever ``settings`` leaves open; those that score best get more starts.
     patience
         Iterations in the first start. Starts grow by a fifth with each round of the portfolio.
     warm_start
@@ -90,9 +92,7 @@ class Problem(AnyProblem):
     key_score: KeyScore | Callable[[], KeyScore] | None = attrs.field(default=None, kw_only=True)
     tighter: Callable[[Arrays], AnyProblem | None] | None = attrs.field(default=None, kw_only=True)
     tolerance: float | None = attrs.field(default=0.01, kw_only=True)
-    portfolio: Sequence[Settings] = attrs.field(
-        default=({"adapt": 0.0}, {"adapt": 0.003}), kw_only=True
-    )
+    portfolio: Sequence[Settings] = attrs.field(default=UNCHOSEN, kw_only=True)
     patience: int = attrs.field(default=2000, kw_only=True)
     warm_start: WarmStart | None = attrs.field(default=None, kw_only=True)
     lean: tuple[Constraint, ...] = attrs.field(default=(), kw_only=True, converter=_tupled)

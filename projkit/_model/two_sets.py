@@ -1,6 +1,6 @@
 """Problems that are given by two projections."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from projkit._base.types import Array, Arrays, Settings
 from projkit._model.description import images
 from projkit._model.formulation import AnyProblem, Formulation
+from projkit._model.portfolio import UNCHOSEN
 
 
 @attrs.frozen(eq=False, slots=False, repr=False)
@@ -26,7 +27,7 @@ class TwoSets(AnyProblem):
         Draws a starting array from a NumPy random generator.
     verify
         Whether the estimates are a solution.
-    settings, score, tighter, tolerance, patience
+    settings, score, tighter, tolerance, portfolio, patience
         As for :class:`Problem`. The gap is the root mean square of ``b - a``, and so is the score
         if none is given.
     """
@@ -39,6 +40,7 @@ class TwoSets(AnyProblem):
     score: Callable[[Arrays], object] | None = attrs.field(default=None, kw_only=True)
     tighter: Callable[[Arrays], AnyProblem | None] | None = attrs.field(default=None, kw_only=True)
     tolerance: float | None = attrs.field(default=0.01, kw_only=True)
+    portfolio: Sequence[Settings] = attrs.field(default=UNCHOSEN, kw_only=True)
     patience: int = attrs.field(default=2000, kw_only=True)
 
     def _facts(self) -> dict[str, str]:
@@ -55,6 +57,7 @@ class TwoSets(AnyProblem):
             tighter=self.tighter,
             settings=self.settings,
             tolerance=self.tolerance,
+            portfolio=self.portfolio,
             patience=self.patience,
         )
 

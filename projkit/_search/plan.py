@@ -14,9 +14,12 @@ from projkit._base.errors import InputError, unknown
 from projkit._base.types import Arrays, Settings
 from projkit._engine.choice import BACKENDS
 from projkit._io.text import tupled
+from projkit._model import portfolio as general
 from projkit._model.formulation import SEARCH_SETTINGS, Formulation
 from projkit._model.iterator import Iterator, ManySetsIterator, fields
 from projkit._model.method import AUTO, PROJECTIONS, Method
+from projkit._model.portfolio import UNCHOSEN
+from projkit._schemes.linear import RRR
 
 OF_ITERATOR = "iterator."
 """Before a field's name, this reaches it even if the problem has a setting of that name."""
@@ -24,10 +27,14 @@ OF_ITERATOR = "iterator."
 
 @attrs.frozen
 class Schedule:
-    """The settings that one problem's starts take in turn, and the length of the first start."""
+    """The settings that one problem's starts take in turn, and the length of the first start.
+
+    If it is ``steered``, the settings whose starts score best get more than their turn.
+    """
 
     portfolio: Sequence[Settings]
     patience: int | None
+    steered: bool = False
 
 
 @attrs.frozen
@@ -55,7 +62,7 @@ class Plan:
         first = self.schedules[min(alternative, len(self.schedules) - 1)]
         portfolio = [{**problem.settings, **settings} for settings in first.portfolio]
         seed = int(np.random.SeedSequence([self.seed, level]).generate_state(1)[0])
-        schedules = [Schedule(portfolio, first.patience)]
+        schedules = [attrs.evolve(first, portfolio=portfolio)]
         return attrs.evolve(self, schedules=schedules, seed=seed, guess=guess)
 
     def iterator_fields(self) -> dict[str, Any]:
@@ -82,7 +89,7 @@ class Plan:
     @classmethod
     def of_document(cls, document: Mapping[str, Any], iterator: type[Iterator]) -> "Plan":
         schedules = [
-            Schedule([tupled(settings) for settings in schedule["portfolio"]], schedule["patience"])
+            Schedule(**schedule | {"portfolio": [*map(tupled, schedule["portfolio"])]})
             for schedule in document["courses"]
         ]
         scheme = iterator(
@@ -176,8 +183,10 @@ def with_beta(iterator: Any, settings: Settings) -> Iterator:
 
 def _schedule(problem: Formulation, iterator: Iterator, chosen: Settings, plain: bool) -> Schedule:
     has_beta = "beta" in fields(iterator)
+    is_general = not plain and problem.portfolio is UNCHOSEN
+    changes = () if plain else _general(problem, iterator) if is_general else problem.portfolio
     portfolio = []
-    for change in (() if plain else problem.portfolio) or [{}]:
+    for change in changes or [{}]:
         first = {"beta": _beta(iterator) if has_beta else None}
         settings = problem.checked_settings({**first, **problem.settings, **change, **chosen})
         if not has_beta:
@@ -185,7 +194,8 @@ def _schedule(problem: Formulation, iterator: Iterator, chosen: Settings, plain:
         else:
             with_beta(iterator, settings)  # The iterator judges its range.
             settings["beta"] = float(settings["beta"])
-        portfolio.append(settings)
+        if not (is_general and settings in portfolio):
+            portfolio.append(settings)
     if chosen.get("adapt") and not problem.constraints:
         raise InputError("adapt needs constraints to weigh, and this problem has just two sets")
     if chosen.get("adapt") and isinstance(iterator, ManySetsIterator):
@@ -195,4 +205,18 @@ def _schedule(problem: Formulation, iterator: Iterator, chosen: Settings, plain:
     ):
         raise InputError("idle weighs the concur step, and this search has none")
     restarts = not plain or problem.warm_start is not None
-    return Schedule(portfolio, int(problem.patience) if restarts else None)
+    return Schedule(portfolio, int(problem.patience) if restarts else None, is_general)
+
+
+def _general(problem: Formulation, iterator: Iterator) -> list[Settings]:
+    """The general portfolio, as far as it suits the iterator."""
+    unsuited = set()
+    if isinstance(iterator, ManySetsIterator):
+        unsuited = {"adapt", "idle"}
+    elif getattr(iterator, "swapped", False):
+        unsuited = {"idle"}  # It would have to leave the fused loop.
+    changes = general.fitted(general.GENERAL, problem)
+    # The long steps were chosen for RRR with concur. Anything else begins with the customary one.
+    if not (problem.constraints and isinstance(iterator, RRR)):
+        changes.sort(key=lambda change: change.get("beta", 0))
+    return [{k: v for k, v in change.items() if k not in unsuited} for change in changes]

@@ -14,6 +14,7 @@ from projkit._model.method import PROJECTIONS
 from projkit._search.candidates import Offer
 from projkit._search.guess import NOISES
 from projkit._search.plan import Plan, with_beta
+from projkit._search.rota import Rota
 from projkit._search.trace import Recorder
 
 GROWTH = 1.2
@@ -32,6 +33,7 @@ class Restarts:
     def __init__(self, problem: Formulation, plan: Plan, index: int, threads: int, trace: bool):
         self.problem, self._plan, self._index = problem, plan, index
         self._schedule = plan.schedules[index]
+        self.rota = Rota(len(self._schedule.portfolio), self._schedule.steered)
         iterated = problem.for_starts(self._schedule.portfolio)
         self.engine = make_engine(
             iterated,
@@ -53,8 +55,7 @@ class Restarts:
 
     def settings_of(self, start: int) -> Settings:
         """Those of a start, counted from 1."""
-        portfolio = self._schedule.portfolio
-        return portfolio[(start - 1) % len(portfolio)]
+        return self._schedule.portfolio[self.rota.place_of(start)]
 
     @property
     def projections(self) -> int:
@@ -108,6 +109,7 @@ class Restarts:
         self._length = NEVER if patience is None else min(round(patience * growth), NEVER)
         self._past_projections = self.projections
         self.starts += 1
+        self.rota.begin()
         self._configure()
         self.engine.start(rng, given)
 
@@ -116,7 +118,7 @@ class Restarts:
 
     def state(self) -> dict[str, Array]:
         counts = self.starts, self.iterations, self._past_projections, self._length
-        state = {"counts": np.array(counts)}
+        state = {"counts": np.array(counts), **under("rota/", self.rota.state())}
         if self.starts:
             state |= under("engine/", labelled_state(self.engine))
         if self.recorder:
@@ -126,6 +128,7 @@ class Restarts:
     def restore(self, state: Arrays) -> None:
         counts = state["counts"].tolist()
         self.starts, self.iterations, self._past_projections, self._length = counts
+        self.rota.restore(within(state, "rota/"))
         if self.starts:
             self._restore_engine(within(state, "engine/"))
         if self.recorder and "trace/spacing" in state:

@@ -146,6 +146,8 @@ class Search:
         identity = call(self._identity, candidate.values) if is_wanted else len(self.answers)
         offer = self._owed.popleft()
         if not candidate.is_answer:
+            if offer.start:
+                self.restarts[offer.alternative].rota.note(offer.start, candidate.score or 0.0)
             self.best = candidate if candidate.beats(self.best) else self.best
             return
         if identity not in self._identities:

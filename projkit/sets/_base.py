@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from projkit._base.errors import InputError
 from projkit._base.types import Array
-from projkit._model.constraint import PINNED, Constraint, Kernel, Port, as_port
+from projkit._model.constraint import PINNED, Constraint, Kernel, Port, as_port, wiring_text
 from projkit._model.ragged import is_ragged, parts_of
 from projkit._model.variables import Refs, as_refs
 
@@ -60,7 +60,7 @@ def side_by_side(columns: Iterable[Array], rows: int) -> Array:
 class Along(LibrarySet):
     """A set on one port, whose instances lie along some of its axes."""
 
-    x: Refs | Port
+    x: Refs | Port = attrs.field(repr=wiring_text)
     axis: int | tuple[int, ...] = attrs.field(default=-1, kw_only=True)
 
     _by_slot: ClassVar[tuple[str, ...]] = ()  # The fields that go through _per_slot.

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from projkit._base.types import Array
-from projkit._model.constraint import Kernel, Port, wired_ports
+from projkit._model.constraint import Kernel, Port, wired_ports, wiring_text
 from projkit._model.slack import allowance, slack_field
 from projkit._model.variables import Refs
 from projkit.sets._base import (
@@ -81,8 +81,8 @@ class _Pair(LibrarySet):
 class MinDistance(_Pair):
     """‖a − b‖ ≥ distance, for points along the last axis. Refuses pins."""
 
-    a: Refs | Port
-    b: Refs | Port
+    a: Refs | Port = attrs.field(repr=wiring_text)
+    b: Refs | Port = attrs.field(repr=wiring_text)
     distance: float | Array = attrs.field(converter=number_or_each)
     slack: float = slack_field()
 
@@ -123,8 +123,8 @@ class Bilinear(_Pair):
     finds the lengths.
     """
 
-    w: Refs | Port
-    x: Refs | Port
+    w: Refs | Port = attrs.field(repr=wiring_text)
+    x: Refs | Port = attrs.field(repr=wiring_text)
     c: float | Array = attrs.field(converter=number_or_each)
     slack: float = slack_field()
 

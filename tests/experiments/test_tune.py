@@ -5,6 +5,7 @@ import optuna
 import pytest
 
 import projkit as pk
+from projkit._experiments.bench import Bench
 
 
 def test_tuning_repairs_a_poor_default_and_confirms_it_on_fresh_seeds(latin, tmp_path):
@@ -35,3 +36,16 @@ def test_a_missing_extra_names_the_install_command(latin, monkeypatch):
     monkeypatch.setitem(sys.modules, "optuna", None)
     with pytest.raises(pk.InputError, match=r"pip install '\.\[tune\]'"):
         pk.tune(latin)
+
+
+def test_a_failure_costs_less_the_better_it_scores():
+    def failure(score):
+        counts = dict.fromkeys(("row", "number", "seed", "projections", "seconds"), 0)
+        return pk.Trial(
+            **counts, solved=False, iterations=100, answer=None, versions={}, best_score=score
+        )
+
+    bench = Bench(None, [], pk.RRR, {}, 0, False)
+    bench._usual_score = 20
+    costs = [bench.cost([failure(score)]) for score in (1, 20, 50)]
+    assert 100**0.5 < costs[0] < costs[1] < costs[2]

@@ -2,17 +2,13 @@
 
 import json
 import sys
-from types import SimpleNamespace
 
-import attrs
-import click
 import pytest
 
 import projkit as pk
 from projkit._base import names
-from projkit._cli import extending, options
+from projkit._cli import options
 from projkit._plugins import host
-from projkit_ca import CA
 
 EARLIER = """
 import attrs, click, projkit as pk
@@ -45,22 +41,11 @@ def projkit_commands():
 
 
 @pytest.fixture
-def later_release(monkeypatch):
-    """projkit, with the problem cnf and the command suite."""
-    problem = attrs.frozen(type("Later", (CA,), {"name": "cnf"}))
-    added = SimpleNamespace(projkit_problems=pk.hookimpl(trylast=True)(lambda: [problem]))
-    sources, commands = host._sources, extending.commands
-    monkeypatch.setattr(host, "_sources", lambda e: [("later", "", lambda: added), *sources(e)])
-    monkeypatch.setattr(extending, "commands", lambda p: [*commands(p), click.Command("suite")])
-    monkeypatch.setitem(names.COMMANDS, "suite", "Run a suite.")
-
-
-@pytest.fixture
 def earlier_plugin(install):
     install("earlier", EARLIER)
 
 
-def test_the_plugin_keeps_its_names(later_release, earlier_plugin, cli):
+def test_the_plugin_keeps_its_names(earlier_plugin, cli):
     plugins = pk.load_plugins()
     assert not plugins.failed
     assert plugins.iterator("momentum") is sys.modules["earlier"].Momentum
@@ -70,14 +55,14 @@ def test_the_plugin_keeps_its_names(later_release, earlier_plugin, cli):
     assert cli("suite").out == "the plugin's suite\n"
 
 
-def test_other_problems_keep_the_later_option(later_release, earlier_plugin, cli):
+def test_other_problems_keep_the_later_option(earlier_plugin, cli):
     assert cli("solve ca @rule30.txt --steps 3 --seed 0 --start guess").err.count("no such file")
 
 
-def test_without_the_plugin_the_later_names_hold(later_release, cli):
+def test_without_the_plugin_the_later_names_hold(cli):
     plugins = pk.load_plugins()
     assert plugins.iterator("momentum") is pk.Momentum
-    assert plugins.problem("cnf").__name__ == "Later"
+    assert plugins.problem("cnf").__name__ == "CNF"
     assert cli("new-plugin cnf").code == 0
 
 

@@ -14,9 +14,11 @@ _EMPTY = {"", "0", ".", "_", "?", "*", "-", "x", "X"}
 def read_grid(text: Text) -> pk.Array:
     """The square, with 0 for each empty cell. Titles above it and ruled lines are left out."""
     lines = [
-        pair for pair in text.lines() if not re.fullmatch(r"[-+=|\s]*[-=]{2}[-+=|\s]*", pair[1])
+        pair
+        for pair in text.lines(keep_tabs=True)
+        if not re.fullmatch(r"[-+=|\s]*[-=]{2}[-+=|\s]*", pair[1])
     ]
-    while lines and re.search(r"[^\W\d_xX]{3}", lines[0][1]):
+    while lines and re.search(r"[^\W\d_xX]{3}", lines[0][1].partition("#")[0]):
         del lines[0]
     rows = [(number, _cells(line, len(lines))) for number, line in lines]
     if len(rows) == 1 and (order := math.isqrt(len(rows[0][1]))) ** 2 == len(rows[0][1]):
@@ -39,10 +41,12 @@ def read_grid(text: Text) -> pk.Array:
 
 
 def _cells(line: str, rows: int) -> list[str]:
-    """A row's cells. Commas may enclose an empty one, and single digits need nothing between."""
+    """A row's cells. Commas or tabs may enclose an empty one, and digits need nothing between."""
     line = line.partition("#")[0].strip().strip("[],") if "[" in line else line.partition("#")[0]
-    if re.search("[,;]", line):
-        cells = [cell.strip().strip('"') for cell in re.split("[,;]", line)]
+    if separator := re.search("[,;]", line) or (
+        line.count("\t") == rows - 1 and re.search("\t", line)
+    ):
+        cells = [cell.strip().strip('"') for cell in line.split(separator[0])]
         return cells[:-1] if len(cells) == rows + 1 and not cells[-1] else cells
     words = line.replace("|", " ").split()
     is_spaced = len(words) == rows > 1 or rows > 9 or (rows == 1 and len(words) > 81)

@@ -14,6 +14,7 @@ import numpy as np
 
 import projkit as pk
 from projkit_classic._files import Text
+from projkit_classic._fourier import transforms
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,11 +40,10 @@ class Phase(pk.ProblemType):
         return {"intensities": _read_intensities(Text.of(paths, self.memory_limit))}
 
     def build(self, data: pk.Arrays) -> pk.TwoSets:
-        from scipy import fft
-
         # The file leaves out the last column of the half-plane, which is 0.
         exact = np.pad(np.sqrt(data["intensities"]), [(0, 0), (0, 1)]) * len(data["intensities"])
         magnitudes, shape = exact.astype(np.float32), (len(exact),) * 2
+        forward, inverse = transforms(len(exact))
         support = PIXELS_AN_ATOM * self.atoms
         if 2 * support > len(exact) ** 2:
             raise pk.InputError(
@@ -55,15 +55,15 @@ class Phase(pk.ProblemType):
             return np.asarray(image * (image > max(largest_left_out, 0)))
 
         def impose_magnitudes(image: pk.Array) -> pk.Array:
-            spectrum = fft.rfft2(image)
+            spectrum = forward(image)
             total = max(spectrum[0, 0].real, 0)  # Not measured, but never negative.
             spectrum += 1e-15  # So that a 0 has a phase too.
             spectrum *= magnitudes / np.abs(spectrum)
             spectrum[0, 0] = total
-            return np.asarray(fft.irfft2(spectrum, overwrite_x=True))
+            return inverse(spectrum)
 
         def verify(estimates: pk.Arrays) -> bool:
-            if _power(estimates) <= POWER or np.count_nonzero(estimates["a"]) > support:
+            if _power(estimates["b"], support) <= POWER:
                 return False
             errors = np.abs(np.abs(np.fft.rfft2(estimates["b"].astype(float))) - exact)
             return bool(errors.ravel()[1:].max() <= 1e-3 * exact.max())
@@ -73,14 +73,15 @@ class Phase(pk.ProblemType):
             impose_magnitudes,
             lambda rng: impose_magnitudes(rng.random(shape, np.float32)),
             verify,
-            score=lambda estimates: 1 - _power(estimates),
+            score=lambda estimates: 1 - _power(estimates["b"], support),
             settings={"beta": 0.5},
             tolerance=None,  # The data is noisy, so the gap never closes.
             patience=500,  # A few starts settle just short of the verifier.
         )
 
     def report(self, data: pk.Arrays, answer: pk.Arrays) -> dict[str, Any]:
-        return {"power": _power(answer), "image": answer["b"].astype(float).round(5).tolist()}
+        power = _power(answer["b"], PIXELS_AN_ATOM * self.atoms)
+        return {"power": power, "image": answer["b"].astype(float).round(5).tolist()}
 
     def values_of(self, data: pk.Arrays, solution: Mapping[str, Any]) -> pk.Arrays:
         return {"b": np.array(solution["image"])}
@@ -119,10 +120,10 @@ class Phase(pk.ProblemType):
         return "".join("\t".join(f"{x:.12g}" for x in row) + "\n" for row in data["intensities"])
 
 
-def _power(estimates: pk.Arrays) -> float:
-    """The share of the power of the image b that lies where the sparse image a is positive."""
-    power = np.square(estimates["b"])
-    return float((power * (estimates["a"] > 0)).sum() / power.sum())
+def _power(image: pk.Array, support: int) -> float:
+    """The share of an image's power that lies in so many of its brightest pixels."""
+    brightest = np.partition(image, -support, axis=None)[-support:].clip(min=0)
+    return float(np.vdot(brightest, brightest) / np.vdot(image, image))
 
 
 def _read_intensities(text: Text) -> pk.Array:

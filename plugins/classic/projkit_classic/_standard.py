@@ -21,18 +21,16 @@ def _cases() -> dict[str, pk.Case]:
     from projkit_ca import CA
     from projkit_life import Life
 
+    cliques = {50: 19, 75: 23, 100: 26, 125: 28}  # About the largest that chance would give.
     # For each family: the iterations of a trial, and the problem types by the size that they vary.
     families: list[tuple[int, dict[int, pk.ProblemType]]] = [
         (20_000, {n: CA(inputs=n, steps=2, align="left", size=(3 * 2**n,)) for n in (3, 4, 5, 6)}),
         (5_000, {n: Life(steps=3, size=(n, n)) for n in (12, 16, 20, 24)}),
         (5_000, {n: BGN(layers=(n, 2 * n), items=64) for n in (4, 6, 8, 10)}),
         (50_000, {n: CNF(variables=n) for n in (50, 100, 150, 200)}),
-        (
-            20_000,
-            {n: Clique(vertices=n, size=k) for n, k in ((40, 8), (60, 9), (90, 10), (120, 11))},
-        ),
+        (20_000, {n: Clique(vertices=n, size=k, density=0.85) for n, k in cliques.items()}),
         (10_000, {n: Latin(order=n, holes=0.5) for n in (9, 12, 15, 18)}),
-        (2_000, {n: Phase(atoms=n, size=64) for n in (20, 25, 30, 35)}),
+        (2_000, {n: Phase(atoms=n, size=64) for n in (30, 40, 50, 60)}),
     ]
     return {
         f"{kind.name}-{size}": pk.Case(

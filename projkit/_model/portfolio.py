@@ -1,0 +1,36 @@
+"""The settings that a problem's starts take in turn, if its author has chosen none.
+
+`tests/benchmarks/defaults.py` chose them from a grid, as the few that leave no family of the
+standard suite far behind its own best.
+"""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from projkit._base.types import Settings
+
+if TYPE_CHECKING:
+    from projkit._model.formulation import Formulation
+
+GENERAL: Sequence[Settings] = (
+    {"beta": 0.9, "adapt": 0.0, "idle": 0.0, "balanced": True},
+    {"beta": 0.9, "adapt": 0.003, "idle": 0.5, "balanced": False},
+    {"beta": 0.5, "adapt": 0.0, "idle": 1.0, "balanced": False},
+)
+
+UNCHOSEN: Sequence[Settings] = ({"adapt": 0.0}, {"adapt": 0.003})
+"""The default of a ``portfolio`` field, which stands for the general one."""
+
+
+def fitted(points: Sequence[Settings], problem: "Formulation") -> list[Settings]:
+    """The points as settings of a problem, without any that it sets itself or has no use for."""
+    used = {"beta", "adapt"} if problem.constraints else {"beta"}
+    if "idle" not in problem.layers and problem.leaves_slots_idle():
+        used.add("idle")
+    scales, portfolio = problem.balanced_scales(), list[Settings]()
+    for point in points:
+        settings = {k: v for k, v in point.items() if k in used and k not in problem.settings}
+        settings |= scales if point["balanced"] else {}
+        if settings not in portfolio:
+            portfolio.append(settings)
+    return portfolio

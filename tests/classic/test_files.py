@@ -1,0 +1,107 @@
+"""A file as people really save it reads as the clean one does, and a bad one is refused by line."""
+
+import gzip
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import projkit as pk
+from projkit_classic import CNF, Clique, Latin, Phase
+
+SUDOKU = "....8....4..6.....76.3....8..3...5.2....5.4..8..7....65.4..28..1.......73..8...9."
+ROWS = [SUDOKU[first : first + 9] for first in range(0, 81, 9)]
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(kind, text):
+        (tmp_path / "file").write_bytes(text if isinstance(text, bytes) else text.encode())
+        return {name: array.tolist() for name, array in kind.read([tmp_path / "file"]).items()}
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "c a comment\np cnf 3  2 \n 1 -2 0\n2 3 0\n%\n0\n\n",
+        "p cnf 3 2\r\n1\r\n-2\t0 2\r\nc between\r\n+3",
+        gzip.compress(b"\xef\xbb\xbfp cnf 3 2\n1 -2 0 2 3 0\n\x1a"),
+    ],
+)
+def test_formulas(read, text):
+    assert read(CNF(), text) == {"variables": 3, "literals": [1, -2, 0, 2, 3, 0]}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "c a comment\np col 4 2\ne 1 2\ne 3 2\n",
+        "p  edge 4 4 \ne 1 2\ne 2 1\n e 2 3\ne\t3 2",
+        "p edge 4 2\ne 1 2\ne 2 1\ne 2 3\ne 3 2",
+        gzip.compress(b"p edges 4 3\r\ne 1 2\r\ne 2 3\r\ne 3 3\r\n"),
+    ],
+)
+def test_graphs(read, text):
+    assert read(Clique(), text) == {"vertices": 4, "edges": [[0, 1], [1, 2]]}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        SUDOKU,
+        SUDOKU.replace(".", "0") + "  # from a newspaper\n",
+        "Grid 01\n" + "\r\n".join(ROWS),
+        "\n".join(" ".join(row) for row in ROWS),
+        "\n".join(",".join(row).replace(".", "") for row in ROWS),
+        "\n".join("\t".join(row).replace(".", "") for row in ROWS),
+        "\n---+---+---\n".join(f"{row[:3]}|{row[3:6]}|{row[6:]}" for row in ROWS),
+        str(np.array([list(row.replace(".", "0")) for row in ROWS], int)),
+        ",\n".join(str([int(cell) for cell in row.replace(".", "0")]) for row in ROWS),
+    ],
+)
+def test_sudokus(read, text):
+    clues = [[int(cell) for cell in row.replace(".", "0")] for row in ROWS]
+    assert read(Latin(boxes=True), text) == {"clues": clues}
+
+
+@given(
+    st.integers(0, 10**6),
+    st.sampled_from([CNF(variables=9), Clique(vertices=14), Phase(atoms=2, size=8)])
+    | st.builds(Latin, order=st.integers(1, 13), holes=st.floats(0, 1)),
+    st.sampled_from(["\n", "\r\n", " \n\n"]),
+    st.sampled_from([" ", "  ", "\t"]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
+)
+def test_white_space_and_encodings_change_nothing(read, seed, kind, end, space, encoding):
+    data = kind.generate(np.random.default_rng(seed))[0]
+    text = end.join(space.join(line.split()) for line in kind.write(data).splitlines()) + end
+    assert read(kind, text.encode(encoding)) == {name: a.tolist() for name, a in data.items()}
+
+
+@pytest.mark.parametrize(
+    ("kind", "text", "cause"),
+    [
+        (CNF(), "1 2 0", "line 1: expected a header"),
+        (CNF(), "p cnf 2 1\n1 3 0", "line 2: the header declares 2 variables"),
+        (CNF(), "p cnf 2 1\n1 l 0", "line 2: expected a literal, not 'l'"),
+        (CNF(), "p cnf 2 2\n1 0\n0", "line 3: this clause is empty"),
+        (CNF(), "p cnf 2 3\n1 2 0", "declares 3 clauses, and it has 1"),
+        (Clique(), "p edge 2 1\ne 0 1", "line 2: vertices are numbered from 1 to 2"),
+        (Clique(), "p edge 4 5\ne 1 2", "declares 5 edges"),
+        (Latin(), "1 2\n2", "line 2: a square of 2 rows"),
+        (Latin(), "1 2\n3 1", "line 2: expected 1 to 2"),
+        (Latin(), "1 .\n1 .", "column 1 has 1 twice"),
+        (Latin(boxes=True), "1...\n.1..\n....\n....", "box 1 has 1 twice"),
+        (Latin(boxes=True), "...\n...\n...", "cannot be cut into boxes"),
+        (Latin(boxes=True), f"{SUDOKU}\n{SUDOKU}", "2 puzzles"),
+        (Phase(atoms=1), "0 1\n2 3", "line 1: 2 rows need half as many"),
+        (Phase(atoms=1), "0\n-1", "line 2: an intensity"),
+        (Phase(atoms=1), "0 1\n2 1\n0 0\n3 1", "first column"),
+    ],
+)
+def test_a_mistake_is_named(read, kind, text, cause):
+    with pytest.raises(pk.InputError, match=cause):
+        read(kind, text)

@@ -37,7 +37,7 @@ class _Rerun:
         if self.ours is None:
             return facts
         source = "original" if self.original else "generated"
-        return facts | {"instance": source} | self.ours.to_dict()
+        return facts | self.ours.to_dict() | {"instance": source}
 
     def cells(self, ours: Row) -> list[str]:
         count, published = len(ours.trials), self.row.published

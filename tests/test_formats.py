@@ -34,6 +34,25 @@ def test_checkpoint_2_with_a_state_and_idle_slots(stored):
     assert result.solution["rule"] == "30"
 
 
+def test_checkpoint_3_with_a_guess_an_answer_and_other_methods(stored):
+    path = stored("checkpoint-3.npz")
+    then = pk.resume(path, max_iterations=1)
+    assert (len(then.solutions), then.evaluations > 0) == (1, True)
+    later = pk.resume(path, max_iterations=then.iterations + 20_000)
+    assert later.solutions[0].solution == then.solution
+    assert later.evaluations > then.evaluations
+
+
+def test_trials_3_of_a_suite_with_two_methods(stored, cli, samples):
+    path = stored("trials-3.jsonl")
+    kept = [json.loads(line) for line in path.read_text().splitlines()[1:]]
+    for name in "rule30.txt", "rule30.npy":
+        shutil.copy(samples / "inputs" / name, name)
+    line = "compare ca rule30.txt rule30.npy --each --steps 3 --method projections,exhaust"
+    rows = cli(f"{line} --trials 2 --json --checkpoint", path).json["rows"]
+    assert sum(row["seconds"] for row in rows) == pytest.approx(sum(t["seconds"] for t in kept))
+
+
 @pytest.mark.parametrize("name", ["trials-1.jsonl", "trials-2.jsonl"])
 def test_trials(stored, cli, name):
     path = stored(name)

@@ -39,6 +39,7 @@ class _Entry(NamedTuple):
     settings: Settings
     plan: Plan
     budget: Budget
+    trials: int  # 0 if its method does not suit the instance
 
 
 def compare(
@@ -74,7 +75,8 @@ def compare(
         NumPy random generator. A name that is a number is also the instance's size.
     method
         One or several, as for :func:`solve`. Those that include projections get a row for each
-        combination, and the others one row each.
+        combination, and the others one row each. That row has no trials on an instance
+        that the method does not suit.
     settings
         As for :func:`solve`, but a list stands for each of its values in turn. A setting reaches
         only the iterators and the instances that have it.
@@ -107,6 +109,7 @@ def compare(
     problems = [case.problem for case in cases.values()]
     formulations = [each for one in problems for each in formulations_of(one)]
     schemes = contenders(formulations, method, iterators, settings or {})
+    applies = [scheme.applies_to(problems) for scheme in schemes]
     entries = [
         _Entry(
             place,
@@ -115,9 +118,10 @@ def compare(
             scheme.settings,
             _plan(scheme, name, case, seed, plain, backend),
             _budget(case, max_iterations, time_limit),
+            count if suits[place] else 0,
         )
         for place, (name, case) in enumerate(cases.items())
-        for scheme in schemes
+        for scheme, suits in zip(schemes, applies, strict=True)
     ]
     done: dict[tuple[int, int], Trial] = {}
     if journal:
@@ -130,9 +134,9 @@ def compare(
         )
         for number in range(count)
         for row, e in enumerate(entries)
-        if (row, number) not in done
+        if number < e.trials and (row, number) not in done
     )
-    session, total = Session.of(jobs, scheduler), count * len(entries)
+    session, total = Session.of(jobs, scheduler), sum(entry.trials for entry in entries)
     with session.guarded(), progress_line("running trials", progress) as show:
         for trial in filter(None, session.opened().run(problems, tasks, session.stopped)):
             done[trial.row, trial.number] = trial

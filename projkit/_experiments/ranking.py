@@ -179,5 +179,7 @@ class Ranking(Comparison):
 
 
 def _cell(row: Row, cost: float) -> str:
+    if not row.trials:
+        return "not run"
     solved = f" ({row.solved}/{len(row.trials)})" if 0 < row.solved < len(row.trials) else ""
     return significant(cost if row.solved else None) + solved

@@ -27,9 +27,7 @@ class Contender(NamedTuple):
     def plan(self, problem: Solvable, seed: int, plain: bool, backend: str) -> Plan:
         """Its plan for one instance, with those of the settings that the instance has."""
         if self.iterator is None:
-            plan = plan_for(problem, method=self.method, seed=seed)
-            search_for(problem, plan)  # If the method does not apply, say so before any trial.
-            return plan
+            return plan_for(problem, method=self.method, seed=seed)
         return plan_for(
             problem,
             self.iterator,
@@ -39,6 +37,21 @@ class Contender(NamedTuple):
             plain=plain,
             backend=backend,
         )
+
+    def applies_to(self, problems: Sequence[Solvable]) -> list[bool]:
+        """Which of the instances its method suits, unless that is none of them."""
+        if self.iterator is not None:
+            return [True] * len(problems)
+        refusals: list[InputError | None] = []
+        for problem in problems:
+            try:
+                search_for(problem, plan_for(problem, method=self.method))
+                refusals.append(None)
+            except InputError as refusal:
+                refusals.append(refusal)
+        if refusals[0] and all(refusals):
+            raise refusals[0]
+        return [refusal is None for refusal in refusals]
 
     def fitted(self, problem: Solvable) -> "Contender":
         """Without the settings that only a suite's other instances have."""

@@ -46,6 +46,8 @@ class Search:
         problem in turn, which is the next *level*.
     answers
         Those found, in order. ``identity(values)`` tells them apart.
+    failure
+        The error that ended the search, if it had answers by then.
     best
         The candidate with the least score on this level, among those that are not answers.
     """
@@ -63,6 +65,7 @@ class Search:
     ) -> None:
         self.plan, self.wanted, self.seconds = plan, wanted, 0.0
         self.answers: list[Candidate] = []
+        self.failure: Exception | None = None
         self._identity, self._identities = identity, set[Hashable]()
         self._turns_for = partial(Turns, catalogue=catalogue, threads=threads, trace=trace)
         self._level, self._earlier, self._is_tightest = 0, Effort(), False

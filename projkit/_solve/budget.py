@@ -47,7 +47,24 @@ def run(
 
     A decoder, verifier or warm start that outlasts the budget is cut short, and the search is left
     ready to call it again. While a slow one runs, ``stopped`` is called from another thread.
+    An error in the search for further answers does not cost those already found.
     """
+    try:
+        return _run(search, budget, callback, every, stopped)
+    except Exception as error:
+        if not search.answers:
+            raise
+        search.failure = error
+        return Status.SOLVED
+
+
+def _run(
+    search: Search,
+    budget: Budget,
+    callback: Callback | None,
+    every: int | None,
+    stopped: Callable[[], bool],
+) -> Status:
     deadline = search.seconds + (budget.seconds or math.inf)
     limit, chunk, reported = budget.iterations or NEVER, 4, search.seconds
     began, is_stopped = time.perf_counter(), False

@@ -24,6 +24,9 @@ def result_of(problem: Solvable, search: Search, status: Status) -> Result:
     result = standing(problem, search, status)
     if not search.answers:
         return _with_best(problem, search, result)
+    if search.failure:
+        note = _failure("The search for a further answer", search.failure)
+        result = attrs.evolve(result, notes=(*result.notes, note))
     if search.tightens:
         return attrs.evolve(
             with_answer(problem, result, search.answers[-1]), levels=len(search.answers)

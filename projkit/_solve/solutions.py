@@ -1,5 +1,6 @@
 """``solutions``: distinct answers, as they are found."""
 
+import math
 from collections.abc import Generator
 
 import attrs
@@ -49,13 +50,19 @@ def solutions(
 
 def _as_found(problem: Solvable, search: Search, budget: Budget) -> Generator[Result, None, None]:
     given = 0
+
+    def has_news() -> bool:
+        return len(search.answers) > given
+
     with search:
-        while not search.is_over and (budget.seconds is None or search.seconds < budget.seconds):
+        while not search.is_over and search.seconds < (budget.seconds or math.inf):
             left = attrs.evolve(budget, seconds=budget.seconds and budget.seconds - search.seconds)
-            run(search, left, stopped=lambda given=given: len(search.answers) > given)  # type: ignore[misc]
-            if len(search.answers) == given:
-                return
-            result = standing(problem, search, Status.SOLVED)
+            run(search, left, stopped=has_news)
+            result, is_spent = standing(problem, search, Status.SOLVED), not has_news()
             for answer in search.answers[given:]:
                 yield with_answer(problem, result, answer)
             given = len(search.answers)
+            if search.failure:
+                raise search.failure
+            if is_spent:
+                return

@@ -50,7 +50,7 @@ def check_problem(kind: ProblemType, *, seed: int = 0, max_iterations: int = 200
     for problem in problems:
         for constraint in {type(each): each for each in problem.constraints}.values():
             check_constraint(constraint, seed=seed)
-    result = solve(instance, seed=seed, max_iterations=max_iterations)
+    result = solve(instance, method="projections", seed=seed, max_iterations=max_iterations)
     require(result.solved, f"a planted instance is unsolved after {max_iterations} iterations")
     try:
         text = kind.show(json.loads(json.dumps(result.solution, allow_nan=False)))

@@ -12,7 +12,7 @@ from puzzles import minimal_puzzle
 import projkit as pk
 from projkit_classic import Latin, Phase
 
-ROUNDS, TRIALS = 4, 50
+ROUNDS, TRIALS = 4, 25
 
 
 def sudoku(_):

@@ -33,7 +33,7 @@ def shares(families, count):
         results = []
         for seed in range(1000, 1000 + count):
             instance = planted(kinds[seed % len(kinds)], seed, solver)
-            results.append(pk.solve(instance, seed=seed, time_limit=60, threads=1))
+            results.append(pk.solve(instance, pk.RRR, seed=seed, time_limit=60, threads=1))
         seconds = [result.seconds for result in results]
         times = f"median {statistics.median(seconds):.2f} s, longest {max(seconds):.1f} s"
         print(f"  {label:24} {sum(r.solved for r in results)}/{count}, {times}", flush=True)
@@ -85,7 +85,7 @@ def checks(arguments):
         problem = attrs.evolve(problem, decode=decode, verify=verify)
         pk.solve(problem, max_iterations=1)
         began = time.thread_time()
-        pk.solve(problem, seed=0, time_limit=15, threads=1)
+        pk.solve(problem, pk.RRR, seed=0, time_limit=15, threads=1)
         print(f"  {name:11} {sum(spent) / (time.thread_time() - began):.1%}", flush=True)
 
 

@@ -100,6 +100,7 @@ def test_a_problem_may_have_had_the_name_for_a_scale(impossible):
                 impossible.variables,
                 [pk.sets.OneHot(bits.T), pk.sets.Box(pk.Port(bits, name))],
                 settings={name: 0.5},
+                portfolio=(),
             ),
             settings={name: 3},
             **request,

@@ -25,7 +25,7 @@ def test_each_combination_gets_the_same_seeds_and_solve_repeats_a_trial(rule30):
 
 
 def test_a_row_counts_failures_and_distinct_answers(latin, impossible):
-    (row,) = pk.compare(latin, trials=4, seed=0).to_dict()["rows"]
+    (row,) = pk.compare(latin, pk.RRR(0.5), trials=4, seed=0).to_dict()["rows"]
     assert (row["solved"], row["distinct_solutions"]) == (4, 4)
     assert row["rrr_time"] == 0.5 * row["iterations_per_solution"] == row["iterations"] / 8
     (row,) = pk.compare(impossible, trials=2, seed=0, max_iterations=50).to_dict()["rows"]

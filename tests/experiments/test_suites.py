@@ -124,3 +124,12 @@ def test_each_file_can_be_an_instance(cli):
         cli(f"generate latin --order {order} --seed 1 --out {order}.txt")
     run = cli("compare latin 4.txt 5.txt --each --trials 2 --json")
     assert [row["instance"] for row in json.loads(run.out)["rows"]] == ["4.txt", "5.txt"]
+
+
+def test_a_method_runs_on_the_instances_that_it_suits(rule30):
+    suite, request = {"ca": rule30, "latin": square(3)}, {"trials": 2, "seed": 0}
+    outcome = pk.compare(suite, method=["projections", "exhaust"], **request)
+    assert ([row.solved for row in outcome.rows], outcome.unit) == ([2, 2, 2, 0], "seconds")
+    assert ("not run" in str(outcome), outcome.interrupted) == (True, False)
+    with pytest.raises(pk.InputError, match="does not apply"):
+        pk.compare({"latin": square(3)}, method="exhaust")

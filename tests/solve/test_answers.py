@@ -151,3 +151,19 @@ def test_each_level_begins_from_the_last_answer():
     first, last = pk.solve(latin(9), seed=0), pk.solve(level(1), seed=0)
     assert last.levels == 3
     assert last["cell"].tolist() == first["cell"].tolist()
+
+
+def test_an_error_on_the_way_to_a_further_answer_loses_nothing():
+    def broken(answer):
+        raise pk.InputError("no such level")
+
+    result = pk.solve(attrs.evolve(latin(4), tighter=broken), seed=0)
+    assert (result.status, result.levels) == ("solved", 1)
+    assert result.notes == ("The search for a further answer failed: no such level.",)
+    verdicts = iter([True])
+    answers = pk.solutions(
+        attrs.evolve(latin(4), verify=lambda a: next(verdicts, None) or broken(a))
+    )
+    assert next(answers).solved
+    with pytest.raises(pk.InputError, match="no such level"):
+        next(answers)

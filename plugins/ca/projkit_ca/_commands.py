@@ -24,7 +24,9 @@ def demo(seed: int, plot: Path | None, as_json: bool) -> None:
     if not as_json:
         _say("Rule 30 ran for 4 steps. The solver sees only the first row and the last:\n")
         _say(kind.write(data).translate(str.maketrans("01", ".#")))
-    result = pk.solve(pk.Instance(kind, data), seed=seed, trace=plot is not None)
+    result = pk.solve(
+        pk.Instance(kind, data), method="projections", seed=seed, trace=plot is not None
+    )
     if as_json:
         _say(json.dumps(result.to_dict()))
     else:

@@ -63,7 +63,8 @@ class Phase(pk.ProblemType):
             return inverse(spectrum)
 
         def verify(estimates: pk.Arrays) -> bool:
-            if _power(estimates["b"], support) <= POWER:
+            # The first test only saves time: such an image is far from any answer.
+            if _misfit(estimates) > 0.15 or _power(estimates["b"], support) <= POWER:
                 return False
             errors = np.abs(np.abs(np.fft.rfft2(estimates["b"].astype(float))) - exact)
             return bool(errors.ravel()[1:].max() <= 1e-3 * exact.max())
@@ -73,7 +74,7 @@ class Phase(pk.ProblemType):
             impose_magnitudes,
             lambda rng: impose_magnitudes(rng.random(shape, np.float32)),
             verify,
-            score=lambda estimates: 1 - _power(estimates["b"], support),
+            score=_misfit,
             settings={"beta": 0.5},
             tolerance=None,  # The data is noisy, so the gap never closes.
             patience=500,  # A few starts settle just short of the verifier.
@@ -118,6 +119,12 @@ class Phase(pk.ProblemType):
 
     def write(self, data: pk.Arrays) -> str:
         return "".join("\t".join(f"{x:.12g}" for x in row) + "\n" for row in data["intensities"])
+
+
+def _misfit(estimates: pk.Arrays) -> float:
+    """The share of the power of the image b that lies where the sparse image a is 0."""
+    image = estimates["b"]
+    return float(np.vdot(image * (estimates["a"] == 0), image) / np.vdot(image, image))
 
 
 def _power(image: pk.Array, support: int) -> float:

@@ -152,7 +152,8 @@ class TwoSetsSpace(PlainSpace):
         self._state |= {"a": step.on_a, "b": step.on_b}
 
     def _measure(self, step: Step, age: int) -> float:
-        return math.sqrt(np.mean(np.abs(step.on_b - step.on_a) ** 2))
+        gap = np.asarray(step.on_b - step.on_a)
+        return math.sqrt(np.vdot(gap, gap).real / gap.size)
 
     def unreplicated(self, x: Array) -> Array:
         return x

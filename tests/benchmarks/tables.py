@@ -47,6 +47,7 @@ def command(path, release, *more):
     folders = [release, *(release / "plugins").iterdir()] if release else []
     own = os.environ | ({"PYTHONPATH": os.pathsep.join(map(str, folders))} if release else {})
     line = ["solve", "ca", path, "--offsets", "moore", "--steps", "2", "--seed", "1", "--json"]
+    line += ["--iterator", "rrr"]  # Which means projections alone, in every release.
     line = [sys.executable, "-P", "-m", "projkit", *line, "--threads", "1", *more]
     with subprocess.Popen(line, stdout=subprocess.PIPE, env=own) as process:
         result = json.load(process.stdout)
@@ -92,7 +93,8 @@ def others(arguments):
     for name, table in rules.items():
         soups = (soup(table(seed), seed) for seed in range(5000, 5000 + arguments.soups))
         results = [
-            pk.solve(each, seed=1, max_iterations=MOST_ITERATIONS, threads=1) for each in soups
+            pk.solve(each, pk.RRR, seed=1, max_iterations=MOST_ITERATIONS, threads=1)
+            for each in soups
         ]
         solved, work = sum(r.solved for r in results), sum(r.iterations for r in results)
         rate = f", {work / solved:,.0f} iterations per solution" if solved else ""

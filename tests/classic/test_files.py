@@ -56,6 +56,7 @@ def test_graphs(read, text):
         "Grid 01\n" + "\r\n".join(ROWS),
         "\n".join(" ".join(row) for row in ROWS),
         "\n".join(",".join(row).replace(".", "") for row in ROWS),
+        "\n,,,,,,,,\n".join(",".join(row).replace(".", "NaN") for row in ROWS),
         "\n".join("\t".join(row).replace(".", "") for row in ROWS),
         "\n---+---+---\n".join(f"{row[:3]}|{row[3:6]}|{row[6:]}" for row in ROWS),
         str(np.array([list(row.replace(".", "0")) for row in ROWS], int)),

@@ -8,19 +8,22 @@ import numpy as np
 import projkit as pk
 from projkit_classic._files import Text
 
-_EMPTY = {"", "0", ".", "_", "?", "*", "-", "x", "X"}
+_EMPTY = {"", "0", ".", "_", "?", "*", "-", "x", "nan", "na", "n/a"}
+_RULED = re.compile(r"[-+=|\s]*[-=]{2}[-+=|\s]*|```\w*")
 
 
 def read_grid(text: Text) -> pk.Array:
     """The square, with 0 for each empty cell. Titles above it and ruled lines are left out."""
     lines = [
-        pair
-        for pair in text.lines(keep_tabs=True)
-        if not re.fullmatch(r"[-+=|\s]*[-=]{2}[-+=|\s]*", pair[1])
+        (number, line) for number, line in text.lines(keep_tabs=True) if not _RULED.fullmatch(line)
     ]
-    while lines and re.search(r"[^\W\d_xX]{3}", lines[0][1].partition("#")[0]):
+    while lines and _is_title(lines[0][1]):
         del lines[0]
-    rows = [(number, _cells(line, len(lines))) for number, line in lines]
+    # A spreadsheet's blank row is a row with no clues, unless the square is whole without it.
+    filled = [(number, line) for number, line in lines if line.strip(",; \t")]
+    if filled and len(_cells(filled[0][1], len(filled))) == len(filled):
+        lines = filled
+    rows = [(number, _cells(line.lower(), len(lines))) for number, line in lines]
     if len(rows) == 1 and (order := math.isqrt(len(rows[0][1]))) ** 2 == len(rows[0][1]):
         number, cells = rows[0]
         rows = [(number, cells[first : first + order]) for first in range(0, len(cells), order)]
@@ -34,10 +37,18 @@ def read_grid(text: Text) -> pk.Array:
                 f"a square of {len(rows)} rows cannot have {len(cells)} cells in one", number
             )
         for cell in set(cells) - _EMPTY:
-            if not (re.fullmatch(r"[0-9]{1,9}(\.0*)?", cell) and float(cell) <= len(rows)):
+            if not (re.fullmatch(r"[0-9]{1,9}(\.0*)?(e\+00)?", cell) and float(cell) <= len(rows)):
                 cause = f"expected 1 to {len(rows)}, or 0 or . for empty, not {cell[:20]!r}"
                 raise text.fault(cause, number)
     return np.array([[0 if c in _EMPTY else float(c) for c in cells] for _, cells in rows], int)
+
+
+def _is_title(line: str) -> bool:
+    """Words, with a few numbers at the most. A row with a typo is still a row."""
+    text = line.partition("#")[0]
+    return (
+        bool(re.search(r"[^\W\d_xX]{3}", text)) and len(re.findall(r"\d+|\.|nan", text, re.I)) <= 3
+    )
 
 
 def _cells(line: str, rows: int) -> list[str]:

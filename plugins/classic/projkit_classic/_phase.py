@@ -137,7 +137,9 @@ def _read_intensities(text: Text) -> pk.Array:
     lines, rows = list(text.lines()), []
     for number, line in lines:
         try:
-            rows.append(np.array(re.split(r"\s*[,;\s]\s*", line.rstrip(",;")), float))
+            rows.append(
+                np.array(re.split(r"\s*[,;\s]\s*", line.replace('"', "").rstrip(",;")), float)
+            )
         except ValueError:
             raise text.fault("expected a row of numbers", number) from None
         if not ((rows[-1] >= 0) & (rows[-1] < 1e20)).all():

@@ -1,16 +1,21 @@
 """How well the default search does."""
 
 import itertools
+import multiprocessing
 import statistics
 import time
 
 import attrs
 from harness import main, needs_data, original, planted
+from pysat.formula import CNF
+from pysat.solvers import Kissat404
 
 import projkit as pk
 from projkit_bgn import BGN
 from projkit_ca import CA
 from projkit_life import Life
+
+LONGEST = 1200  # seconds, for one run on one of the hardest instances
 
 
 @needs_data
@@ -89,11 +94,42 @@ def checks(arguments):
         print(f"  {name:11} {sum(spent) / (time.thread_time() - began):.1%}", flush=True)
 
 
+@needs_data
+def hardest(arguments):
+    """the paper's two hardest instances, by projections alone"""
+    for name in "X_6_3.dat", "goal32_3":
+        for seed in range(1, 1 + arguments.runs):
+            instance = original(arguments.data, name)
+            result = pk.solve(instance, pk.RRR, seed=seed, time_limit=LONGEST, threads=1)
+            print(f"  {name} seed {seed}: {result.summary()}", flush=True)
+
+
+def run_kissat(text):
+    with Kissat404(bootstrap_with=CNF(from_string=text)) as solver:
+        began = time.perf_counter()
+        return f"satisfiable: {solver.solve()}, after {time.perf_counter() - began:.0f} s"
+
+
+@needs_data
+def kissat(arguments):
+    """Kissat on the exported formula of X_6_3.dat"""
+    instance = original(arguments.data, "X_6_3.dat")
+    with multiprocessing.Pool(1) as pool:  # Kissat cannot be interrupted, so it must be killed.
+        outcome = pool.apply_async(run_kissat, [instance.kind.export(instance.data)])
+        outcome.wait(LONGEST)
+        print(f"  {outcome.get() if outcome.ready() else f'no answer in {LONGEST} s'}")
+
+
 def add_arguments(parser):
+    parser.add_argument("--runs", type=int, default=3, help="of each of the hardest instances")
     parser.add_argument(
         "--jobs", type=int, help="local cores, for the sections that count iterations"
     )
 
 
 if __name__ == "__main__":
-    main((defaults, fresh_rules, fresh_others, batches, checks), __doc__, add_arguments)
+    main(
+        (defaults, fresh_rules, fresh_others, batches, checks, hardest, kissat),
+        __doc__,
+        add_arguments,
+    )

@@ -98,7 +98,7 @@ class Phase(pk.ProblemType):
 
     def plot(self, figure: "Figure", data: pk.Arrays, result: pk.Result) -> None:
         left, right = figure.subplots(1, 2)
-        image = result.estimates["b"]
+        image = (result.best or result.values)["b"]
         pk.plots.picture(left, (image - np.median(image)) / np.ptp(image) * 1.5, title="The image")
         pk.plots.velocities(right, result, title="The gap")
         right.set_box_aspect(1)

@@ -44,7 +44,11 @@ class Ranking(Comparison):
         count = len(self.schemes)
         return [self.rows[first : first + count] for first in range(0, len(self.rows), count)]
 
-    @property
+    @cached_property
+    def _sizes(self) -> Array:
+        return np.array([rows[0].size for rows in self._by_instance], float)
+
+    @cached_property
     def _families(self) -> dict[str, Array]:
         """Which instances each has."""
         names = np.array([rows[0].family or "all" for rows in self._by_instance])
@@ -82,7 +86,8 @@ class Ranking(Comparison):
         ``families`` those in which its ratio is the lowest. ``growth`` has a fit for each family.
         """
         costs, seconds = self.costs(), self.costs("seconds")
-        sizes = np.array([rows[0].size for rows in self._by_instance], float)
+        ratios, in_seconds = profiles.mean_ratios(costs), profiles.mean_ratios(seconds)
+        wins = (profiles.ratios(costs) == 1).sum(axis=0)
         leaders = {
             family: profiles.mean_ratios(costs[own])
             for family, own in self._families.items()
@@ -92,18 +97,18 @@ class Ranking(Comparison):
         for index, scheme in enumerate(self.schemes):
             rows = [each[index] for each in self._by_instance]
             fits = {
-                f: profiles.growth(sizes[own], costs[own, index])
+                f: profiles.growth(self._sizes[own], costs[own, index])
                 for f, own in self._families.items()
             }
             summaries.append(
                 {
                     "scheme": scheme,
-                    "ratio": float(profiles.mean_ratios(costs)[index]),
-                    "seconds_ratio": float(profiles.mean_ratios(seconds)[index]),
+                    "ratio": float(ratios[index]),
+                    "seconds_ratio": float(in_seconds[index]),
                     "solved": sum(row.solved for row in rows),
                     "trials": sum(len(row.trials) for row in rows),
                     "instances_solved": sum(row.solved > 0 for row in rows),
-                    "wins": int((profiles.ratios(costs)[:, index] == 1).sum()),
+                    "wins": int(wins[index]),
                     "families": [f for f, each in leaders.items() if each[index] == each.min()],
                     "growth": {family: fit._asdict() for family, fit in fits.items() if fit},
                 }
@@ -141,7 +146,6 @@ class Ranking(Comparison):
     def _work(self, schemes: list[str]) -> Table:
         """The work on each instance and its growth, with the trials solved if some failed."""
         places, costs = [self.schemes.index(scheme) for scheme in schemes], self.costs()
-        sizes = np.array([rows[0].size for rows in self._by_instance], float)
         lines = [["", *schemes]]
         for family, own in self._families.items():
             for number in np.flatnonzero(own):
@@ -149,7 +153,7 @@ class Ranking(Comparison):
                 lines.append(
                     [str(rows[0].instance), *(_cell(rows[i], costs[number, i]) for i in places)]
                 )
-            fits = [profiles.growth(sizes[own], costs[own, i]) for i in places]
+            fits = [profiles.growth(self._sizes[own], costs[own, i]) for i in places]
             if any(fits):
                 lines.append([f"  {family} grows as", *(str(fit or "–") for fit in fits)])
         return Table(lines, left=1)

@@ -25,7 +25,7 @@ class Contender(NamedTuple):
     settings: Settings
 
     def plan(self, problem: Solvable, seed: int, plain: bool, backend: str) -> Plan:
-        """Its plan for one instance, with those of the settings that the instance has."""
+        """Its plan for one instance."""
         if self.iterator is None:
             return plan_for(problem, method=self.method, seed=seed)
         return plan_for(

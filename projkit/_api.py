@@ -13,7 +13,7 @@ from projkit._experiments.tune import tune
 from projkit._experiments.tuning import Tuning, load_settings
 from projkit._io.bits import Bits, as_bits, read_bits
 from projkit._io.reading import InputFile, read_json, read_lines
-from projkit._io.writing import csv_text, write_text
+from projkit._io.writing import check_writable, csv_text, write_text
 from projkit._model.constraint import PINNED, Constraint, Kernel, Port
 from projkit._model.function import constraint
 from projkit._model.iterator import (
@@ -34,7 +34,7 @@ from projkit._model.variables import Refs, Variables
 from projkit._plugins.hooks import hookimpl
 from projkit._plugins.host import Plugins, load_plugins
 from projkit._plugins.instance import Instance
-from projkit._plugins.options import integers, option
+from projkit._plugins.options import Amount, integers, option
 from projkit._plugins.problem_type import ProblemType
 from projkit._plugins.published import Table, TableRow
 from projkit._plugins.scaffold import new_plugin
@@ -56,6 +56,7 @@ __all__ = [
     "RAAR",
     "RRR",
     "Alternating",
+    "Amount",
     "Anderson",
     "Array",
     "Arrays",
@@ -108,6 +109,7 @@ __all__ = [
     "Variables",
     "as_bits",
     "call_within",
+    "check_writable",
     "compare",
     "constraint",
     "csv_text",

@@ -1,5 +1,6 @@
 """Tables of bits, as people and their programs save them."""
 
+import functools
 import io
 import math
 import re
@@ -13,7 +14,7 @@ from numpy.typing import ArrayLike
 from projkit._base.errors import InputError
 from projkit._base.types import UNKNOWN, Array, PathLike
 from projkit._io.brackets import numbered_lines
-from projkit._io.lines import Line, split
+from projkit._io.lines import Line, admit_colours, split
 from projkit._io.reading import InputFile, opened
 from projkit._io.sniffing import lay_out
 from projkit._io.table import Bits, table_of
@@ -38,8 +39,9 @@ def read_bits(
     *,
     labelled: bool | None = None,
     check_size: Callable[[int], None] = lambda cells: None,
+    colours: int = 2,
 ) -> Bits:
-    """Read rows of bits from text, from ``.xlsx``, or from ``.npy``, which is never unpickled.
+    """Read rows of bits from text, ``.xlsx``, a PNG image, or ``.npy``, which is never unpickled.
 
     Cells may be run together, separated by commas, semicolons, tabs, bars or spaces, or in nested
     lists. They may be written 0 and 1, 0.0 and 1.0, or True and False, with ``?`` for unknown.
@@ -52,10 +54,16 @@ def read_bits(
         Whether the first column labels the rows. By default its name and contents decide.
     check_size
         Called with the count of cells as it grows, so that it can raise before they are parsed.
+    colours
+        Up to 10. A cell may then be any digit below this.
     """
     file = opened(path)
     if file._kind == "npy":
-        return _read_npy(file, bool(labelled), check_size)
+        return _read_npy(file, bool(labelled), check_size, colours)
+    if file._kind == "png":
+        from projkit._io.images import cells_in
+
+        return Bits((cells_in(file, colours, check_size),))
     texts: Iterable[tuple[int, str]]
     if file._kind == "xlsx":
         from projkit._io.workbook import sheet_lines
@@ -67,7 +75,10 @@ def read_bits(
                 raise InputError(f"{file.name}: this is {what}")
         file._require(500 * sum(map(file.text.count, "[{(")))  # Each list will be a line.
         texts = numbered_lines(file.text, file.name)
-    return table_of(file.name, lay_out(file.name, _lines(file, texts, check_size)), labelled)
+    lines = _lines(file, texts, check_size)
+    for line in lines if colours > 2 else ():
+        admit_colours(line, colours)
+    return table_of(file.name, lay_out(file.name, lines), labelled, colours)
 
 
 def _lines(
@@ -86,20 +97,27 @@ def _lines(
     return lines
 
 
-def as_bits(values: ArrayLike, name: str) -> Array:
-    """An array of 0s and 1s as ``int8``, with −1 for the cells that were NaN, NA or masked."""
+def as_bits(values: ArrayLike, name: str, *, colours: int = 2) -> Array:
+    """An array of 0s and 1s as ``int8``, with −1 for the cells that were NaN, NA or masked.
+
+    With more ``colours``, it may hold any whole number below that.
+    """
     try:
         array = _real(values)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name}: expected a rectangular array of 0s and 1s") from None
     unknown = np.isnan(array)
-    wrong = ~(unknown | (array == 0) | (array == 1))
+    wrong = ~functools.reduce(np.logical_or, (array == c for c in range(colours)), unknown)
     if wrong.any():
         where = tuple(map(int, np.unravel_index(wrong.argmax(), wrong.shape)))
-        raise InputError(f"{name}: entry {where} holds {array[where]:g}, which is not 0, 1 or NaN")
+        allowed = ", ".join(map(str, range(colours)))
+        raise InputError(
+            f"{name}: entry {where} holds {array[where]:g}, which is not {allowed} or NaN"
+        )
     if not array.size:
         raise InputError(f"{name}: the array is empty")
-    bits = np.array(array == 1, np.int8)
+    bits = np.zeros(array.shape, np.int8)
+    np.copyto(bits, array, "unsafe", ~unknown)
     bits[unknown] = UNKNOWN
     return bits
 
@@ -116,7 +134,9 @@ def _real(values: ArrayLike) -> Array:
     return np.asarray(np.ma.filled(array.astype(float), np.nan))
 
 
-def _read_npy(file: InputFile, labelled: bool, check_size: Callable[[int], None]) -> Bits:
+def _read_npy(
+    file: InputFile, labelled: bool, check_size: Callable[[int], None], colours: int
+) -> Bits:
     stream, npy = io.BytesIO(file._raw), np.lib.format
     try:
         is_first = npy.read_magic(stream) == (1, 0)
@@ -136,6 +156,6 @@ def _read_npy(file: InputFile, labelled: bool, check_size: Callable[[int], None]
     if not 1 <= array.ndim <= 3:
         raise InputError(f"{file.name}: expected 1 to 3 dimensions, but the shape is {array.shape}")
     array = np.atleast_2d(array)
-    bits = as_bits(array[..., int(labelled) :], file.name)
+    bits = as_bits(array[..., int(labelled) :], file.name, colours=colours)
     index = ("", *map(str, array[..., 0].flat)) if labelled else None
     return Bits(tuple(bits) if bits.ndim == 3 else (bits,), index=index)

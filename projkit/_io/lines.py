@@ -36,6 +36,8 @@ class Line:
         The first cell.
     is_bits
         Whether it has cells, and all are bits.
+    colours
+        If there are over two, the mark ``1`` stands for any colour but 0.
     """
 
     number: int
@@ -45,10 +47,11 @@ class Line:
     first: str
     is_bits: bool
     is_comment: bool = False
+    colours: int = 2
 
     def cells(self) -> list[str]:
         if self.marks.startswith(LABEL):
-            return [self.first, *self.marks[1:]]
+            return [self.first, *_body(self.text).rstrip()[1 - len(self.marks) :]]
         if not self.separator:
             return list(self.text[: len(self.marks)])
         return list(map(_bare, _pieces(_body(self.text), self.separator)[: len(self.marks)]))
@@ -80,6 +83,25 @@ def split(number: int, text: str) -> Line:
         if head.share > 0.5 or line.separator == " " or head.text[-1:].isspace():
             return head
     return line
+
+
+def admit_colours(line: Line, colours: int) -> None:
+    """Mark each digit below ``colours`` as a bit, so that rows are told from titles as usual."""
+    line.colours, digits = colours, "0123456789"[:colours]
+    if labelled := re.fullmatch(rf"\s*([^\s,;\d][^\s,;]*)[\s,;]+([{digits}?]{{8,}})\s*", line.text):
+        line.marks, line.separator, line.first = LABEL + OTHER * len(labelled[2]), "", labelled[1]
+    marks = list(line.marks)
+    for place, cell in enumerate(line.cells()):
+        if marks[place] == OTHER and (cell == "?" or colour_in(cell, colours) is not None):
+            marks[place] = cell if cell in ("0", "?") else "1"
+    line.marks = "".join(marks)
+    line.is_bits = bool(_PACKED.fullmatch(line.marks))
+
+
+def colour_in(cell: str, colours: int) -> int | None:
+    """The colour that a cell holds, if it is a number. "02" is two that lost their separator."""
+    number = None if cell.isdigit() and len(cell) > 1 else number_in(cell)
+    return int(number) if number is not None and number in range(colours) else None
 
 
 def _clean(number: int, text: str) -> Line | None:

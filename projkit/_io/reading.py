@@ -41,7 +41,7 @@ class InputFile:
     name
         What to call it in a message.
     text
-        The contents, with ``\\n`` for each line end. It is empty for ``.npy`` and ``.xlsx``.
+        The contents, with ``\\n`` for each line end. It is empty for a binary format.
     """
 
     def __init__(self, path: PathLike, *, memory_limit: float = 4e9) -> None:
@@ -98,7 +98,9 @@ def read_lines(path: PathLike | InputFile) -> list[str]:
 
 def _text(file: InputFile) -> str:
     if not file.text:
-        what = "an Excel workbook" if file._kind == "xlsx" else "a NumPy array"
+        what = {"xlsx": "an Excel workbook", "npy": "a NumPy array", "png": "a PNG image"}[
+            file._kind
+        ]
         raise InputError(f"{file.name}: this is {what}; save it as CSV or plain text")
     return file.text
 

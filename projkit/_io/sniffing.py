@@ -160,8 +160,11 @@ def check_bits(name: str, row: Line, skip: int) -> None:
         return
     column = len(row.marks) - len(rest)
     cell = row.cells()[column]
+    allowed = ", ".join(map(str, range(row.colours)))
     cause = (
-        f"holds {cell[:40]!r}, which is not 0, 1 or ?" if cell else "is empty; write ? if unknown"
+        f"holds {cell[:40]!r}, which is not {allowed} or ?"
+        if cell
+        else "is empty; write ? if unknown"
     )
     if cell and not column and row.separator:
         cause += "; if that column labels the rows, give --first-column labels"

@@ -1,6 +1,7 @@
 """From the rows of a text to a table: which columns are data, and what their names are."""
 
 import re
+from itertools import compress
 
 import attrs
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from projkit._base.errors import InputError
 from projkit._base.types import UNKNOWN, Array
 from projkit._io import labels
-from projkit._io.lines import EMPTY, LABEL, Line, is_bit, number_in
+from projkit._io.lines import EMPTY, LABEL, Line, colour_in, is_bit, number_in
 from projkit._io.reading import remark
 from projkit._io.sniffing import Layout, check_bits
 
@@ -39,7 +40,7 @@ class Bits:
     skipped: tuple[tuple[int, str], ...] = ()
 
 
-def table_of(name: str, layout: Layout, labelled: bool | None) -> Bits:
+def table_of(name: str, layout: Layout, labelled: bool | None, colours: int = 2) -> Bits:
     """The bits in a file's rows. ``labelled`` is as for :func:`read_bits`."""
     rows, names = layout.rows, layout.header.cells() if layout.header else []
     _fill_unseen(rows)
@@ -57,7 +58,12 @@ def table_of(name: str, layout: Layout, labelled: bool | None) -> Bits:
             remark(name, f"leaving out line {layout.header.number}: it is one name short")
     _check_empty_columns(name, rows, names, margin)
     if labelled is None:
-        labelled = width > margin + 1 and _has_labels(name, rows, column, names[margin:])
+        # With more colours, a column of 0, 1, 2 is cells unless its name says otherwise.
+        is_named = len(names) > margin and labels.names_an_index(names[margin])
+        are_cells = colours > 2 and not is_named and all(row.is_bits for row in rows)
+        labelled = (
+            width > margin + 1 and not are_cells and _has_labels(name, rows, column, names[margin:])
+        )
     elif labelled and width == margin + 1:
         raise InputError(f"{name}: it has only one column, so that cannot be labels")
     skip = margin + labelled
@@ -65,6 +71,8 @@ def table_of(name: str, layout: Layout, labelled: bool | None) -> Bits:
         check_bits(name, row, skip)
     marks = bytearray("".join(row.marks[skip:] for row in rows), "ascii")
     values = np.frombuffer(marks.translate(_VALUES), np.int8).reshape(len(rows), -1)
+    for row, own in zip(rows, values, strict=True) if colours > 2 else ():
+        own[own > 0] = [colour_in(c, colours) or 1 for c in compress(row.cells()[skip:], own > 0)]
     return Bits(
         tuple(block for block in np.split(values, sorted(set(layout.breaks))) if len(block)),
         tuple(names[skip:]) or None,

@@ -15,16 +15,16 @@ _SIGNATURES = {
     "xz": rb"\xfd7zXZ\x00",
     "zip": rb"PK(\x03\x04|\x05\x06)",
     "npy": rb"\x93NUMPY",
+    "png": rb"\x89PNG",
 }
-_TO_TEXT, _UNPACK = "save it as CSV or plain text", "unpack it first"
+_TO_TEXT, _TO_PNG, _UNPACK = "save it as CSV or plain text", "save it as PNG", "unpack it first"
 _UNREADABLE = {
     rb"\xd0\xcf\x11\xe0": "an old (.xls) or encrypted Excel workbook; save it as .xlsx or CSV",
     rb"PK.{28}mimetypeapplication/vnd\.oasis": "an OpenDocument file; save it as .xlsx or CSV",
-    rb"\x89PNG": f"a PNG image; {_TO_TEXT}",
-    rb"\xff\xd8\xff": f"a JPEG image; {_TO_TEXT}",
-    rb"GIF8[79]a": f"a GIF image; {_TO_TEXT}",
-    rb"II\*\x00|MM\x00\*": f"a TIFF image; {_TO_TEXT}",
-    rb"BM.{4}\x00{4}": f"a BMP image; {_TO_TEXT}",
+    rb"\xff\xd8\xff": f"a JPEG image; {_TO_PNG}",
+    rb"GIF8[79]a": f"a GIF image; {_TO_PNG}",
+    rb"II\*\x00|MM\x00\*": f"a TIFF image; {_TO_PNG}",
+    rb"BM.{4}\x00{4}": f"a BMP image; {_TO_PNG}",
     rb"%PDF-": f"a PDF document; {_TO_TEXT}",
     rb"\{\\rtf": f"an RTF document; {_TO_TEXT}",
     rb"PAR1[\x00-\x1f]": f"a Parquet file; {_TO_TEXT}",
@@ -52,7 +52,7 @@ def take(stream: IO[bytes] | io.BufferedIOBase, most: int) -> bytes:
 
 
 def unpack(raw: bytes, name: str, most: int) -> tuple[bytes, str]:
-    """The contents under any compression, and their kind: ``text``, ``npy`` or ``xlsx``.
+    """The contents under any compression, and their kind: ``text``, ``npy``, ``png`` or ``xlsx``.
 
     Contents of more than ``most`` bytes come back cut off, for the caller to refuse.
     """
@@ -63,7 +63,7 @@ def unpack(raw: bytes, name: str, most: int) -> tuple[bytes, str]:
             if re.match(signature, raw, re.S):
                 raise InputError(f"{name}: this is {what}")
         kind = next((kind for kind, start in _SIGNATURES.items() if re.match(start, raw)), "text")
-        if kind in ("text", "npy"):
+        if kind in ("text", "npy", "png"):
             return raw, kind
         try:
             if (stream := _opened(raw, kind, name)) is None:

@@ -51,10 +51,10 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
             draft.unlink(missing_ok=True)
 
 
-def write_text(path: PathLike, text: str) -> None:
-    """Write UTF-8 text atomically: a crash or a full disk leaves the old file as it was."""
+def write_text(path: PathLike, text: str | bytes) -> None:
+    """Write UTF-8 text or bytes atomically: a crash or a full disk leaves the old file whole."""
     with replacing(path) as file:
-        file.writelines(piece.encode() for piece in pieces(text))
+        file.writelines([text] if isinstance(text, bytes) else (p.encode() for p in pieces(text)))
 
 
 def pieces(text: str) -> Iterator[str]:

@@ -7,10 +7,12 @@ is kept, which means the same whatever the score's units.
 A *round* begins with random keys and goes through its stages. The share falls from stage to stage,
 and between stages the best quarter of the chains replaces the worst. Each round is longer than the
 last and has more chains, so that an easy problem is over soon and a hard one gets long, wide
-rounds.
+rounds. Among alternative problems, the next round goes to the one that will then have had the least
+work for its share.
 """
 
 import math
+from collections import Counter
 
 import numpy as np
 
@@ -52,6 +54,7 @@ class Anneal(Method):
 
         super().__init__(question)
         self._every = _changeable(question)
+        self._rounds: list[tuple[Keys, int]] = []
         self._control, self._record = np.zeros(1, CONTROL), math.inf
         for keys in self._every:
             keys.warm_up()
@@ -63,19 +66,26 @@ class Anneal(Method):
     @classmethod
     def share(cls, question: Question) -> float:
         every = _changeable(question)
-        if sum(keys.seconds_for_all for keys in every) < LEAST_SECONDS_FOR_ALL:
+        if min(keys.seconds_for_all for keys in every) < LEAST_SECONDS_FOR_ALL:
             return 0.0
-        # A change to one entry costs a whole score, so long keys suit projections better.
-        return float(np.clip(256 / max(keys.choices.size for keys in every), 0.1, 4))
+        return max(map(_share, every))
 
     @property
     def _keys(self) -> Keys:
-        return self._every[int(self._control[0]["round"]) % len(self._every)]
+        return self._present_round()[0]
 
     @property
     def _lap(self) -> int:
         """How many rounds the present problem has had."""
-        return int(self._control[0]["round"]) // len(self._every)
+        return self._present_round()[1]
+
+    def _present_round(self) -> tuple[Keys, int]:
+        while len(self._rounds) <= self._control[0]["round"]:
+            laps = Counter(keys for keys, _ in self._rounds)
+            due = {keys: _seconds_a_stage(keys) * GROWTH ** laps[keys] for keys in self._every}
+            chosen = min(due, key=lambda keys: due[keys] / _share(keys))
+            self._rounds.append((chosen, laps[chosen]))
+        return self._rounds[int(self._control[0]["round"])]
 
     def advance(self, rng: "np.random.Generator") -> Turn:
         control, keys = self._control[0], self._keys
@@ -155,6 +165,15 @@ class Anneal(Method):
     def restore(self, state: Arrays) -> None:
         self._population, self._chains = state["population"], state["chains"]
         self._control, self._record = state["control"], float(state["record"])
+
+
+def _share(keys: Keys) -> float:
+    """A change to one entry costs a whole score, so long keys suit projections better."""
+    return float(np.clip(256 / keys.choices.size, 0.1, 4))
+
+
+def _seconds_a_stage(keys: Keys) -> float:
+    return keys.choices.size * BATCH * keys.seconds
 
 
 def _changeable(question: Question) -> list[Keys]:

@@ -16,7 +16,7 @@ _MOST_OFFERS_A_TURN = 16
 
 
 class Exhaust(Method):
-    """Try every key. If none is an answer, the problem is infeasible.
+    """Try every key of the problem that has the fewest, and so settle it.
 
     A key is read as a number whose first entry is the lowest digit. A turn tries a block of keys
     that differ only in their first few entries.
@@ -26,25 +26,21 @@ class Exhaust(Method):
 
     def __init__(self, question: Question) -> None:
         super().__init__(question)
-        self._every = keys_of(question)
-        self._blocks = [_first_block(keys) for keys in self._every]
-        self._which, self._next, self._record = 0, 0, math.inf
-        for keys in self._every:
-            keys.warm_up()
+        self._keys = _quickest(question)
+        self._block, self._varied = _first_block(self._keys)
+        self._next, self._record = 0, math.inf
+        self._keys.warm_up()
 
     @classmethod
     def share(cls, question: Question) -> float:
-        every = keys_of(question)
-        seconds = sum(keys.seconds_for_all for keys in every)
-        if len(every) < len(question.problems):
-            raise InputError("it needs a key_score for each of the alternative problems")
-        if seconds > _YEAR:
-            digits = max(np.log10(keys.choices).sum() for keys in every)
+        keys = _quickest(question)
+        if keys.seconds_for_all > _YEAR:
+            digits = np.log10(keys.choices).sum()
             raise InputError(f"there are about 10^{digits:.0f} keys, which would take over a year")
-        return 2.0 if seconds <= SECONDS_IN_AUTO else 0.0
+        return 2.0 if keys.seconds_for_all <= SECONDS_IN_AUTO else 0.0
 
     def advance(self, rng: "np.random.Generator") -> Turn:
-        keys, (block, varied) = self._every[self._which], self._blocks[self._which]
+        keys, block, varied = self._keys, self._block, self._varied
         size = math.prod(keys.choices[:varied].tolist())
         number, first = divmod(self._next, size)
         for entry in range(varied, keys.choices.size):
@@ -56,22 +52,24 @@ class Exhaust(Method):
         if not chosen.size and scores.min() < self._record:
             chosen = np.array([scores.argmin()])
         self._record, self._next = min(self._record, scores.min()), self._next + end - first
-        if self._next == math.prod(keys.choices.tolist()):
-            self._which, self._next = self._which + 1, 0
         return Turn(
             size * keys.seconds,
             end - first,
             [keys.values(block[:, k]) for k in chosen[:_MOST_OFFERS_A_TURN]],
             problem=keys.index,
-            is_last=self._which == len(self._every),
+            settles=[keys.index] * (self._next == math.prod(keys.choices.tolist())),
         )
 
     def state(self) -> Arrays:
-        return {"place": np.array([self._which, self._next]), "record": np.array(self._record)}
+        return {"place": np.array([self._keys.index, self._next]), "record": np.array(self._record)}
 
     def restore(self, state: Arrays) -> None:
-        self._which, self._next = state["place"].tolist()
-        self._record = float(state["record"])
+        index, place = state["place"].tolist()
+        self._next, self._record = place * (index == self._keys.index), float(state["record"])
+
+
+def _quickest(question: Question) -> Keys:
+    return min(keys_of(question), key=lambda keys: keys.seconds_for_all)
 
 
 def _first_block(keys: Keys) -> tuple[Array, int]:

@@ -67,13 +67,13 @@ class Keys:
 
 
 def keys_of(question: Question) -> list[Keys]:
-    """Those of each problem that can score them, unless none can."""
+    """Those of each problem that is still open and can score them, unless none can."""
     found = [
         Keys(
             index, each, each.made_key_score, each.replicas.ranges[1, each.key].astype(np.int64) + 1
         )
         for index, each in enumerate(map(formulation_of, question.problems))
-        if isinstance(each, Divided) and each.made_key_score
+        if index not in question.settled and isinstance(each, Divided) and each.made_key_score
     ]
     if not found:
         raise InputError("it needs a problem with a key and a key_score")

@@ -44,7 +44,7 @@ class Formulation(ABC):
     layers: Mapping[str, int] = attrs.field(factory=dict)
     decode: Callable[[Arrays], Arrays] | None = None
     score: Callable[[Arrays], object] | None = None
-    tighter: "Callable[[Arrays], AnyProblem | None] | None" = None
+    tighter: Callable[[Arrays], object] | None = None
 
     def __attrs_post_init__(self) -> None:
         whole("patience", self.patience)

@@ -25,12 +25,15 @@ class Question:
         Those of the :class:`Instance`, or None and nothing if the problems were given directly.
     guess
         Values for some of the variables, to begin from. NaN is no guess.
+    settled
+        The places of the problems that some method has proved to have no further answer.
     """
 
     problems: tuple[AnyProblem, ...]
     kind: Any = None
     data: Arrays = attrs.field(factory=dict, repr=False)
     guess: Arrays = attrs.field(factory=dict, repr=False)
+    settled: frozenset[int] = frozenset()
 
 
 @attrs.frozen(eq=False)
@@ -51,6 +54,9 @@ class Turn:
         Which of the question's problems they are for. None offers them to each.
     is_last
         Whether the method has proved that there is no answer besides those it has offered.
+    settles
+        The places of the problems for which it has just proved that. The search drops those. Every
+        method is then asked for its share again, and begins afresh on the rest.
     """
 
     seconds: float
@@ -58,6 +64,7 @@ class Turn:
     offers: Sequence[Arrays] = ()
     problem: int | None = attrs.field(default=None, kw_only=True)
     is_last: bool = attrs.field(default=False, kw_only=True)
+    settles: Sequence[int] = attrs.field(default=(), kw_only=True)
 
 
 class Method(ABC):

@@ -59,7 +59,8 @@ class Problem(AnyProblem):
         the whole numbers of its variable's range, which begins at 0.
     tighter
         ``tighter(answer)`` gives a harder problem, or None if there is none. The search goes on to
-        that, starting from the answer, and returns the last answer that it found.
+        that, starting from the answer, and returns the last answer that it found. If it gives an
+        :class:`Instance`, the methods that need one apply to that level too.
     tolerance
         The gap below which a plain run stops and verifies. None is for noisy problems, whose gap
         never closes: the verifier alone stops them.
@@ -90,7 +91,7 @@ class Problem(AnyProblem):
     key: Sequence[Refs] = attrs.field(default=(), kw_only=True)
     score: Callable[[Arrays], object] | None = attrs.field(default=None, kw_only=True)
     key_score: KeyScore | Callable[[], KeyScore] | None = attrs.field(default=None, kw_only=True)
-    tighter: Callable[[Arrays], AnyProblem | None] | None = attrs.field(default=None, kw_only=True)
+    tighter: Callable[[Arrays], object] | None = attrs.field(default=None, kw_only=True)
     tolerance: float | None = attrs.field(default=0.01, kw_only=True)
     portfolio: Sequence[Settings] = attrs.field(default=UNCHOSEN, kw_only=True)
     patience: int = attrs.field(default=2000, kw_only=True)

@@ -38,7 +38,7 @@ class TwoSets(AnyProblem):
     verify: Callable[[Arrays], object]
     settings: Settings = attrs.field(factory=dict, kw_only=True)
     score: Callable[[Arrays], object] | None = attrs.field(default=None, kw_only=True)
-    tighter: Callable[[Arrays], AnyProblem | None] | None = attrs.field(default=None, kw_only=True)
+    tighter: Callable[[Arrays], object] | None = attrs.field(default=None, kw_only=True)
     tolerance: float | None = attrs.field(default=0.01, kw_only=True)
     portfolio: Sequence[Settings] = attrs.field(default=UNCHOSEN, kw_only=True)
     patience: int = attrs.field(default=2000, kw_only=True)

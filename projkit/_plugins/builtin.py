@@ -41,4 +41,4 @@ def projkit_constraints() -> list[type[Constraint]]:
 
 @hookimpl(specname="projkit_constraints", trylast=True)
 def projkit_later_constraints() -> list[type[Constraint]]:
-    return [sets.Clause]
+    return [sets.Clause, sets.Flips]

@@ -1,5 +1,6 @@
 """The fields of a problem type, which become its commands' options."""
 
+import math
 import re
 from collections.abc import Callable
 from typing import Any, Literal
@@ -37,3 +38,22 @@ def integers(value: Any) -> tuple[int, ...] | None:
         return tuple(int(str(part)) for part in np.atleast_1d(parts))
     except ValueError:
         raise InputError(f"expected whole numbers with commas between, not {value!r}") from None
+
+
+class Amount(str):
+    """An option's count such as ``20``, or its share such as ``1%`` or ``0.01``, kept as text."""
+
+    __slots__ = ()
+
+    def __new__(cls, value: object) -> "Amount":
+        text = str(value).strip()
+        match = re.fullmatch(r"\d{1,18}|0?\.\d+|(\d+\.?\d*)%", text)
+        if not match or float(match[1] or 0) >= 100:
+            raise InputError(f"expected a count such as 20 or a share such as 1%, not {value!r}")
+        return super().__new__(cls, text)
+
+    def of(self, whole: int) -> int:
+        """How many it stands for out of ``whole``. A share is rounded up."""
+        if self.isdigit():
+            return int(self)
+        return math.ceil(round(whole * (float(self[:-1]) / 100 if "%" in self else float(self)), 9))

@@ -1,5 +1,6 @@
 """The projections' part of a search: the alternative formulations, each with its restarts."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,13 +17,20 @@ SHORTEST_TURN = 256
 
 
 class Alternatives:
-    """Gives each alternative formulation its turn."""
+    """Gives each alternative formulation a turn of about the same length in time.
+
+    *Work* is counted in iterations of the average alternative. Those in ``settled`` get no turns.
+    """
 
     def __init__(
         self, problems: Sequence[Formulation], plan: Plan, threads: int, trace: bool
     ) -> None:
         self.all = [Restarts(p, plan, i, threads, trace) for i, p in enumerate(problems)]
         self.seconds_an_iteration = sum(r.seconds_an_iteration for r in self.all) / len(self.all)
+        self.settled = frozenset[int]()
+        self._costs = [
+            round(r.seconds_an_iteration / self.seconds_an_iteration, 6) for r in self.all
+        ]
         self._turn, self._turn_ends = 0, SHORTEST_TURN if len(problems) > 1 else NEVER
 
     @property
@@ -35,6 +43,11 @@ class Alternatives:
         return sum(each.iterations for each in self.all)
 
     @property
+    def work(self) -> int:
+        pairs = zip(self._costs, self.all, strict=True)
+        return sum(math.floor(cost * each.iterations) for cost, each in pairs)
+
+    @property
     def speed(self) -> Speed:
         """That of all the alternatives together."""
         speeds = [each.engine.speed for each in self.all]
@@ -42,13 +55,16 @@ class Alternatives:
         causes = dict.fromkeys(cause for speed in speeds for cause in speed.causes)
         return Speed("mixed" if others else first, tuple(causes))
 
-    def advance(self, limit: int, call: Call) -> list[Offer]:
-        """Do up to ``limit`` iterations."""
-        done = self.iterations
-        if done >= self._turn_ends:
+    def advance(self, limit: int, until: int, call: Call) -> list[Offer]:
+        """Do up to ``limit`` iterations, and stop when the work comes to ``until``."""
+        work = self.work
+        while work >= self._turn_ends or self._turn in self.settled:
             self._turn = (self._turn + 1) % len(self.all)
-            self._turn_ends = done + max(SHORTEST_TURN, done // 16)
-        return self.current.advance(min(limit, self._turn_ends - done), call)
+            self._turn_ends = work + max(SHORTEST_TURN, work // 16)
+        # Counted from the alternative's own beginning, so that a pause does not move the end.
+        cost, done = self._costs[self._turn], self.current.iterations
+        own_work = min(until, self._turn_ends) - work + math.floor(cost * done)
+        return self.current.advance(min(limit, max(math.ceil(own_work / cost) - done, 1)), call)
 
     def state(self) -> dict[str, Array]:
         state = {"turn": np.array([self._turn, self._turn_ends])}

@@ -38,11 +38,17 @@ def saving(path: PathLike, size: tuple[float, float] = (9, 8)) -> Iterator["Figu
         figure.savefig(file, format=suffix)
 
 
-def picture(axes: "Axes", values: Array, *, title: str = "") -> None:
-    """A 2-D array of bits or their estimates, with 1 black and 0 white."""
-    axes.imshow(values, cmap="Greys", vmin=0, vmax=1, interpolation="nearest")
+def picture(
+    axes: "Axes", values: Array, *, title: str = "", colours: int = 2, grid: bool = False
+) -> None:
+    """A 2-D array as square cells, from white for 0 to black for the last of its ``colours``."""
+    axes.imshow(values, cmap="Greys", vmin=0, vmax=colours - 1, interpolation="nearest")
     axes.set(xticks=[], yticks=[])
     axes.set_title(title, fontsize="medium", parse_math=False)
+    if grid:
+        down, across = (np.arange(count + 1) - 0.5 for count in np.shape(values))
+        axes.hlines(down, across[0], across[-1], "0.6", linewidth=0.8)
+        axes.vlines(across, down[0], down[-1], "0.6", linewidth=0.8)
 
 
 def velocities(axes: "Axes", result: Result, *ports: str, title: str = "Velocities") -> None:
@@ -54,7 +60,7 @@ def velocities(axes: "Axes", result: Result, *ports: str, title: str = "Velociti
     axes.set(title=title, xlabel="iteration", ylabel="velocity", xlim=(0, trace.iterations[-1]))
     axes.axhline(0, color="0.8", linewidth=0.5)
     axes.locator_params("x", nbins=4)
-    axes.legend(loc="upper right", ncols=5, fontsize="small")
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", frameon=False)
 
 
 def _finest(names: list[str]) -> list[str]:
@@ -65,20 +71,28 @@ def _finest(names: list[str]) -> list[str]:
 
 
 def raster(
-    axes: "Axes", result: Result, *names: str, title: str = "Estimates", signed: bool = False
+    axes: "Axes",
+    result: Result,
+    *names: str,
+    title: str = "Estimates",
+    signed: bool = False,
+    colours: int = 2,
 ) -> None:
     """The concur estimates of the named variables, or of them all: a row each, over time.
 
     A stuck search shows as rows that never change. The last sample is drawn wider. Values run from
-    0 (white) to 1 (black), or if ``signed`` from −1 (red) to 1 (blue).
+    0 (white) to the last of the ``colours`` (black), or if ``signed`` from −1 (red) to 1 (blue).
     """
     trace = _trace(result)
     parts = {name: np.real(trace.estimates[name]).T for name in names or trace.estimates}
     rows, end = np.vstack(list(parts.values())), trace.iterations[-1]
     edges = np.concatenate([[0], trace.iterations[:-1], [1.03 * end]])
-    colours, least = ("RdBu", -1) if signed else ("Greys", 0)
+    shades, least = ("RdBu", -1) if signed else ("Greys", 0)
     heights = np.arange(len(rows) + 1) - 0.5
-    axes.pcolormesh(edges, heights, rows, cmap=colours, vmin=least, vmax=1, rasterized=True)
+    mesh = axes.pcolormesh(
+        edges, heights, rows, cmap=shades, vmin=least, vmax=colours - 1, rasterized=True
+    )
+    axes.figure.colorbar(mesh, axes.inset_axes((1.015, 0, 0.02, 1)), ticks=range(least, colours))
     axes.set(title=title, xlabel="iteration", ylim=(heights[-1], heights[0]))
     if len(parts) == 1:
         axes.set_ylabel("entry")

@@ -56,13 +56,15 @@ class Plan:
         return self.method in (AUTO, PROJECTIONS)
 
     def for_level(
-        self, level: int, problem: Formulation, alternative: int, guess: Arrays
+        self, level: int, problems: Sequence[Formulation], alternative: int, guess: Arrays
     ) -> "Plan":
-        """The plan for a tighter problem, which keeps the first one's settings."""
+        """The plan for tighter problems, which keep the settings of the one that was solved."""
         first = self.schedules[min(alternative, len(self.schedules) - 1)]
-        portfolio = [{**problem.settings, **settings} for settings in first.portfolio]
+        schedules = [
+            attrs.evolve(first, portfolio=[{**problem.settings, **s} for s in first.portfolio])
+            for problem in problems
+        ]
         seed = int(np.random.SeedSequence([self.seed, level]).generate_state(1)[0])
-        schedules = [attrs.evolve(first, portfolio=portfolio)]
         return attrs.evolve(self, schedules=schedules, seed=seed, guess=guess)
 
     def iterator_fields(self) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import math
 import numbers
 import zlib
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -29,10 +30,13 @@ class Rival:
     def __init__(self, kind: type[Method], question: Question, seed: int, share: float) -> None:
         self.name, self.share = kind.name, share
         self.seconds, self.evaluations, self.turns, self.is_over = 0.0, 0, 0, False
+        self.settles: Sequence[int] = ()  # What its last turn did.
+        self.has_failed = False
         self._kind, self._question, self._seed = kind, question, seed
         self._method: Method | None = None
         self._saved: Arrays = {}
         self._turns_taken = 0  # by the present `_method`
+        self._first_turn = 0  # on the present question
 
     @property
     def is_ready(self) -> bool:
@@ -43,7 +47,13 @@ class Rival:
         method = self._kind(self._question)
         if self._saved:
             method.restore({name: array.copy() for name, array in self._saved.items()})
-        self._method, self._turns_taken = method, self.turns if self._saved else 0
+        self._method, self._turns_taken = method, self.turns if self._saved else self._first_turn
+
+    def begin_again(self, question: Question, share: float) -> None:
+        """Turn to what is left of the question."""
+        self.close()
+        self._question, self.share, self.settles = question, share, ()
+        self._saved, self._first_turn = {}, self.turns
 
     def advance(self, call: Call) -> list[Offer]:
         """Take a turn."""
@@ -61,7 +71,7 @@ class Rival:
             return []
         self.turns, self._saved, self.is_over = self._turns_taken, saved, turn.is_last
         self.seconds += max(turn.seconds, TURN_SECONDS) + OFFER_SECONDS * len(offers)
-        self.evaluations += int(turn.evaluations)
+        self.evaluations, self.settles = self.evaluations + int(turn.evaluations), turn.settles
         return offers
 
     def _checked(self, turn: object) -> Turn:
@@ -69,6 +79,10 @@ class Rival:
             raise InputError(f"the method {self.name!r} must return a Turn, not {turn!r:.80}")
         if not (isinstance(turn.seconds, numbers.Real) and 0 <= turn.seconds < math.inf):
             raise InputError(f"the method {self.name!r} gives a turn {turn.seconds!r} seconds")
+        if not set(turn.settles) <= set(range(len(self._question.problems))):
+            raise InputError(
+                f"the method {self.name!r} settles {turn.settles!r}, not problems' places"
+            )
         return turn
 
     def _offers(self, turn: Turn) -> list[Offer]:
@@ -96,10 +110,11 @@ class Rival:
         return {
             "counts": np.array([self.evaluations, self.turns, self.is_over]),
             "seconds": np.array(self.seconds),
+            "first_turn": np.array(self._first_turn),
             **under("own/", self._saved),
         }
 
     def restore(self, state: Arrays) -> None:
         self.evaluations, self.turns, is_over = state["counts"].tolist()
         self.is_over, self.seconds = bool(is_over), float(state["seconds"])
-        self._saved = within(state, "own/")
+        self._saved, self._first_turn = within(state, "own/"), int(state.get("first_turn", 0))

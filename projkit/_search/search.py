@@ -7,7 +7,7 @@ import operator
 from collections import deque
 from collections.abc import Callable, Hashable
 from functools import partial
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import attrs
 import numpy as np
@@ -15,7 +15,7 @@ import numpy as np
 from projkit._base.arrays import under, within
 from projkit._base.errors import InputError
 from projkit._base.types import Array, Arrays
-from projkit._model.formulation import AnyProblem, Formulation, formulation_of
+from projkit._model.formulation import formulation_of
 from projkit._model.method import Question
 from projkit._search.candidates import Candidate, Offer, judged, restored, stored
 from projkit._search.guess import carried_over
@@ -43,7 +43,7 @@ class Search:
     ----------
     wanted
         How many distinct answers to find. None asks for one, and then for one of each tighter
-        problem in turn, which is the next *level*.
+        problem in turn, which is the next *level*. ``pose`` makes a question of that problem.
     answers
         Those found, in order. ``identity(values)`` tells them apart.
     failure
@@ -58,6 +58,7 @@ class Search:
         plan: Plan,
         catalogue: Catalogue,
         identity: Callable[[Arrays], Hashable],
+        pose: Callable[[Any], Question],
         *,
         wanted: int | None = None,
         threads: int = 1,
@@ -66,7 +67,7 @@ class Search:
         self.plan, self.wanted, self.seconds = plan, wanted, 0.0
         self.answers: list[Candidate] = []
         self.failure: Exception | None = None
-        self._identity, self._identities = identity, set[Hashable]()
+        self._identity, self._identities, self._pose = identity, set[Hashable](), pose
         self._turns_for = partial(Turns, catalogue=catalogue, threads=threads, trace=trace)
         self._level, self._earlier, self._is_tightest = 0, Effort(), False
         self._begin(attrs.evolve(question, guess=plan.guess), plan)
@@ -122,7 +123,7 @@ class Search:
     def is_over(self) -> bool:
         if self._has_enough:
             return self._is_tightest or not self.tightens
-        return not self._owed and self.turns.prover is not None
+        return not self._owed and (self.turns.prover is not None or self.turns.is_stuck)
 
     @property
     def _has_enough(self) -> bool:
@@ -173,14 +174,13 @@ class Search:
         if problem is None:
             self._is_tightest = True
             return
-        if not isinstance(problem, AnyProblem):
-            raise InputError(f"tighter must return a problem or None, not {problem!r:.80}")
-        own: Formulation = formulation_of(problem)
-        guess = carried_over(answer.estimates, own)
-        plan = self.plan.for_level(self._level + 1, own, answer.offer.alternative, guess)
+        question = call(self._pose, problem)
+        problems = [formulation_of(each) for each in question.problems]
+        guess = carried_over(answer.estimates, problems[0])
+        plan = self.plan.for_level(self._level + 1, problems, answer.offer.alternative, guess)
         self.turns.close()
         effort = self.effort
-        self._begin(Question((problem,), guess=guess), plan)
+        self._begin(attrs.evolve(question, guess=guess), plan)
         self._level, self._earlier = self._level + 1, effort
 
     def state(self) -> dict[str, Array]:

@@ -2,13 +2,15 @@
 
 Work is counted in *nominal* seconds, which are worked out from counts and sizes. In an ``auto``
 search the projections run alone for a head start. After that, the next turn goes to whoever has
-done the least for its share.
+done the least for its share. When a method settles one of the alternative problems, the shares are
+dealt again.
 """
 
 import logging
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
+import attrs
 import numpy as np
 
 from projkit._base.arrays import under, within
@@ -49,16 +51,23 @@ class Turns:
             if plan.method == AUTO:
                 self._turn_ends = self._iterations_in(HEAD_START_SECONDS)
         else:
-            self.rivals = [self._named(plan.method)]
+            kind, share = self._applying(plan.method)
+            self.rivals = [Rival(kind, question, plan.seed, share)]
 
-    def _named(self, name: str) -> Rival:
+    def _applying(self, name: str) -> tuple[type[Method], float]:
+        """A method that was asked for by name, and its share, unless it does not apply."""
         if name not in (methods := self._catalogue()):
             raise unknown("method", name, [AUTO, PROJECTIONS, *methods])
         try:
             share = methods[name].share(self._question)
         except InputError as reason:
             raise InputError(f"the method {name!r} does not apply here: {reason}") from None
-        return Rival(methods[name], self._question, self._plan.seed, share or 1.0)
+        return methods[name], share or 1.0
+
+    @property
+    def is_stuck(self) -> bool:
+        """Whether the one method at work cannot go on with the problems that are left."""
+        return self.projections is None and not any(rival.share for rival in self.rivals)
 
     @property
     def prover(self) -> str | None:
@@ -78,11 +87,14 @@ class Turns:
     def advance(self, limit: int, call: Call) -> list[Offer]:
         """Take a rival's turn, or do up to ``limit`` iterations of the projections' turn."""
         if rival := self._next():
-            return self._tolerantly(rival, lambda: rival.advance(call)) or []
+            offers = self._tolerantly(rival, lambda: rival.advance(call)) or []
+            if rival.settles:
+                self._settle(rival)
+            return offers
         assert self.projections
         if self._is_between_turns:
             self._turn_ends = self._projected + self._iterations_in(TURN_SECONDS)
-        offers = self.projections.advance(min(limit, self._turn_ends - self._projected), call)
+        offers = self.projections.advance(limit, self._turn_ends - self._checking, call)
         self._checking += len(offers) * self._iterations_in(OFFER_SECONDS)
         return offers
 
@@ -92,7 +104,7 @@ class Turns:
 
     @property
     def _projected(self) -> int:
-        return self.projections.iterations + self._checking if self.projections else 0
+        return self.projections.work + self._checking if self.projections else 0
 
     @property
     def _is_between_turns(self) -> bool:
@@ -111,19 +123,49 @@ class Turns:
         return rival if is_behind else None
 
     def _choose_rivals(self) -> None:
+        earlier = {rival.name: rival for rival in self.rivals}
         for name, kind in self._catalogue().items():
-            try:
-                share = float(kind.share(self._question))
-            except InputError:
-                continue
-            except Exception as error:
-                self._note_failure(name, error)
-                continue
-            if 0 < share < math.inf:
-                self.rivals.append(Rival(kind, self._question, self._plan.seed, share))
+            if name not in earlier:
+                if share := self._share(kind):
+                    self.rivals.append(Rival(kind, self._question, self._plan.seed, share))
+            elif not earlier[name].has_failed:
+                earlier[name].begin_again(self._question, self._share(kind))
         self._has_roster = True
-        if not self.rivals:
+        if not any(rival.share for rival in self.rivals):
             self._turn_ends = NEVER
+
+    def _share(self, kind: type[Method]) -> float:
+        try:
+            share = float(kind.share(self._question))
+        except InputError:
+            return 0.0
+        except Exception as error:
+            self._note_failure(kind.name, error)
+            return 0.0
+        return share if 0 < share < math.inf else 0.0
+
+    def _settle(self, prover: Rival) -> None:
+        """Drop the problems that a rival has just settled."""
+        if len({*self._question.settled, *prover.settles}) >= len(self._question.problems):
+            prover.is_over = True
+            return
+        self._drop(prover.settles)
+        if self.projections:
+            self._choose_rivals()
+        else:
+            try:
+                prover.begin_again(self._question, self._applying(prover.name)[1])
+            except InputError as reason:
+                prover.begin_again(self._question, 0.0)
+                self.notes.append(
+                    f"Some of the alternatives are ruled out; for the rest, {reason}."
+                )
+
+    def _drop(self, places: Iterable[int]) -> None:
+        settled = self._question.settled | set(places)
+        self._question = attrs.evolve(self._question, settled=settled)
+        if self.projections:
+            self.projections.settled = settled
 
     def _tolerantly(
         self, rival: Rival, step: Callable[[], list[Offer] | None]
@@ -134,7 +176,7 @@ class Turns:
         except Exception as error:
             if self.projections is None:
                 raise
-            rival.share = 0
+            rival.share, rival.has_failed = 0, True
             self._note_failure(rival.name, error)
             return None
 
@@ -151,6 +193,7 @@ class Turns:
     def state(self) -> dict[str, Array]:
         state = self.projections.state() if self.projections else {}
         state["sharing"] = np.array([self._checking, self._turn_ends])
+        state["settled"] = np.array(sorted(self._question.settled), int)
         if self._has_roster:
             state["rivals"] = np.array([rival.name for rival in self.rivals], str)
             state["shares"] = np.array([rival.share for rival in self.rivals], float)
@@ -163,16 +206,19 @@ class Turns:
             self.projections.restore(state)
         if "sharing" in state:
             self._checking, self._turn_ends = state["sharing"].tolist()
+        if "settled" in state:
+            self._drop(state["settled"].tolist())
         if "rivals" not in state:
             return
         self._has_roster, self.rivals = True, []
         for index, name in enumerate(state["rivals"].tolist()):
-            try:
-                rival = self._named(name)
+            share, methods = float(state["shares"][index]), self._catalogue()
+            try:  # One that is at work must still apply.
+                kind = methods[name] if name in methods and not share else self._applying(name)[0]
             except InputError as reason:
                 self._note_failure(name, reason)
                 continue
-            rival.share = float(state["shares"][index])
+            rival = Rival(kind, self._question, self._plan.seed, share)
             rival.restore(within(state, f"rival{index}/"))
             self.rivals.append(rival)
 

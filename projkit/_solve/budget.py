@@ -109,7 +109,7 @@ def _run(
                 reported = search.seconds
                 if _interrupts(callback, search):
                     return ended(Status.INTERRUPTED)
-    return ended(Status.INFEASIBLE)
+    return ended(Status.INFEASIBLE if search.turns.prover else Status.UNSOLVED)
 
 
 def _interrupts(callback: Callback, search: Search) -> bool:

@@ -11,6 +11,7 @@ import numpy as np
 from projkit._base.arrays import digest
 from projkit._base.errors import InputError
 from projkit._base.types import Arrays, Settings
+from projkit._model.formulation import AnyProblem
 from projkit._model.iterator import Iterator
 from projkit._model.method import AUTO, PROJECTIONS, Method, Question
 from projkit._plugins.host import installed_methods
@@ -69,11 +70,29 @@ def search_for(
     def catalogue() -> Mapping[str, type[Method]]:
         return {plan.method: plan.own_method} if plan.own_method else installed_methods()
 
-    question = Question(problems_of(problem))
-    if isinstance(problem, Instance):
-        question = attrs.evolve(question, kind=problem.kind, data=problem.data)
     identity = functools.partial(_identity, problem)
-    return Search(question, plan, catalogue, identity, wanted=wanted, threads=threads, trace=trace)
+    return Search(
+        _question(problem),
+        plan,
+        catalogue,
+        identity,
+        _tighter_question,
+        wanted=wanted,
+        threads=threads,
+        trace=trace,
+    )
+
+
+def _question(problem: Solvable) -> Question:
+    if isinstance(problem, Instance):
+        return Question(problem.problems, problem.kind, problem.data)
+    return Question(problems_of(problem))
+
+
+def _tighter_question(problem: object) -> Question:
+    if not isinstance(problem, AnyProblem | Instance):
+        raise InputError(f"tighter must return a problem, an Instance or None, not {problem!r:.80}")
+    return _question(problem)
 
 
 def _identity(problem: Solvable, answer: Arrays) -> Hashable:

@@ -20,6 +20,7 @@ For rounding, every set also allows 10⁻¹² of the numbers that are compared.
 from projkit.sets._clause import Clause
 from projkit.sets._counting import AtLeast, AtMost, Exactly, KLargest, OneHot
 from projkit.sets._finite import Permutation, Tuples, Values
+from projkit.sets._flips import Flips
 from projkit.sets._linear import Affine, Box, HalfSpace
 from projkit.sets._quadric import Bilinear, MinDistance, Sphere
 from projkit.sets._spectral import FourierMagnitude, LowRank
@@ -33,6 +34,7 @@ __all__ = [
     "Box",
     "Clause",
     "Exactly",
+    "Flips",
     "FourierMagnitude",
     "HalfSpace",
     "KLargest",

@@ -82,7 +82,7 @@ def test_a_complete_method_lists_the_rules_or_proves_that_none_fits(cli, method)
     assert "Searched: tables of 3 inputs" in run.json["notes"][-1]
 
 
-def test_a_known_rule_has_no_variables_and_its_predecessor_falls_to_sat():
+def test_a_known_rule_has_no_variables_in_the_formula():
     last = Life(size=20, steps=8, density=0.45).generate(np.random.default_rng(0))[0]["snapshots"][
         1
     ]
@@ -91,7 +91,7 @@ def test_a_known_rule_has_no_variables_and_its_predecessor_falls_to_sat():
         psutil.Process().children(),
     )
     assert "p cnf 801 " in instance.kind.export(instance.data)
-    assert pk.solve(instance, seed=0).method == "sat"
+    assert pk.solve(instance, method="sat").solved
     assert set(psutil.Process().children()) <= set(before)
 
 

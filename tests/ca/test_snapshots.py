@@ -75,8 +75,8 @@ def test_life_programs_files_are_read_back(tmp_path, grids, form, end):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("x = 2, y = 1, rule = B3/S23:T8,8\n2o!", "ambiguous: the pattern is cropped"),
-        ("x = 2, y = 1, rule = B3/S23\n2o!", "no torus size"),
+        ("x = 2, y = 1, rule = B3/S23:T8,8\no?!", "ambiguous: the pattern is cropped"),
+        ("x = 2, y = 1, rule = B03/S23\n2o!", "has B0, which fills the plane"),
         ("x = 2, y = 1, rule = B3/S23:K8,8\n2o!", "not a plain, finite torus"),
         ("x = 2, y = 2, rule = B3/S23:T2,2\n2o$2", "counts nothing"),
         ("x = 2, y = 2, rule = B3/S23:T2,2\n99999999999o!", "larger than its 2 × 2 torus"),

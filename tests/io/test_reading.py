@@ -85,7 +85,7 @@ def test_a_dash_is_standard_input_for_every_reader(cli, samples, monkeypatch):
         (b"\x89PNG\r\n\x1a\n", "PNG image"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", r"\.xls\)"),
         (b"\x28\xb5\x2f\xfd\x00", "Zstandard"),
-        (b"[M2] (golly 3.3)\n#R B3/S23\n.*$..*$***$\n", "Macrocell"),
+        (b"\xff\xd8\xff\xe0", "a JPEG image; save it as PNG"),
         (b"P1\n4 2\n0 1 1 0\n1 1 0 1\n", "Netpbm"),
         (b'{\n"rows": [\n0,\n1\n]}', "JSON with named fields"),
         (zipped("01", "10"), "holds 2 files"),

@@ -45,6 +45,8 @@ CASES = [
     sets.Values(P, [3, -1, 0.5]),
     sets.Values(P, [0, 1], axis=()),
     sets.Tuples(P, [[0, 0, 1, 2], [1, 1, 0, 0], [2, 0, 1, 1]]),
+    sets.Flips(P, [0, 1, 1, 0], 1),
+    sets.Flips(V, RNG.integers(0, 3, (9, 4)), 2, colours=3),
     sets.OneHot(P),
     sets.OneHot(M, axis=(0, 2)),
     *(kind(P, k) for kind in (sets.Exactly, sets.AtMost, sets.AtLeast) for k in (0, 2, 4)),

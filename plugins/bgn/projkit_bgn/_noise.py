@@ -1,31 +1,18 @@
 """Allowances for noise, and the relaxed data constraints that go with them."""
 
 import math
-import re
-from typing import Any
 
 import attrs
 import numpy as np
 
 import projkit as pk
 
-
-def amount(value: Any) -> str | None:
-    """A count such as ``20``, or a share such as ``1%`` or ``0.01``, as text."""
-    if value is None:
-        return None
-    text = str(value).strip()
-    match = re.fullmatch(r"\d+|0?\.\d+|(\d+\.?\d*)%", text)
-    if not match or float(match[1] or 0) >= 100:
-        raise pk.InputError(f"expected a count such as 20 or a share such as 1%, not {value!r}")
-    return text
+amount = attrs.converters.optional(pk.Amount)
 
 
 def count(text: str | None, whole: int) -> int:
-    """How many out of ``whole`` an :func:`amount` stands for."""
-    if text is None or text.isdigit():
-        return int(text or 0)
-    return math.ceil(round(whole * (float(text[:-1]) / 100 if "%" in text else float(text)), 9))
+    """How many out of ``whole`` an option stands for."""
+    return 0 if text is None else pk.Amount(text).of(whole)
 
 
 @attrs.frozen
@@ -56,8 +43,8 @@ class Allowance:
             exempt = _largest((weight * (outputs - targets) ** 2).sum(axis=0), self.items)
             nearest[:, exempt] = outputs[:, exempt]
         elif self.bits:
-            flipped = _largest((weight * (1 - 2 * targets) * (2 * outputs - 1)).ravel(), self.bits)
-            nearest.flat[flipped] = 1 - targets.flat[flipped]
+            flat = outputs.ravel(), weight.ravel(), nearest.ravel()
+            nearest = pk.sets.Flips.nearest(*flat, self.bits).reshape(outputs.shape)
         return np.stack([nearest, targets])
 
 

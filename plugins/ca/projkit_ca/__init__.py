@@ -10,9 +10,12 @@ from projkit_ca._commands import demo as _demo
 from projkit_ca._constraint import LookupTable
 from projkit_ca._problem import CA
 from projkit_ca._published import tables as _tables
+from projkit_ca._reconstruction import Reconstruction
+from projkit_ca._rule_kind import Rules
 from projkit_ca._sat_method import Sat
+from projkit_ca._sieve_method import Sift
 
-__all__ = ["CA", "Automaton", "LookupTable", "instance"]
+__all__ = ["CA", "Automaton", "LookupTable", "Reconstruction", "Rules", "instance"]
 
 
 def instance(*sources: Any, **options: Any) -> pk.Instance:
@@ -38,7 +41,7 @@ def projkit_constraints() -> list[type[pk.Constraint]]:
 
 @pk.hookimpl(trylast=True)
 def projkit_methods() -> list[type[pk.Method]]:
-    return [Sat]
+    return [Sat, Sift]
 
 
 @pk.hookimpl

@@ -10,19 +10,19 @@ import attrs
 import numpy as np
 
 import projkit as pk
-from projkit_ca import _pictures, _proofs, _scope, _snapshots
+from projkit_ca import _generations, _pictures, _proofs, _scope, _snapshots
 from projkit_ca._doubts import Certain, doubts
 from projkit_ca._sources import FIRST_COLUMNS
 from projkit_ca.lattice import (
     Network,
     Offsets,
     Run,
-    cells,
     data_of,
     histories,
     numbered,
     rows,
     runs_of,
+    states_in,
     updates,
     with_nan,
 )
@@ -30,7 +30,7 @@ from projkit_ca.sat import Formula
 from projkit_ca.sliced import SlicedRule, wrong_cells
 
 if TYPE_CHECKING:
-    from matplotlib.figure import SubFigure
+    from matplotlib.figure import Figure, SubFigure
 
 
 @attrs.frozen
@@ -123,21 +123,25 @@ class Automaton(pk.ProblemType):
 
     def read(self, paths: Sequence[Path]) -> pk.Arrays:
         """The data in files, or in arrays of snapshots."""
+        return self._read(paths)
+
+    def _read(self, sources: Sequence[Any]) -> dict[str, pk.Array]:
         self.require_memory(self.slots)
-        given = self.given()
-        reader = _snapshots.Reader(
+        data = self._reader().data(sources)
+        data.update(self.given())
+        return data
+
+    def _reader(self) -> _snapshots.Reader:
+        return _snapshots.Reader(
             self.dimensions,
             self.steps,
             self.times,
             self.shape,
             self.first_column,
-            rule_is_given=any((array >= 0).any() for array in given.values()),
+            rule_is_given=any((array >= 0).any() for array in self.given().values()),
             memory_limit=self.memory_limit,
             check_size=lambda updates: self.require_memory(updates * self.slots),
         )
-        data = reader.data(paths)
-        data.update(given)
-        return data
 
     def runs(self, data: pk.Arrays, copies: int = 1) -> list[Run]:
         """The runs in ``data``, unless ``copies`` formulations of them would be too large."""
@@ -221,7 +225,7 @@ class Automaton(pk.ProblemType):
         texts = {name: solution[name] for name in self.given() if name in solution}
         for index, states in enumerate(solution.get("runs") or [solution.get("states")]):
             texts |= {numbered("states", index): states} if states else {}
-        return {name: with_nan(_cells_of(text)) for name, text in texts.items()}
+        return {name: with_nan(states_in(text)) for name, text in texts.items()}
 
     def plant(self, first: pk.Array, step: Callable[[pk.Array], pk.Array]) -> pk.Arrays:
         """The data for one state and what ``step`` makes of it, with nothing of the rule."""
@@ -234,7 +238,7 @@ class Automaton(pk.ProblemType):
         return Certain(data_of([run]) | unknown)
 
     def write(self, data: pk.Arrays) -> str:
-        return _snapshots.write(runs_of(data)[0])
+        return _generations.as_digits([rows(snapshot) for snapshot in runs_of(data)[0].snapshots])
 
     def shaped_like(self, data: pk.Arrays) -> Self:
         run = runs_of(data)[0]
@@ -246,7 +250,10 @@ class Automaton(pk.ProblemType):
         return {"states": runs[0]} | ({"runs": runs} if len(runs) > 1 else {})
 
     def show(self, solution: Mapping[str, Any]) -> str:
-        parts = [self.show_rule(solution)]
+        return self._shown(solution, "")
+
+    def _shown(self, solution: Mapping[str, Any], remarks: str) -> str:
+        parts = [f"{self.show_rule(solution)}\n{remarks}".rstrip()]
         parts += [
             _pictures.as_text(states)
             for states in solution.get("runs", [solution.get("states")])
@@ -258,6 +265,10 @@ class Automaton(pk.ProblemType):
             parts += ["This fits too:", self.show(solution["alternative"])]
         return "\n\n".join(parts)
 
+    def panels(self, figure: "Figure", result: pk.Result) -> "list[SubFigure]":
+        """Room for the states, and two panels for the search if it was long enough to draw."""
+        return _pictures.panels(figure, result)
+
     def plot_states(self, figure: "SubFigure", result: pk.Result) -> None:
         """Draw the first run's states, or their estimates if the search is unsolved."""
         _pictures.plot_states(figure, result)
@@ -265,12 +276,20 @@ class Automaton(pk.ProblemType):
     def export(self, data: pk.Arrays) -> str:
         return _proofs.export(self, data)
 
-    def family(self, data: pk.Arrays) -> str:
+    def rules_searched(self, data: pk.Arrays) -> str:
         """The rules that :meth:`formula` covers, and the boundary, as a phrase for verdicts.
 
         By default it names the problem type and its options, and claims nothing more.
         """
-        return _scope.any_family(self)
+        return _scope.any_rules(self)
+
+    def _parts(self, data: pk.Arrays) -> list[tuple[pk.Arrays, list[int]]]:
+        """The data for each formula that it takes to cover the problems, and their places."""
+        return [(data, [])]
+
+    def _refined(self, data: pk.Arrays, result: pk.Result) -> pk.Result:
+        """A solved result, with whatever can be added to it before any proof."""
+        return result
 
     def conclude(self, data: pk.Arrays, result: pk.Result) -> pk.Result:
         result = _proofs.conclude(self, data, result)
@@ -285,8 +304,3 @@ def _wrong_cells(runs: Sequence[Run], answer: pk.Arrays) -> int:
         int(((states[run.times] != run.snapshots) & (run.snapshots >= 0)).sum())
         for run, states in zip(runs, histories(runs, answer), strict=True)
     )
-
-
-def _cells_of(text: str | Sequence[Any]) -> pk.Array:
-    """The array for a string of 0, 1 and ?, or for nested lists of them."""
-    return cells(text) if isinstance(text, str) else np.array([_cells_of(part) for part in text])

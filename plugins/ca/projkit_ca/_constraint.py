@@ -4,11 +4,7 @@ import attrs
 import numpy as np
 
 import projkit as pk
-
-
-def patterns(inputs: int) -> pk.Array:
-    """Row s holds the bits of s, the most significant first."""
-    return np.arange(2**inputs)[:, None] >> np.arange(inputs)[::-1] & 1
+from projkit_ca._families import all_patterns
 
 
 @attrs.frozen(eq=False)
@@ -29,7 +25,7 @@ class LookupTable(pk.Constraint):
         return int(self.inputs.refs.shape[-1])
 
     def project(self, x: pk.Array, weights: pk.Array) -> pk.Array:
-        n, bits = self._n, patterns(self._n)
+        n, bits = self._n, all_patterns(self._n)
         cost = np.stack([weights * x**2, weights * (x - 1) ** 2])  # of making each slot 0, and 1
         reading = cost[0, :, :n] @ (1 - bits.T) + cost[1, :, :n] @ bits.T
         options = np.hstack(reading + cost[:, :, n, None] + cost[:, :, n + 1 :])
@@ -53,7 +49,7 @@ class LookupTable(pk.Constraint):
         n = self._n
         if n > 8:
             return None
-        heads = patterns(n + 1)
+        heads = all_patterns(n + 1)
         tables = np.full((len(heads), 2**n), np.nan)
         tables[np.arange(len(heads)), np.arange(len(heads)) // 2] = heads[:, n]
         return np.hstack([heads, tables])
@@ -63,51 +59,3 @@ class LookupTable(pk.Constraint):
 
         is_sparse = self._n > 3 and not self.table.pinned
         return pk.Kernel((sparse_lookup if is_sparse else lookup)(self._n))
-
-
-@attrs.frozen(eq=False)
-class TableEntry(pk.Constraint):
-    """``output = entry`` is a bit: all that is left of a :class:`LookupTable` with known inputs."""
-
-    output: pk.Port
-    table: pk.Port
-
-    discrete = True
-
-    def project(self, x: pk.Array, weights: pk.Array) -> pk.Array:
-        is_one = (weights * (x - 0.5)).sum(axis=1, keepdims=True) > 0
-        return np.repeat(is_one.astype(float), 2, axis=1)
-
-    def contains(self, x: pk.Array) -> pk.Array:
-        return np.asarray(np.isin(x[:, 0], (0, 1)) & (x[:, 0] == x[:, 1]))
-
-    def members(self) -> pk.Array:
-        return np.array([[0.0, 0.0], [1.0, 1.0]])
-
-    def kernel(self) -> pk.Kernel:
-        from projkit_ca._kernel import table_entry
-
-        return pk.Kernel(table_entry)
-
-
-def lean(whole: LookupTable, seen: pk.Array) -> list[pk.Constraint]:
-    """The same constraint, in which an update with known inputs has a replica of one entry alone.
-
-    ``seen`` has each update's inputs, with NaN for those that are unknown.
-    """
-    is_seen = np.asarray(~np.isnan(seen).any(axis=1))
-    if not is_seen.any():
-        return []
-
-    def some(port: pk.Port, updates: pk.Array) -> pk.Port:
-        return attrs.evolve(port, refs=port.refs[updates])
-
-    entries = seen[is_seen].astype(int) @ 2 ** np.arange(seen.shape[1])[::-1]
-    parts: list[pk.Constraint] = [
-        TableEntry(some(whole.output, is_seen), some(whole.table, entries[:, None]))
-    ]
-    if not is_seen.all():
-        parts.append(
-            LookupTable(some(whole.inputs, ~is_seen), some(whole.output, ~is_seen), whole.table)
-        )
-    return parts

@@ -1,8 +1,10 @@
 """Default settings, by the shape of the problem."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import projkit as pk
+from projkit_ca._families import Family
 
 # The paper's ζ for three inputs, by steps. Beyond its table the last value holds.
 _ZETA = {1: 1.6, 2: 1.6, 3: 0.8, 4: 0.7, 5: 0.7, 6: 0.7}
@@ -52,3 +54,22 @@ def patience(inputs: int, steps: int) -> int:
         inputs, (6000, 50_000)
     )
     return shallow if steps <= 2 else deep
+
+
+def tied(family: Family, steps: int) -> dict[str, Any]:
+    """The defaults for a family with fewer entries than patterns, or with over two colours."""
+    rows = _TIED
+    portfolio = [dict(zip(_NAMES, row, strict=True)) for row in rows]
+    settings = {"beta": 0.2, "eta": 1.2, "zeta": 0.5}
+    return {"settings": settings, "portfolio": portfolio, "patience": 2000 * max(steps - 1, 1)}
+
+
+_TIED = [(2.2, 0.8, 0.7, 1e-4, 0), (1.6, 1.2, 0.6, 2e-4, 0)]
+
+KNOWN_RULE = {
+    "portfolio": [{"beta": 0.8, "eta": 1.5, "adapt": adapt, "idle": 0} for adapt in (0.01, 0.001)],
+    "patience": 2000,
+}
+"""With no idle weight, the search takes the lean problem, in which the rule is folded."""
+
+NOISE_SCALE = 2.0

@@ -8,8 +8,11 @@ class Certain(dict[str, pk.Array]):
     """Data whose first column is known to hold cells.
 
     The mark is a type and not an entry, since a fingerprint hashes the entries. Data that comes
-    back from a checkpoint has lost it, and so is doubted rather than trusted.
+    back from a checkpoint has lost it, and so is doubted rather than trusted. For the same
+    reason it carries the rule that a file's ``header`` names, which no search may see.
     """
+
+    header = ""
 
 
 def doubts(data: pk.Arrays) -> tuple[str, ...]:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 import projkit as pk
-from projkit_ca._golly import HEAD
+from projkit_ca._golly import HEAD, Pattern
 
 Shape = tuple[int, ...]
 
@@ -37,6 +37,33 @@ def _body(text: str) -> list[tuple[int, str]]:
     return [(number, line) for number, line in enumerate(lines, 1) if not is_comment(line)]
 
 
+def _ink(file: pk.InputFile) -> str:
+    """The text without its comments, unless it has a typo."""
+    body = _body(file.text)
+    for number, line in body:
+        if wrong := re.search(r"[^.Oo*#?]", line):
+            raise pk.InputError(
+                f"{file.name}: line {number}, column {wrong.start() + 1} holds {wrong[0]!r}, "
+                "which is not ., O or ?"
+            )
+    return "\n".join(line for _, line in body).removesuffix("\n")
+
+
+def is_ragged(file: pk.InputFile) -> bool:
+    """Whether a drawing leaves dead cells off the ends of its rows."""
+    return len(set(map(len, _ink(file).split()))) > 1
+
+
+def as_pattern(file: pk.InputFile) -> Pattern:
+    """A drawing as one pattern with no position, in which a blank line is a row of dead cells."""
+    stretches = (
+        (y, run.start(), len(run[0]), -1 if "?" in run[0] else 1)
+        for y, line in enumerate(_ink(file).split("\n"))
+        for run in re.finditer(r"[Oo*#]+|\?+", line)
+    )
+    return Pattern(stretches, None)
+
+
 def read_drawing(
     file: pk.InputFile,
     size: Shape | None,
@@ -51,14 +78,7 @@ def read_drawing(
     holds one pattern, so there it is a row wherever one snapshot in the file will do.
     """
     check_size(max(sum(map(file.text.count, ".O*#")) // 2, size[0] * size[1] if size else 0))
-    body = _body(file.text)
-    for number, line in body:
-        if wrong := re.search(r"[^.Oo*#?]", line):
-            raise pk.InputError(
-                f"{file.name}: line {number}, column {wrong.start() + 1} holds {wrong[0]!r}, "
-                "which is not ., O or ?"
-            )
-    text = "\n".join(line for _, line in body).removesuffix("\n")
+    text = _ink(file)
     widths = {len(line) for line in text.split()}
     blocks = [block.split("\n") for block in re.split(r"\n\n+", text.strip())]
     is_plaintext = file.text.lstrip().startswith("!") and not re.search(

@@ -1,4 +1,4 @@
-"""The formats in which Life programs list live cells: RLE, Life 1.05 and Life 1.06."""
+"""The formats in which Life programs list live cells: RLE, Macrocell, Life 1.05 and 1.06."""
 
 import base64
 import re
@@ -9,9 +9,10 @@ from typing import TypeAlias
 import attrs
 
 import projkit as pk
+from projkit_ca import _lls, _macrocell
 
 Stretch: TypeAlias = tuple[int, int, int, int]
-"""Equal cells side by side: their row, first column, count and value, which is 1 or −1."""
+"""Equal cells side by side: their row, first column, count and colour, or −1 if unknown."""
 
 HEAD = 1 << 20
 """How much of a text is enough to tell its format."""
@@ -44,15 +45,36 @@ class Pattern:
     generation: int | None = None
 
 
-def pattern_in(file: pk.InputFile) -> Pattern | None:
+def hold_grids(files: list[pk.InputFile]) -> bool:
+    """Whether files are in the formats of Life programs, and so hold 2-D patterns."""
+    is_plaintext = [f.name.endswith(".cells") and f.text.startswith("!") for f in files]
+    if len(files) > 1 and all(is_plaintext):
+        return True
+    patterns = [pattern for file in files if (pattern := pattern_in(file))]
+    return any(not re.search(r":[TP]\d+,1$", each.rule) for each in patterns) or any(
+        map(_lls.is_lls, files)
+    )
+
+
+def pattern_in(file: pk.InputFile, colours: int = 2) -> Pattern | None:
     """The pattern in a file, if it has one of these formats."""
     head = file.text[:HEAD]
+    if head.lstrip().startswith("[M2]"):
+        rule, generation = (
+            re.search(rf"^#{mark}", head, re.M) for mark in (r"R +(.*)", r"G +(\d{1,99})")
+        )
+        return Pattern(
+            _macrocell.stretches(file, colours),
+            (0, 0),
+            rule=rule[1].strip() if rule else "",
+            generation=int(generation[1]) if generation else None,
+        )
     if header := _HEADER.search(head):
         remarks = " ".join(re.findall(r"^[ \t]*#CXRLE.*", head[: header.start()], re.M))
         position = re.search(r"Pos\s*=\s*(-?\d{1,99})\s*,\s*(-?\d{1,99})", remarks)
         generation = re.search(r"Gen\s*=\s*(\d{1,99})", remarks)
         return Pattern(
-            _rle(file, header.end(), int(header[2])),
+            _rle(file, header.end(), int(header[2]), colours),
             (int(position[2]), int(position[1])) if position else None,
             (int(header[2]), int(header[1])),
             (header[3] or "").strip(),
@@ -62,11 +84,11 @@ def pattern_in(file: pk.InputFile) -> Pattern | None:
         rule = re.search(r"^#R +(\S+)", head, re.M)
         return Pattern(_life(file), (0, 0), rule=rule[1] if rule else "")
     if start := _NO_HEADER.match(head):
-        return Pattern(_rle(file, start.end(), 0), None)
+        return Pattern(_rle(file, start.end(), 0, colours), None)
     return None
 
 
-def _rle(file: pk.InputFile, start: int, height: int) -> Iterator[Stretch]:
+def _rle(file: pk.InputFile, start: int, height: int, colours: int) -> Iterator[Stretch]:
     y = x = 0
     for token in _TOKEN.finditer(file.text, start):
         digits, marks = token.groups()
@@ -80,6 +102,9 @@ def _rle(file: pk.InputFile, start: int, height: int) -> Iterator[Stretch]:
             y, x = y + count, 0
         elif mark in "oA?" or marks in ("x", "y", "z"):  # Old files mark some live cells so.
             yield y, x, count, -1 if mark == "?" else 1
+            x += count
+        elif mark in "BCDEFGHI"[: colours - 2]:
+            yield y, x, count, 1 + ord(mark) - ord("A")
             x += count
         elif mark == "!":
             if _HEADER.search(file.text, token.end()):
@@ -98,7 +123,7 @@ def _rle(file: pk.InputFile, start: int, height: int) -> Iterator[Stretch]:
 def _misplaced(file: pk.InputFile, place: int, marks: str) -> pk.InputError:
     line, column = file.text.count("\n", 0, place) + 1, place - file.text.rfind("\n", 0, place)
     if re.fullmatch("[p-y]?[A-X]", marks):
-        cause = "as in multi-state RLE; only the two states b and o can be read"
+        cause = "as in multi-state RLE; say how many states there are with `ca --colours`, up to 10"
     elif marks.isspace() or marks.isdigit():
         cause = "in a count that is too long, or counts nothing"
     else:

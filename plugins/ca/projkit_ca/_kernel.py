@@ -1,6 +1,7 @@
-"""The projection on a lookup table, for the compiled loop."""
+"""The projections on lookup tables, for the compiled loop."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -114,6 +115,85 @@ def sparse_lookup(n: int) -> Callable[..., None]:
     return project
 
 
-def table_entry(x: Tile, weights: Tile, out: Tile, _: object) -> None:
-    is_one = weights[0] * (x[0] - 0.5) + weights[1] * (x[1] - 0.5) > 0
-    out[0], out[1] = is_one, is_one
+def table_entry(colours: int) -> Callable[..., None]:
+    """The kernel for an output and the one entry that it reads."""
+
+    def project(x: Tile, weights: Tile, out: Tile, _: object) -> None:
+        colour = full(x, 0)
+        for higher in range(1, colours):
+            half = higher - 0.5
+            colour = where(
+                weights[0] * (x[0] - half) + weights[1] * (x[1] - half) > 0, higher, colour
+            )
+        out[0], out[1] = colour, colour
+
+    return project
+
+
+@inline
+def colour_cost(x: Tile, weights: Tile, slot: int, colour: int) -> Lanes:
+    off = x[slot] - colour
+    return weights[slot] * off * off
+
+
+def shortest_path(colours: int, room: int) -> Callable[..., None]:
+    """The kernel for any diagram of up to ``room`` nodes, which are numbered layer by layer.
+
+    The constants are the count of inputs, the first node of each layer, and each node's children.
+    From the leaves back, each node gets the cost of its best way onward, and its *turn*: the child
+    on that way, plus ``room`` times the colour that leads there. A leaf's turn is its output. Each
+    lane then follows the turns from the root.
+    """
+
+    def project(x: Tile, weights: Tile, out: Tile, constants: Any) -> None:
+        n = int(constants[0])
+        first_leaf, children, entries = int(constants[1 + n]), n + 2, len(x) - n - 1
+        onward, turns, costs = scratch(x, room), scratch(x, room), scratch(x, colours)
+        for colour in range(colours):
+            costs[colour] = colour_cost(x, weights, n, colour)
+            onward[first_leaf + colour], turns[first_leaf + colour] = costs[colour], colour
+        for entry in range(entries):
+            best, turn = full(x, np.inf), full(x, 0)
+            for colour in range(colours):
+                cost = costs[colour] + colour_cost(x, weights, n + 1 + entry, colour)
+                best, turn = minimum(cost, best), where(cost < best, colour, turn)
+            onward[first_leaf + entry], turns[first_leaf + entry] = best, turn
+        for i in range(n - 1, -1, -1):
+            for colour in range(colours):
+                costs[colour] = colour_cost(x, weights, i, colour)
+            for node in range(int(constants[1 + i]), int(constants[2 + i])):
+                child = constants[children + colours * node]
+                best, turn = costs[0] + onward[int(child)], full(x, child)
+                for colour in range(1, colours):
+                    child = constants[children + colours * node + colour]
+                    cost = costs[colour] + onward[int(child)]
+                    best, turn = (
+                        minimum(cost, best),
+                        where(cost < best, full(x, child) + room * colour, turn),
+                    )
+                onward[node], turns[node] = best, turn
+
+        place = full(x, 0)
+        for i in range(n):
+            place = turn_at(place, turns, int(constants[1 + i]), int(constants[2 + i]))
+            chosen = full(x, 0)
+            for _ in range(1, colours):
+                chosen = where(place >= room, chosen + 1, chosen)
+                place = where(place >= room, place - room, place)
+            out[i] = chosen
+        output = turn_at(place, turns, first_leaf, first_leaf + (entries or colours))
+        out[n] = output
+        for entry in range(entries):
+            out[n + 1 + entry] = where(place == first_leaf + entry, output, x[n + 1 + entry])
+
+    return project
+
+
+@inline
+def turn_at(place: Lanes, turns: Tile, first: int, end: int) -> Lanes:
+    """Each lane's ``turns[place]``, where the places lie in a range."""
+    turn, node = turns[first], full(turns, first)
+    for index in range(first + 1, end):
+        node += 1
+        turn = where(place == node, turns[index], turn)
+    return turn

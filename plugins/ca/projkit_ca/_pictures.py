@@ -5,24 +5,76 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import projkit as pk
+from projkit_ca.lattice import states_in
 
 if TYPE_CHECKING:
-    from matplotlib.figure import SubFigure
+    from matplotlib.figure import Figure, SubFigure
+
+_LEAST_SAMPLES = 4
+_INCHES_A_PANEL, _INCHES_AROUND = 2.7, 1.3
 
 
-def plot_states(figure: "SubFigure", result: pk.Result) -> None:
+def panels(figure: "Figure", result: pk.Result) -> "list[SubFigure]":
+    """One as high as the states need, and two for the search unless it was too short to show."""
+    states = _states(result)
+    across = states.shape[-1] * min(len(states), 8) ** (states.ndim - 2)
+    inches = min(0.85 * figure.get_figwidth() * states.shape[-2] / across, 3.0)
+    heights = [max(inches, 0.2) + _INCHES_AROUND]
+    if result.trace and len(result.trace.iterations) >= _LEAST_SAMPLES:
+        heights += [_INCHES_A_PANEL] * 2
+    figure.set_figheight(sum(heights))
+    return list(figure.subfigures(len(heights), squeeze=False, height_ratios=heights).flat)
+
+
+def _states(result: pk.Result) -> pk.Array:
+    return (
+        states_in(result.solution["states"])
+        if result.solution and "steps" in result.solution
+        else result["states"]
+    )
+
+
+def plot_states(figure: "SubFigure", result: pk.Result, colours: int = 2) -> None:
     """A ring's states as one picture, or up to eight of a torus's side by side."""
-    states = result["states"]
+    states, solution = _states(result), result.solution or {}
+    flipped = [
+        each[-states.ndim :]
+        for each in solution.get("flipped", ())
+        if len(each) == states.ndim or not each[0]
+    ]
     figure.suptitle("States" if result.solved else "Estimates of the states")
     if states.ndim == 2:
         axes = figure.subplots()
-        pk.plots.picture(axes, states)
-        axes.set(xlabel="cell", ylabel="time", aspect="auto")
-        axes.set_yticks(range(0, len(states), -(-len(states) // 6)))
-        return
-    times = np.unique(np.linspace(0, len(states) - 1, 8).round().astype(int))
-    for axes, time in zip(figure.subplots(1, len(times)), times, strict=True):
-        pk.plots.picture(axes, states[time], title=f"t = {time}")
+        pk.plots.picture(axes, states, colours=colours)
+        axes.set(xlabel="cell", ylabel="time", yticks=[0, len(states) - 1])
+        crosses = [(axes, np.array(flipped))]
+    else:
+        times, crosses = np.unique(np.linspace(0, len(states) - 1, 8).round().astype(int)), []
+        for axes, time in zip(figure.subplots(1, len(times)), times, strict=True):
+            pk.plots.picture(axes, states[time], title=f"t = {time}", colours=colours)
+            crosses.append((axes, np.array([cell for when, *cell in flipped if when == time])))
+    for axes, places in crosses:
+        if places.size:
+            axes.scatter(*places.T[::-1], marker="x", color="tab:red")
+    _add_key(figure, colours, bool(flipped), result.solved)
+
+
+def _add_key(figure: "SubFigure", colours: int, has_flips: bool, is_solved: bool) -> None:
+    from matplotlib import colormaps
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import Patch
+
+    names = ["dead", "alive"] if colours == 2 else list(map(str, range(colours)))
+    shades = dict(zip(names, np.linspace(0, 1, colours), strict=True))
+    if colours == 2 and not is_solved:
+        shades["undecided"] = 0.5
+    keys: list[Any] = [
+        Patch(facecolor=colormaps["Greys"](shade), edgecolor="0.5", label=name)
+        for name, shade in shades.items()
+    ]
+    if has_flips:
+        keys.append(Line2D([], [], color="tab:red", marker="x", linestyle="", label="flipped"))
+    figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False)
 
 
 def as_text(states: list[Any]) -> str:

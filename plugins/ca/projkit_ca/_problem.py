@@ -1,43 +1,43 @@
 """The problem type ``ca``."""
 
-from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar
+import os
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import attrs
 import numpy as np
 
 import projkit as pk
-from projkit_ca import _defaults, _rules
-from projkit_ca._automaton import Automaton
-from projkit_ca._constraint import LookupTable, lean, patterns
-from projkit_ca.lattice import (
-    Network,
-    Offsets,
-    cells,
-    check_density,
-    fits,
-    histories,
-    rows,
-    runs_of,
-)
-from projkit_ca.sat import Formula
-from projkit_ca.sliced import SlicedRule
+from projkit_ca import _descriptions, _golly, _pictures, _rules, _rulestrings
+from projkit_ca._families import FAMILIES, Family, family_of, restated
+from projkit_ca._reconstruction import Reconstruction
+from projkit_ca._rule_kind import Rules
+from projkit_ca._snapshots import Reader
+from projkit_ca._tables import Tables
+from projkit_ca.lattice import Offsets, cells, check_density, runs_of, states_in, with_nan
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 ALIGNMENTS = ("center", "left")
-_LITERALS_AT_ONCE = 2**18
+MOST_COLOURS = 10
+# `auto` leaves out a family with more entries, or with more replicas if it is not totalistic.
+_MOST_ENTRIES_IN_AUTO, _MOST_REPLICAS_IN_AUTO = 4096, 6e6
 
 
 @attrs.frozen
-class CA(Automaton):
+class CA(Reconstruction):
     """Recover a cellular automaton's rule, and its unseen states, from snapshots."""
 
     name = "ca"
     scales: ClassVar = {"eta": "The scale of a cell's output.", "zeta": "The scale of the table."}
 
     inputs: int | None = pk.option(None, help="How many adjacent cells a cell reads.  [default: 3]")
+    max_inputs: int | None = pk.option(
+        None, help="If that is unknown, the most to try.", metavar="N", only="solve"
+    )
     align: str = pk.option(
         "auto",
         help="Whether a cell's window is centred on it or starts at it; auto tries both.",
@@ -51,10 +51,18 @@ class CA(Automaton):
         metavar="OFFSETS",
         converter=_rules.parse_offsets,
     )
+    family: str | None = pk.option(
+        None,
+        help="The kind of rule; auto takes the simplest that fits.  [default: table, or auto for "
+        "Golly's files with no --offsets]",
+        metavar="|".join(("auto", *FAMILIES[::-1])),
+    )
+    colours: int = pk.option(2, help="How many states a cell has.", metavar="K")
     rule: str | None = pk.option(
         None,
-        help="The Wolfram number of the rule to plant, or of a rule that is known.",
-        metavar="NUMBER",
+        help="The rule to plant, or a rule that is known: Wolfram's number or totalistic code, or "
+        "a rule string such as B36/S23.",
+        metavar="RULE",
         converter=lambda rule: None if rule in (None, "random") else str(rule),
     )
     table: str | None = pk.option(
@@ -64,184 +72,240 @@ class CA(Automaton):
 
     def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()
+        most = self._own("max_inputs", CA)
         if self.inputs is not None and self.inputs < 1:
             raise pk.InputError(f"inputs must be 1 or more, not {self.inputs}")
+        if most is not None and not 1 <= most <= 100:
+            raise pk.InputError(f"max-inputs must be from 1 to 100, not {most}")
+        if most and (self.inputs or self.offsets or self.rule or self.table):
+            raise pk.InputError("max-inputs cannot go with inputs, offsets or a known rule")
         if self.align not in ("auto", *ALIGNMENTS):
             raise pk.InputError(f"align must be auto, center or left, not {self.align!r}")
         if self.offsets and (self.inputs not in (None, len(self.offsets)) or self.align != "auto"):
             raise pk.InputError("offsets take the place of inputs and align; leave those out")
         if self.rule is not None and self.table is not None:
             raise pk.InputError("give the rule as a number or as a table, not both")
+        if (name := self._own("family", CA)) not in (None, "auto", *FAMILIES):
+            raise pk.InputError(
+                f"family must be auto or one of {', '.join(FAMILIES)}; not {name!r}"
+            )
+        if not 2 <= self._colours <= MOST_COLOURS:
+            raise pk.InputError(f"colours must be from 2 to {MOST_COLOURS}, not {self._colours}")
         check_density(self.density)
 
     @property
-    def _n(self) -> int:
-        return len(self.offsets) if self.offsets else self.inputs or 3
+    def _colours(self) -> int:
+        return int(self._own("colours", CA))
+
+    @property
+    def _spelt(self) -> tuple[Family, pk.Array] | None:
+        """The rule, if it is a rule string."""
+        is_number = self.rule is None or re.fullmatch("[0-9]+", self.rule)
+        return None if is_number else _rulestrings.parsed(self.rule)
+
+    @property
+    def _has_window(self) -> bool:
+        return bool(self.inputs or self._own("max_inputs", CA) or self.align != "auto")
 
     @property
     def _windows(self) -> list[Offsets]:
-        aligns = ALIGNMENTS if self.align == "auto" else (self.align,)
-        choices = [self.offsets] if self.offsets else [_rules.window(self._n, a) for a in aligns]
-        return list(dict.fromkeys(choices))
+        if self.offsets:
+            return [self.offsets]
+        if self._spelt and not self._has_window:
+            return [self._spelt[0].offsets]
+        if len(self.size or ()) == 2 and not self._has_window:
+            return [_rulestrings.MOORE]
+        most = self._own("max_inputs", CA)
+        aligns = ("center",) if self._spelt and self.align == "auto" else ALIGNMENTS
+        return list(
+            dict.fromkeys(
+                _rules.window(min(inputs, 200), align)
+                for inputs in (range(1, most + 1) if most else [self.inputs or 3])
+                for align in (aligns if self.align == "auto" else (self.align,))
+            )
+        )
+
+    @property
+    def _families(self) -> list[Family]:
+        """Those to search, the simplest first. The data's table is one of the last."""
+        is_implied = self._spelt or (self.dimensions == 2 and not self.offsets)
+        name = self._own("family", CA) or ("auto" if is_implied else "table")
+        families: dict[tuple[Offsets, int], Family] = {}
+        for offsets in self._windows:
+            for each in FAMILIES if name == "auto" else (name,):
+                family = family_of(each, offsets, self._colours)
+                if name != "auto" and family.flaw:
+                    raise pk.InputError(family.flaw)
+                is_simplest = name != "auto" or each == FAMILIES[0]
+                if is_simplest or not (family.flaw or family.size > _MOST_ENTRIES_IN_AUTO):
+                    families.setdefault((offsets, family.size), family)
+        return sorted(families.values(), key=lambda family: family.size)
 
     @property
     def dimensions(self) -> int:
-        return len(self.offsets[0]) if self.offsets else 1
+        return len(self._windows[0][0])
 
     @property
     def slots(self) -> int:
-        return self._n + 1 + (1 << min(self._n, 200))
+        """Those of the largest family that has to be searched."""
+        families = self._families
+        needed = [f for f in families if f.name.endswith("totalistic")] or families
+        return len(needed[-1].offsets) + 1 + needed[-1].size
 
     def given(self) -> dict[str, pk.Array]:
+        family = self._families[-1]
+        if self.rule is None and self.table is None:
+            return {"table": np.full(family.size, -1, np.int8)}
+        own, table = self._spelt or self._as_digits(family)
+        if own.colours != family.colours or len(own.offsets[0]) != self.dimensions:
+            raise pk.InputError(
+                f"the rule {self.rule} is for two colours in {len(own.offsets[0])}-D"
+            )
+        if (same := restated(table, own, family)) is None:
+            raise pk.InputError(
+                f"the rule is not one of the {family.name} rules on {_rules.listed(family.offsets)}"
+            )
+        return {"table": same.copy()}
+
+    def _as_digits(self, family: Family) -> tuple[Family, pk.Array]:
+        """A number or ``--table`` has a digit for each pattern, or for each of its entries."""
+        is_own = family.name == "totalistic" or len(self.table or "") == family.size
+        if not is_own and family.patterns <= _descriptions.MOST_SHOWN:
+            family = family_of("table", family.offsets, family.colours)
         if self.rule is not None:
-            return {"table": _rules.table_of(self.rule, self._n)}
-        table = "?" * 2**self._n if self.table is None else self.table
-        if len(table) != 2**self._n or set(table) - set("01?"):
-            raise pk.InputError(f"the table must be {2**self._n} of 0, 1 and ?, not {table!r}")
-        return {"table": cells(table)}
+            return family, _rules.table_of(self.rule, family.size, family.colours)
+        marks = "0123456789"[: family.colours]
+        if self.table is None or len(self.table) != family.size or set(self.table) - {*marks, "?"}:
+            raise pk.InputError(
+                f"the table must be {family.size} of {', '.join(marks)} and ?, not {self.table!r}"
+            )
+        return family, cells(self.table, family.colours)
+
+    def _on_moore(self) -> Self:
+        """These options, as Golly's files imply them."""
+        family = self._own("family", CA) or "auto"
+        return attrs.evolve(self, offsets=_rulestrings.MOORE, family=family)
+
+    def _for(self, data: pk.Arrays) -> Self:
+        return self._on_moore() if data["snapshots"].ndim > 1 + self.dimensions else self
+
+    def _reader(self) -> Reader:
+        return attrs.evolve(super()._reader(), colours=self._colours)
+
+    def _read(self, sources: Sequence[Any]) -> dict[str, pk.Array]:
+        if self.offsets or self._has_window or self.dimensions == 2:
+            return super()._read(sources)
+        opened = [
+            pk.InputFile(Path(each), memory_limit=self.memory_limit)
+            if isinstance(each, str | os.PathLike)
+            else each
+            for each in sources
+        ]
+        files = [each for each in opened if isinstance(each, pk.InputFile)]
+        if _golly.hold_grids(files):
+            return self._on_moore()._read(opened)
+        return super()._read(opened)
+
+    def rule_sets(self, data: pk.Arrays) -> list[Tables]:
+        families, given, runs = self._for(data)._families, data["table"], runs_of(data)
+        updates, is_on_plane = sum(run.updates for run in runs), runs[0].boundary == "plane"
+        affordable = min(_MOST_REPLICAS_IN_AUTO, self.memory_limit / 400) / updates
+        has_choice, rule_sets = len({family.name for family in families}) > 1, list[Tables]()
+        for family in families:
+            # A rule that is given holds in each alignment, whatever it would mean in the other.
+            source = family_of(families[-1].name, family.offsets, family.colours)
+            table = restated(given, source, family)
+            if table is None or (is_on_plane and table[0] > 0):
+                continue
+            if (
+                rule_sets
+                and has_choice
+                and family.size > affordable
+                and family.name in FAMILIES[2:]
+            ):
+                continue
+            if (given >= 0).all() and any(each.offsets == family.offsets for each in rule_sets):
+                continue
+            table = np.append(np.int8(0), table[1:]) if is_on_plane else table
+            rule_sets.append(Tables({"table": table}, family.offsets, family, is_on_plane))
+        if not rule_sets:
+            raise pk.InputError(
+                "this rule brings empty space to life, so the plane cannot hold it; give "
+                "--boundary periodic, with --size"
+            )
+        return rule_sets
 
     def generate(self, rng: "np.random.Generator") -> tuple[pk.Arrays, dict[str, Any]]:
-        count = max(40, 5 * (self.slots - self._n - 1))  # Five for each entry of the table.
+        self.require_memory(self.slots)
+        family, given = self._family_to_plant()
+        count = max(40, 5 * family.size)  # Five for each entry of the table.
         self.require_memory(
             self.slots * (int(np.prod(self.shape, dtype=object)) if self.shape else count)
         )
-        shape = self.shape or (round(count ** (1 / self.dimensions)),) * self.dimensions
-        given, offsets = self.given()["table"], self._windows[0]
-        table = np.where(given < 0, rng.integers(0, 2, given.size), given)
-        for _ in range(100):  # Prefer a first state that shows every pattern.
-            first = rng.random(shape) < self.density
-            if np.unique(_rules.read_patterns(first, offsets)).size == table.size:
+        side = round(count ** (1 / self.dimensions))
+        shape = self.shape or (max(side, 24 * (family.name != "table")),) * self.dimensions
+        table = np.where(given < 0, rng.integers(0, family.colours, given.size), given)
+        table[0] *= self._own("boundary") != "plane" or given[0] >= 0
+        for _ in range(100):  # Prefer a first state that shows every entry.
+            first = self._first_state(shape, rng)
+            if np.unique(_rules.read_entries(first, family)).size == table.size:
                 break
-        data = self.plant(first, lambda state: _rules.simulate(state, table, offsets))
-        return data, _describe(table, offsets)
+        rules = Tables({"table": given}, family.offsets, family)
+        return self.planted(rules, {"table": table}, first, rng), self.describe(
+            rules, {"table": table}
+        )
 
-    def build(self, data: pk.Arrays) -> list[pk.Problem]:
-        runs, n = self.runs(data, copies=len(self._windows)), self._n
-        steps, places = max(run.steps for run in runs), 2 ** np.arange(n)[::-1]
+    def _family_to_plant(self) -> tuple[Family, pk.Array]:
+        """With the part of its table that is given. ``auto`` plants a Life-like rule if it can."""
+        given, largest = self.given()["table"], self._families[-1]
+        offsets = next(each for each in self._windows if len(each) == len(largest.offsets))
+        largest = family_of(largest.name, offsets, largest.colours)
+        for family in self._families:
+            is_apt = family.offsets == largest.offsets and family.name != "totalistic"
+            if is_apt and (table := restated(given, largest, family)) is not None:
+                return family, table
+        return largest, given
 
-        def lookup(network: Network, rule: Mapping[str, pk.Refs]) -> LookupTable:
-            return LookupTable(
-                inputs=pk.Port(network.inputs),
-                output=pk.Port(network.outputs, "eta", pinned=True),
-                table=pk.Port(rule["table"], "zeta", pinned=bool((data["table"] >= 0).any())),
-            )
+    def _first_state(self, shape: tuple[int, ...], rng: "np.random.Generator") -> pk.Array:
+        if self._colours == 2:
+            return np.asarray(rng.random(shape) < self.density, np.int8)
+        # At the default density, each colour is as likely as any other.
+        alive = np.interp(self.density, (0, 0.5, 1), (0, 1 - 1 / self._colours, 1))
+        return np.asarray(
+            (rng.random(shape) < alive) * rng.integers(1, self._colours, shape), np.int8
+        )
 
-        return [
-            self.formulate(
-                data,
-                lookup,
-                offsets,
-                lambda rule: lambda inputs: rule["table"][inputs @ places],
-                facts={"window": np.arange(len(self._windows)) == choice},
-                lean=lean,
-                sliced=SlicedRule(_sliced_update, 36 * max(2**n // 16, 1), is_table=True),
-                settings=_defaults.paper(n, steps),
-                portfolio=_defaults.portfolio(n, steps),
-                patience=_defaults.patience(n, steps),
-            )
-            for choice, offsets in enumerate(self._windows)
-        ]
+    def describe(self, rules: Rules, rule: pk.Arrays) -> dict[str, Any]:
+        assert isinstance(rules, Tables)
+        return _descriptions.described(rule["table"], rules.family)
 
-    def _offsets(self, answer: pk.Arrays) -> Offsets:
-        return self._windows[int(answer["window"].argmax())]
+    def name_of(self, description: Mapping[str, Any]) -> str:
+        return str(description["rulestring"] or description["rule"])
 
-    def accepts(self, data: pk.Arrays, answer: pk.Arrays) -> bool:
-        table, given = answer["table"], data["table"]
-        return fits(
-            runs_of(data),
-            answer,
-            lambda state: _rules.simulate(state, table, self._offsets(answer)),
-        ) and bool(((table == given) | (given < 0)).all())
-
-    def _determined(self, data: pk.Arrays, answer: pk.Arrays) -> pk.Array:
-        """The answer's table, with −1 for each entry that was not given and that no cell uses."""
-        table = data["table"].copy()
-        for states in histories(runs_of(data), answer):
-            used = [_rules.read_patterns(state, self._offsets(answer)) for state in states[:-1]]
-            table[np.ravel(used)] = answer["table"][np.ravel(used)]
-        return table
-
-    def report(self, data: pk.Arrays, answer: pk.Arrays) -> dict[str, Any]:
-        rule = _describe(self._determined(data, answer), self._offsets(answer))
-        return rule | self.report_states(data, answer)
+    def plural_of(self, description: Mapping[str, Any]) -> str:
+        return _descriptions.plural(description["family"])
 
     def show_rule(self, solution: Mapping[str, Any]) -> str:
-        offsets, table = solution["offsets"], solution["table"]
-        names = {"center": " (centred)", "left": " (left-aligned)"}
-        read = _rules.parse_offsets(offsets)
-        align = next((names[a] for a in ALIGNMENTS if read == _rules.window(len(offsets), a)), "")
-        lines = [f"Rule {solution['rule']}", f"offsets {offsets}{align}", f"table   {table}"]
-        if "?" in table:
-            lines.append(
-                f"Undetermined: {table.count('?')} of {len(table)} entries (?), whose patterns no "
-                "cell has. The rule's number counts them as 0."
-            )
-        return "\n".join(lines)
+        return _descriptions.as_text(solution)
 
-    def formula(self, data: pk.Arrays) -> Formula:
-        runs, formula = self.runs(data), Formula()
-        table = formula.given("table", data["table"])
-        choices = formula.given("window", np.array([-1, -1] if len(self._windows) > 1 else [1]))
-        formula.add_states(runs)
-        formula.add(*choices)
-        formula.add(-choices[:-1], -choices[1:])
-        signs = (1 - 2 * patterns(self._n).T[:, None, :]).astype(np.int8)
-        step = 1 + _LITERALS_AT_ONCE // signs.size
-        for chosen, offsets in zip(choices, self._windows, strict=True):
-            inputs, outputs = formula.updates(runs, offsets)
-            if (data["table"] >= 0).all():
-                formula.add_table(data["table"], inputs, outputs, when=chosen)
-                continue
-            for first in range(0, len(outputs), step):
-                unlike = inputs[first : first + step].T[:, :, None] * signs
-                output = outputs[first : first + step, None]
-                formula.add(-chosen, *unlike, -table, output)
-                formula.add(-chosen, *unlike, table, -output)
-        return formula
+    def values_of(self, data: pk.Arrays, solution: Mapping[str, Any]) -> pk.Arrays:
+        if "entries" not in solution:
+            return super().values_of(data, solution)
+        values = super().values_of(data, {**solution, "table": solution["entries"]})
+        if values["table"].size in [rules.entries.size for rules in self.rule_sets(data)]:
+            return values
+        return {**values, "table": with_nan(states_in(solution["table"] or ""))}
 
-    def family(self, data: pk.Arrays) -> str:
-        windows = " or ".join(str(_listed(offsets)) for offsets in self._windows)
-        once = " (a rule that both can express counts once)" * (len(self._windows) > 1)
-        world = "ring" if self.dimensions == 1 else "torus"
-        inputs = f"{self._n} input{'s' * (self._n > 1)}"
-        return f"tables of {inputs} at offsets {windows}{once}, on a periodic {world}"
-
-    def another(self, formula: Formula, data: pk.Arrays, answer: pk.Arrays) -> None:
-        table, own = self._determined(data, answer), self._offsets(answer)
-        for chosen, offsets in zip(formula.arrays["window"], self._windows, strict=True):
-            same = _rewritten(table, own, offsets)
-            if same is not None:
-                formula.add(-chosen, *formula.differs("table", same))
+    def rules_searched(self, data: pk.Arrays) -> str:
+        families = [
+            each.rules.family for each in self._searched(data) if isinstance(each.rules, Tables)
+        ]
+        return f"{_descriptions.families_text(families)}, {self.world_searched(data)}"
 
     def plot(self, figure: "Figure", data: pk.Arrays, result: pk.Result) -> None:
-        top, middle, bottom = figure.subfigures(3, squeeze=False, height_ratios=[2, 3, 3]).flat
-        self.plot_states(top, result)
-        pk.plots.velocities(middle.subplots(), result)
-        pk.plots.raster(bottom.subplots(), result, "table", title="Estimates of the rule's table")
-
-
-def _sliced_update() -> Callable[..., None]:
-    from projkit_ca._sliced_table import update
-
-    return update
-
-
-def _describe(table: pk.Array, offsets: Offsets) -> dict[str, Any]:
-    return {"rule": _rules.number_of(table), "table": rows(table), "offsets": _listed(offsets)}
-
-
-def _listed(offsets: Offsets) -> list[int | list[int]]:
-    return [offset[0] if len(offset) == 1 else list(offset) for offset in offsets]
-
-
-def _rewritten(table: pk.Array, own: Offsets, other: Offsets) -> pk.Array | None:
-    """The same rule as a table on other offsets, or None if it needs an input that they lack."""
-    shared = [offset for offset in own if offset in other]
-    bits, places = patterns(len(own)), 2 ** np.arange(len(shared))
-    seen_by_own, seen_by_other = (
-        bits[:, [o.index(s) for s in shared]] @ places for o in (own, other)
-    )
-    reduced = np.full(2 ** len(shared), -1)
-    reduced[seen_by_own[table >= 0]] = table[table >= 0]
-    consistent = ((reduced[seen_by_own] == table) | (table < 0)).all()
-    return reduced[seen_by_other] if consistent else None
+        top, *history = self.panels(figure, result)
+        _pictures.plot_states(top, result, self._colours)
+        if history:
+            pk.plots.velocities(history[0].subplots(), result)
+            title, colours = "Estimates of the rule's table", self._colours
+            pk.plots.raster(history[1].subplots(), result, "table", title=title, colours=colours)

@@ -4,11 +4,14 @@ import json
 import time
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import attrs
+import numpy as np
 
 import projkit as pk
+from projkit_ca._hypotheses import CHOICE
 from projkit_ca._room import limited
 from projkit_ca._scope import scope
 from projkit_ca.lattice import numbered, runs_of
@@ -28,8 +31,13 @@ def conclude(kind: "Automaton", data: pk.Arrays, result: pk.Result) -> pk.Result
         result, finding = _feasibility(kind, data, result)
         if finding:
             return attrs.evolve(result, notes=(*result.notes, f"{finding} {scope(kind, data)}"))
+    if result.solution is None:
+        return result
+    result = kind._refined(data, result)
     if result.solution is None or not kind.check_unique:
         return result
+    own = int(np.argmax(result.values.get(CHOICE, 1)))
+    data = next((part for part, places in kind._parts(data) if own in places), data)
     facts, finding = _uniqueness(kind, data, result.values)
     verdict = f"{finding} {scope(kind, data)}"
     # In the solution too, since that is all that `--out` keeps.
@@ -51,6 +59,13 @@ def is_given(kind: "Automaton", data: pk.Arrays) -> bool:
     return all((data[name] >= 0).all() for name in kind.given())
 
 
+def rule_decides(data: pk.Arrays) -> bool:
+    """Whether the first states are certain, so that each rule makes just one history."""
+    return "flips" not in data and not any(
+        run.boundary == "open" or np.isnan(run.history()[0]).any() for run in runs_of(data)
+    )
+
+
 def _feasibility(kind: "Automaton", data: pk.Arrays, result: pk.Result) -> tuple[pk.Result, str]:
     """What becomes of a search that found nothing, and the finding, unless it is an answer."""
     nothing_fits = "none of the rules searched fits the snapshots as read."
@@ -59,7 +74,7 @@ def _feasibility(kind: "Automaton", data: pk.Arrays, result: pk.Result) -> tuple
     if not kind.check_unique:
         return result, "Check the options; --check-unique can tell whether any rule searched fits."
     try:
-        model = _model(kind, data, lambda: kind.formula(data))
+        model = _model(kind, data, [partial(kind.formula, part) for part, _ in kind._parts(data)])
     except _UndecidedError as reason:
         return result, f"Whether anything fits is undecided: {reason}."
     if model is None:
@@ -94,7 +109,7 @@ def _uniqueness(
         return formula
 
     try:
-        other = _model(kind, data, formula_of_another)
+        other = _model(kind, data, [formula_of_another])
     except _UndecidedError as reason:
         return {"unique": None}, f"Uniqueness is undecided: {reason}."
     if other is not None:
@@ -109,23 +124,28 @@ def _uniqueness(
 def _unique_rule(data: pk.Arrays, solution: Mapping[str, Any]) -> str:
     """That no other rule fits, with what the proof leaves open."""
     finding = "Unique among the rules searched: a SAT solver proved that no other fits."
-    if free := json.dumps(solution).count("?"):
+    if free := json.dumps(solution.get("entries", solution)).count("?"):
         entries = "the entry" if free == 1 else f"the {free} entries"
         finding = (
             f"Unique only up to {entries} marked ?, which the snapshots leave open: a SAT solver "
             "proved that every rule searched that fits agrees with this one on the rest."
         )
-    if any(run.times[0] > 0 or (run.snapshots[0] < 0).any() for run in runs_of(data)):
+    if not rule_decides(data):
         finding += " Other states may fit too, since the first is not wholly known."
     return finding
 
 
-def _model(kind: "Automaton", data: pk.Arrays, build: Callable[[], Formula]) -> pk.Arrays | None:
-    """A verified model of a formula, or None if it has none, within the time and memory allowed."""
-    deadline = time.monotonic() + kind.check_time
+def _model(
+    kind: "Automaton", data: pk.Arrays, builders: list[Callable[[], Formula]]
+) -> pk.Arrays | None:
+    """A verified model of the first formula that has one, within the time and memory allowed."""
+    deadline, model = time.monotonic() + kind.check_time, None
     try:
-        with within_memory(kind, data):
-            model = pk.call_within(kind.check_time, build).solve(deadline - time.monotonic())
+        for build in builders:
+            with within_memory(kind, data):
+                formula = pk.call_within(max(deadline - time.monotonic(), 1e-9), build)
+                if (model := formula.solve(deadline - time.monotonic())) is not None:
+                    break
     except TimeoutError:
         reason = f"the proof needs more than {kind.check_time:g} s; raise --check-time"
         raise _UndecidedError(reason) from None

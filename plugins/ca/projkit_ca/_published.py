@@ -4,6 +4,7 @@ import numpy as np
 
 import projkit as pk
 from projkit_ca import _rules
+from projkit_ca._families import Family
 from projkit_ca._problem import CA
 
 RULE_X = 6489248685664986109
@@ -25,8 +26,9 @@ def _row(
 
     def generate(rng: "np.random.Generator") -> pk.Instance:
         first = rng.integers(0, 2, 200) if rule == RULE_X else np.array(list(FIRST_ROW), int)
-        table, offsets = _rules.table_of(str(rule), inputs), _rules.window(inputs, "left")
-        return pk.Instance(kind, kind.plant(first, lambda s: _rules.simulate(s, table, offsets)))
+        table = _rules.table_of(str(rule), 2**inputs)
+        family = Family("table", _rules.window(inputs, "left"), 2)
+        return pk.Instance(kind, kind.plant(first, lambda s: _rules.simulate(s, table, family)))
 
     return pk.TableRow(
         label=label,

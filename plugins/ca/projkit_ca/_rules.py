@@ -7,22 +7,27 @@ from typing import Any
 import numpy as np
 
 import projkit as pk
-from projkit_ca.lattice import Offsets, square
+from projkit_ca._families import Family
+from projkit_ca._rulestrings import MOORE, VON_NEUMANN
+from projkit_ca.lattice import Offsets, neighbours
 
-_NAMED = {"moore": square(3), "von-neumann": ((-1, 0), (0, -1), (0, 0), (0, 1), (1, 0))}
-
-
-def read_patterns(state: pk.Array, offsets: Offsets) -> pk.Array:
-    """Each cell's inputs as a number. The first offset gives the most significant bit."""
-    pattern = np.zeros(state.shape, np.int64)
-    for offset in offsets:
-        pattern = 2 * pattern + np.roll(state, np.negative(offset), tuple(range(state.ndim)))
-    return pattern
+_NAMED = {"moore": MOORE, "von-neumann": VON_NEUMANN}
+_DIGITS_AT_ONCE = 4000
 
 
-def simulate(state: pk.Array, table: pk.Array, offsets: Offsets) -> pk.Array:
+def read_entries(state: pk.Array, family: Family, boundary: str = "periodic") -> pk.Array:
+    """The entry of the table that each cell reads."""
+    code = np.zeros(state.shape, np.int64)
+    for weight, offset in zip(family.weights, family.offsets, strict=True):
+        code += weight * neighbours(state, offset, boundary)
+    return np.asarray(family.entry_of_code[code])
+
+
+def simulate(
+    state: pk.Array, table: pk.Array, family: Family, boundary: str = "periodic"
+) -> pk.Array:
     """The next state."""
-    return table[read_patterns(state, offsets)]
+    return np.asarray(table[read_entries(state, family, boundary)])
 
 
 def window(inputs: int, align: str) -> Offsets:
@@ -57,17 +62,29 @@ def parse_offsets(value: Any) -> Offsets | None:
     return offsets
 
 
-def table_of(number: str, inputs: int) -> pk.Array:
-    """The table of a Wolfram number."""
+def table_of(number: str, entries: int, colours: int = 2) -> pk.Array:
+    """The table of a Wolfram number or code: its digits, from the lowest."""
     # Through Decimal, because int() and str() refuse numbers of more than 4300 digits.
-    if not re.fullmatch("[0-9]+", number) or int(decimal.Decimal(number)).bit_length() > 2**inputs:
+    rest, table = int(decimal.Decimal(number)), np.zeros(entries, np.int8)
+    for entry in range(min(entries, rest.bit_length())):
+        rest, table[entry] = divmod(rest, colours)
+    if rest:
         raise pk.InputError(
-            f"a rule on {inputs} inputs is a whole number below 2^{2**inputs}, not {number!r}"
+            f"a rule of {entries} entries is a whole number below {colours}^{entries}, "
+            f"not {number!r}"
         )
-    digits = f"{int(decimal.Decimal(number)):0{2**inputs}b}"
-    return np.array(list(digits[::-1]), np.int8)
+    return table
 
 
-def number_of(table: pk.Array) -> str:
+def number_of(table: pk.Array, colours: int = 2) -> str:
     """The Wolfram number of a table, in decimal. An undetermined entry counts as 0."""
-    return str(decimal.Decimal(int("".join(np.where(table == 1, "1", "0")[::-1]), 2)))
+    number = 0
+    for first in reversed(range(0, len(table), _DIGITS_AT_ONCE)):
+        digits = table[first : first + _DIGITS_AT_ONCE].clip(min=0)[::-1]
+        number = number * colours**_DIGITS_AT_ONCE + int("".join(map(str, digits)), colours)
+    return str(decimal.Decimal(number))
+
+
+def listed(offsets: Offsets) -> list[int | list[int]]:
+    """Offsets as a report has them."""
+    return [offset[0] if len(offset) == 1 else list(offset) for offset in offsets]

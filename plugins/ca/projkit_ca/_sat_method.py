@@ -7,6 +7,8 @@ import numpy as np
 import projkit as pk
 from projkit_ca import _proofs
 from projkit_ca._automaton import Automaton
+from projkit_ca._hypotheses import CHOICE
+from projkit_ca._reconstruction import Reconstruction
 from projkit_ca.lattice import runs_of
 from projkit_ca.sat import _doubled, _Solving
 
@@ -21,8 +23,8 @@ _TO_START, _A_CLAUSE, _A_CONFLICT, _A_PROPAGATION = 0.05, 1.5e-6, 4e-5, 3e-7
 class Sat(pk.Method):
     """Solve the formula of any :class:`Automaton`. If it has no model, nothing fits.
 
-    Each turn is twice as long as the last. The solver cannot be saved, so a resumed search repeats
-    its turns.
+    If the alternatives need several formulas, it takes the first that is still open. Each turn is
+    twice as long as the last. The solver cannot be saved, so a resumed search repeats its turns.
     """
 
     name = "sat"
@@ -30,6 +32,7 @@ class Sat(pk.Method):
     def __init__(self, question: pk.Question) -> None:
         super().__init__(question)
         self._kind: Automaton = question.kind
+        self._data, self._places = _open_part(question)
         self._solving: _Solving | None = None
         self._model: pk.Arrays | None = None
         self._has_paid, self._conflicts, self._propagations = False, 0, 0
@@ -42,13 +45,13 @@ class Sat(pk.Method):
         if not isinstance(kind, Automaton) or not kind.is_as_declared("formula"):
             raise pk.InputError("it needs an automaton that has a formula")
         pk.require("pysat", "exact")
-        if _clauses(kind, question.data) > MOST_CLAUSES_IN_AUTO:
+        if _clauses(kind, _open_part(question)[0]) > MOST_CLAUSES_IN_AUTO:
             return 0.0
         # It is by far the best at finding the states of a known rule, and seldom at finding a rule.
         return 8.0 if _proofs.is_given(kind, question.data) else 0.2
 
     def advance(self, rng: "np.random.Generator") -> pk.Turn:
-        kind, data = self._kind, self.question.data
+        kind, data = self._kind, self._data
         if not self._has_paid:  # Loading is counted first, so that it waits for a share that large.
             self._has_paid = True
             return pk.Turn(_TO_START + _A_CLAUSE * _clauses(kind, data))
@@ -64,12 +67,16 @@ class Sat(pk.Method):
         seconds = _A_CONFLICT * conflicts + _A_PROPAGATION * propagations
         if reply.verdict is None:
             self._budget = _doubled(self._budget)
-        offers = [self._model] if self._model else []
-        return pk.Turn(seconds, conflicts, offers, is_last=reply.verdict is False)
+        if reply.verdict is False:
+            return pk.Turn(seconds, conflicts, settles=self._places, is_last=not self._places)
+        if self._model is None:
+            return pk.Turn(seconds, conflicts)
+        place = int(np.argmax(self._model.get(CHOICE, 1))) if self._places else None
+        return pk.Turn(seconds, conflicts, [self._model], problem=place)
 
     def _search(self) -> "Reply":
         """Look for a model other than the last."""
-        kind, data = self._kind, self.question.data
+        kind, data = self._kind, self._data
         if self._solving is None:
             with _proofs.within_memory(kind, data):
                 self._formula = kind.formula(data)
@@ -83,8 +90,8 @@ class Sat(pk.Method):
         return reply
 
     def _rule_out(self, model: pk.Arrays) -> None:
-        kind, data, formula = self._kind, self.question.data, self._formula
-        if any(np.isnan(run.history()[0]).any() for run in runs_of(data)):
+        kind, data, formula = self._kind, self._data, self._formula
+        if not _proofs.rule_decides(data):
             formula.add(*(each for name in model for each in formula.differs(name, model[name])))
         else:  # The rule decides all else.
             kind.another(formula, data, model)
@@ -94,7 +101,19 @@ class Sat(pk.Method):
             self._solving.close()
 
 
+def _open_part(question: pk.Question) -> tuple[pk.Arrays, list[int]]:
+    """The data of the next formula, and the places of its problems if those can be told."""
+    parts: list[tuple[pk.Arrays, list[int]]] = question.kind._parts(question.data)
+    if sum(len(places) for _, places in parts) != len(question.problems):
+        return question.data, []
+    return next(part for part in parts if set(part[1]) - question.settled)
+
+
 def _clauses(kind: Automaton, data: pk.Arrays) -> int:
     """About how many the formula has, without building it."""
-    for_an_update = min(4 * kind.slots, 200) if _proofs.is_given(kind, data) else 4 * kind.slots
-    return for_an_update * sum(run.updates for run in runs_of(data))
+    slots, runs = kind.slots, runs_of(data)
+    if isinstance(kind, Reconstruction):
+        hypothesis = kind._searched(data)[-1]
+        slots, runs = hypothesis.rules.slots, list(hypothesis.runs)
+    for_an_update = min(4 * slots, 200) if _proofs.is_given(kind, data) else 4 * slots
+    return for_an_update * sum(run.updates for run in runs)

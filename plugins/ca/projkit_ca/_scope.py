@@ -1,5 +1,6 @@
 """What a verdict rests on, in words: the snapshots that were read, and the rules searched."""
 
+import inspect
 from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -14,20 +15,21 @@ if TYPE_CHECKING:
 
 _NOT_OF_THE_RULE = (
     *("memory_limit", "steps", "times", "size", "first_column"),
-    *("check_unique", "check_time"),
+    *("check_unique", "check_time", "states"),
 )
+_LATER = "smallest", "colours"  # Their defaults go without saying.
 
 
 def scope(kind: "Automaton", data: pk.Arrays) -> str:
     """Two sentences, for the end of a verdict."""
     runs = Counter(map(_run, runs_of(data)))
     read = "; ".join(text if n == 1 else f"{n} runs, each of {text}" for text, n in runs.items())
-    family = kind.family(data) if _describes_itself(kind) else any_family(kind)
+    family = _own_words(kind, data) or any_rules(kind)
     given = ", ".join(_given(name, data[name]) for name in kind.given())
     return f"Read: {read}. Searched: {family}; {given or 'nothing given'}."
 
 
-def any_family(kind: "Automaton") -> str:
+def any_rules(kind: "Automaton") -> str:
     """All that can be said of rules that we know nothing about: whose they are, and its options."""
     options = [
         f"{field.name}={value}"
@@ -35,6 +37,7 @@ def any_family(kind: "Automaton") -> str:
         if field.name not in _NOT_OF_THE_RULE
         and field.metadata.get("only") != "generate"
         and (value := getattr(kind, field.name)) is not None
+        and not (field.inherited and field.name in _LATER and value == field.default)
     ]
     chosen = f" ({', '.join(options)})" if options else ""
     return (
@@ -43,10 +46,15 @@ def any_family(kind: "Automaton") -> str:
     )
 
 
-def _describes_itself(kind: "Automaton") -> bool:
-    """False if a subclass has changed the formula, so that the words it inherits may be wrong."""
-    methods = {"family", "formula", "another"}
-    return "family" in next(vars(c) for c in type(kind).__mro__ if methods & vars(c).keys())
+def _own_words(kind: "Automaton", data: pk.Arrays) -> str:
+    """Nothing if a subclass has changed the formula, so that the words it inherits may be wrong."""
+    for own in map(vars, type(kind).__mro__):
+        for name in ("rules_searched", "family"):  # The second is an earlier name for the first.
+            if inspect.isfunction(own.get(name)):
+                return str(own[name](kind, data))
+        if {"formula", "another"} & own.keys():
+            break
+    return ""
 
 
 def _run(run: Run) -> str:

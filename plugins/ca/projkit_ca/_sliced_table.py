@@ -80,3 +80,48 @@ def update(
                 _of_two(of_ab, y, z),
             )
             out[j] |= chosen[j] & _of_two(inner, a[j], b[j])
+
+
+@inline
+def _input(state: pk.Array, shifts: pk.Array, index: int, centre: int) -> Any:
+    """A word that is all ones if an input is counted, and that input's cells."""
+    is_counted = index < len(shifts) and index != centre
+    return ~np.uint64(0) * np.uint64(is_counted), state[shifts[min(index, len(shifts) - 1)] :]
+
+
+@inline
+def counting_update(
+    table: pk.Array,
+    state: pk.Array,
+    shifts: pk.Array,
+    out: pk.Array,
+    scratch: pk.Array,
+    constants: pk.Array,
+) -> None:
+    """A rule on a count of up to 15 inputs, which is a table on the count's four binary digits.
+
+    The constant is the input that is not counted, or −1. It is the table's first input.
+    """
+    cells, centre = len(out), constants[0]
+    own = state[shifts[max(centre, 0)] :]
+    eights, fours = scratch[cells:], scratch[2 * cells :]
+    twos, ones = scratch[3 * cells :], scratch[4 * cells :]
+    for j in range(cells):
+        scratch[j] = own[j]
+    for j in range(4 * cells):
+        eights[j] = 0
+    for first in range(0, len(shifts), 3):
+        wa, xa = _input(state, shifts, first, centre)
+        wb, xb = _input(state, shifts, first + 1, centre)
+        wc, xc = _input(state, shifts, first + 2, centre)
+        for j in range(cells):
+            a, b, c = wa & xa[j], wb & xb[j], wc & xc[j]
+            one, two = a ^ b ^ c, (a & b) | ((a ^ b) & c)
+            carry = ones[j] & one
+            four = (twos[j] & two) | ((twos[j] ^ two) & carry)
+            ones[j] ^= one
+            twos[j] ^= two ^ carry
+            eights[j] |= fours[j] & four
+            fours[j] ^= four
+    digits = np.arange(np.int64(centre < 0), 5) * cells
+    update(table, scratch, digits, out, scratch[5 * cells :], constants)

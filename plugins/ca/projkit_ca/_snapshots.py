@@ -10,42 +10,65 @@ import attrs
 import numpy as np
 
 import projkit as pk
-from projkit_ca import _golly
+from projkit_ca import _golly, _grids
 from projkit_ca._doubts import Certain
 from projkit_ca._sources import Series, Sources
 from projkit_ca._times import shown
-from projkit_ca.lattice import Run, data_of, rows
+from projkit_ca.lattice import Run, data_of
 
 
 @attrs.frozen
 class Reader(Sources):
-    """Reads snapshots for ``ca`` and ``life`` alike."""
+    """Reads snapshots for ``ca`` and ``life`` alike.
+
+    With ``most_steps``, snapshots that state no times are taken to be evenly spaced. They are read
+    as one step apart, and the data says how many steps they may span.
+    """
+
+    most_steps: int | None = None
 
     def data(self, sources: Sequence[Any]) -> dict[str, pk.Array]:
         """Each source is a run, unless each holds one snapshot: then together they are a run."""
-        found = [
-            self.file(Path(source), alone=len(sources) == 1)
-            if isinstance(source, str | os.PathLike)
-            else self.array(source, f"array {number}")
-            for number, source in enumerate(sources, 1)
-        ]
+        found = [self._series(source, n, len(sources) == 1) for n, source in enumerate(sources, 1)]
         if not found:
             raise pk.InputError("no snapshots were given")
         single = [series for series in found if len(series.snapshots) == 1]
-        if len(single) == len(found):
-            runs = [self._run(_joined(found))]
-            _undo_inversions(found, runs[0])
-        elif single:
+        if single and len(single) < len(found):
             raise pk.InputError(
                 f"ambiguous: {single[0].source} holds one snapshot and another holds several; "
                 "give one snapshot in each, or one whole run in each"
             )
-        else:
-            runs = [self._run(series) for series in found]
-        data = data_of(runs)
-        return data if any(series.may_be_indexed for series in found) else Certain(data)
+        boundaries = {self.boundary or series.boundary or "periodic" for series in found}
+        if len(boundaries) > 1:
+            raise pk.InputError(
+                f"the snapshots have different boundaries ({' and '.join(sorted(boundaries))}); "
+                "choose one with --boundary"
+            )
+        whole = [_joined(found)] if single else found
+        runs = [self._run(series, *boundaries) for series in whole]
+        is_timed = not self.most_steps or any(series.times for series in whole)
+        if single:
+            _undo_inversions(found, runs[0], is_timed)
+        data = data_of(runs) | ({} if is_timed else {"most_steps": np.array(self.most_steps)})
+        if self.most_steps and (steps := max(run.steps for run in runs)) > self.most_steps:
+            raise pk.InputError(
+                f"the snapshots span {steps} steps or more, which is over --max-steps"
+            )
+        if any(series.may_be_indexed for series in found):
+            return data
+        certain = Certain(data)
+        certain.header = next((series.rule for series in found if series.rule[:1] not in ":"), "")
+        return certain
 
-    def _run(self, series: Series) -> Run:
+    def _series(self, source: Any, number: int, alone: bool) -> Series:
+        if isinstance(source, str | os.PathLike):
+            source = pk.InputFile(Path(source), memory_limit=self.memory_limit)
+        if isinstance(source, pk.InputFile):
+            return self.file(source, alone)
+        return self.array(source, f"array {number}")
+
+    def _run(self, series: Series, boundary: str) -> Run:
+        series, leeway, origin = self._lined_up(series, boundary)
         shapes = [" × ".join(map(str, snapshot.shape[::-1])) for snapshot in series.snapshots]
         for index, shape in enumerate(shapes):
             if shape != shapes[0]:
@@ -53,7 +76,7 @@ class Reader(Sources):
                     f"{series.source}: snapshot {index + 1} has {shape} cells, "
                     f"but the first has {shapes[0]}"
                 )
-        if self.size not in (None, series.snapshots[0].shape):
+        if boundary != "plane" and self.size not in (None, series.snapshots[0].shape):
             raise pk.InputError(f"{series.source} has {shapes[0]} cells, which --size contradicts")
         times = self._times(series)
         self.check_size(max(times[-1], self.steps or 0) * series.snapshots[0].size)
@@ -61,9 +84,37 @@ class Reader(Sources):
         if (self.steps or 0) > times[-1]:
             times = [*times, self.steps or 0]
             snapshots = np.concatenate([snapshots, np.full_like(snapshots[:1], -1)])
+            leeway = None if leeway is None else np.concatenate([leeway, 0 * leeway[:1]])
         if times[-1] == 0:
             raise pk.InputError(f"{series.source}: no step follows time 0; give --steps")
-        return Run(np.array(times, np.int64), snapshots)
+        return Run(
+            np.array(times, np.int64), snapshots, boundary=boundary, leeway=leeway, origin=origin
+        )
+
+    def _lined_up(
+        self, series: Series, boundary: str
+    ) -> tuple[Series, pk.Array | None, pk.Array | None]:
+        """Golly's patterns in one frame, with their leeway and on the plane the frame's corner."""
+        patterns, grids, leeway, origin = series.patterns, series.snapshots, None, None
+        if boundary == "plane" and len(patterns) == len(grids):
+            grids, leeway, origin = _grids.in_one_frame(patterns, self.check_size)
+            if leeway is not None and any((grid < 0).any() for grid in grids):
+                raise pk.InputError(
+                    f"{series.source}: ambiguous: patterns with unknown cells need their positions"
+                )
+        elif any(each.leeway is not None for each in patterns):
+            if len(patterns) < len(grids):
+                raise pk.InputError(
+                    f"{series.source}: ambiguous: a cropped pattern has no position"
+                )
+            still = np.zeros((2, 2), int)
+            leeway = np.array([still if each.leeway is None else each.leeway for each in patterns])
+            if boundary == "periodic":  # Only their places beside the first one matter.
+                leeway = np.concatenate([[still], leeway[1:] - leeway[0, ::-1]])
+        if self.dimensions == 1:
+            grids = [grid.reshape(-1) for grid in grids]
+            leeway, origin = (None if a is None else a[..., 1:] for a in (leeway, origin))
+        return attrs.evolve(series, snapshots=grids), leeway, origin
 
     def _times(self, series: Series) -> list[int]:
         count, steps, source = len(series.snapshots), self.steps, series.source
@@ -96,9 +147,12 @@ class Reader(Sources):
                     f"if {shown(series.times)} are not their times, give --times"
                 )
             return times
-        if count == 2:
+        if count == 2 and not self.most_steps:
             if steps is None:
-                raise pk.InputError(f"{source} holds two snapshots; say how far apart with --steps")
+                raise pk.InputError(
+                    f"{source} holds two snapshots; say how far apart with --steps"
+                    + ", or how far at most with --max-steps" * self.any_world
+                )
             return [0, steps]
         if steps not in (None, count - 1):
             raise pk.InputError(
@@ -106,14 +160,6 @@ class Reader(Sources):
                 f"steps, not --steps {steps}; say when each was taken with --times"
             )
         return list(range(count))
-
-
-def write(run: Run) -> str:
-    """A run's snapshots as plain text."""
-    states = [rows(snapshot) for snapshot in run.snapshots]
-    return (
-        "\n".join(s if isinstance(s, str) else "\n".join([*s, ""]) for s in states).rstrip() + "\n"
-    )
 
 
 def _joined(found: list[Series]) -> Series:
@@ -124,15 +170,28 @@ def _joined(found: list[Series]) -> Series:
     # Files that all claim one generation were not saved from one run, and say nothing.
     usable = len(times) == len(found) and len(set(times)) > 1
     source = " and ".join(series.source for series in found)
-    return Series(source, [series.snapshots[0] for series in found], times if usable else None)
+    snapshots = [series.snapshots[0] for series in found]
+    patterns = tuple(each for series in found for each in series.patterns)
+    return Series(source, snapshots, times if usable else None, patterns=patterns)
 
 
-def _undo_inversions(found: list[Series], run: Run) -> None:
+def _undo_inversions(found: list[Series], run: Run, is_timed: bool) -> None:
     """Restore the snapshots that Golly stored inverted, as it does for a rule with B0."""
     first = found[0].times[0] if found[0].times else 0
     for series, time, snapshot in zip(found, run.times, run.snapshots, strict=False):
         generation = series.times[0] if series.times else first + int(time - run.times[0])
-        if generation % 2 in (parities := _golly.inverted_parities(series.rule)):
+        parities = _golly.inverted_parities(series.rule)
+        if parities and run.boundary == "plane":
+            raise pk.InputError(
+                f"{series.source}: the header's rule has B0, which fills the plane; give a --size "
+                "that is wider than the pattern grows, and the world will be a torus"
+            )
+        if parities == (1,) and not is_timed:
+            raise pk.InputError(
+                f"{series.source}: Golly stores the odd generations of this B0 rule inverted, so "
+                "reading it takes --steps"
+            )
+        if generation % 2 in parities:
             snapshot[snapshot >= 0] ^= 1
             warnings.warn(
                 f"{series.source}: inverting every cell, since Golly stores "

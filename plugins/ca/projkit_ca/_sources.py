@@ -4,14 +4,13 @@ import itertools
 import re
 import warnings
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import attrs
 import numpy as np
 
 import projkit as pk
-from projkit_ca import _drawings, _golly, _times, _torus
+from projkit_ca import _drawings, _golly, _grids, _lls, _times
 from projkit_ca.lattice import cells, with_nan
 
 FIRST_COLUMNS = {"auto": None, "cells": False, "labels": True, "times": True}
@@ -28,6 +27,10 @@ class Series:
         The one in a header of Golly's.
     may_be_indexed
         Whether the source is a table that does not say what its first column is.
+    boundary
+        The one that the format implies, if any.
+    patterns
+        For Golly's formats, where each snapshot lies.
     """
 
     source: str
@@ -35,11 +38,16 @@ class Series:
     times: list[int] | None = None
     rule: str = ""
     may_be_indexed: bool = False
+    boundary: str | None = None
+    patterns: tuple[_grids.Placed, ...] = ()
 
 
 @attrs.frozen
 class Sources:
-    """What the options say about the snapshots, and the reading of each source by them."""
+    """What the options say about the snapshots, and the reading of each source by them.
+
+    Unless the problem type takes ``any_world``, all is periodic, and each snapshot needs its place.
+    """
 
     dimensions: int
     steps: int | None
@@ -49,13 +57,16 @@ class Sources:
     rule_is_given: bool
     memory_limit: float
     check_size: Callable[[int], None]
+    colours: int = 2
+    any_world: bool = False
+    boundary: str | None = None
 
     def array(self, source: Any, name: str) -> Series:
         """An array, nested lists or a data frame."""
         is_frame = hasattr(source, "columns") and hasattr(source, "iloc")
         columns = tuple(map(str, source.columns)) if is_frame else None
         index = (str(source.index.name or ""), *map(str, source.index)) if is_frame else None
-        labelled, values = FIRST_COLUMNS[self.first_column], _numbers(source, name)
+        labelled, values = FIRST_COLUMNS[self.first_column], _numbers(source, name, self.colours)
         if columns and (_times.names_time(columns[0]) if labelled is None else labelled):
             index = (columns[0], *map(str, source.iloc[:, 0]))
             columns, values = columns[1:], source.iloc[:, 1:]
@@ -64,7 +75,7 @@ class Sources:
             index, values = ("", *map(str, table[..., 0].flat)), table[..., 1:]
         elif self.dimensions == 2 and index and not _times.names_time(index[0]):
             index = None  # It numbers the rows of one grid.
-        array = pk.as_bits(values, name)
+        array = pk.as_bits(values, name, colours=self.colours)
         if array.ndim not in (self.dimensions, self.dimensions + 1):
             axes = "(times, cells)" if self.dimensions == 1 else "(times, rows, columns)"
             raise pk.InputError(f"{name} has shape {array.shape}, where {axes} was expected")
@@ -73,16 +84,11 @@ class Sources:
             return self._table(name, pk.Bits(blocks, columns, index))
         return Series(name, list(array) if array.ndim > self.dimensions else [array])
 
-    def file(self, path: Path, alone: bool) -> Series:
+    def file(self, file: pk.InputFile, alone: bool) -> Series:
         """A file in any format. It is ``alone`` if there is no other source."""
-        file = pk.InputFile(path, memory_limit=self.memory_limit)
         name = file.name
-        if pattern := _golly.pattern_in(file):
-            if self.dimensions == 1:
-                raise pk.InputError(f"{name} holds a 2-D pattern; give 2-D --offsets, or use life")
-            grid = _torus.placed(name, pattern, self.size, self.check_size, alone)
-            times = None if pattern.generation is None else [pattern.generation]
-            return Series(name, [grid], times, pattern.rule)
+        if pattern := _golly.pattern_in(file, self.colours):
+            return self._pattern(name, pattern, alone)
 
         def check_cells(count: int) -> None:
             try:  # At least half of the cells come after the first snapshot.
@@ -90,8 +96,12 @@ class Sources:
             except pk.InputError as error:
                 raise pk.InputError(f"{name}: from its first {count:,} cells, {error}") from None
 
-        if not file.text.startswith("[M2]") and _drawings.is_drawing(file):
+        if is_lls := _lls.is_lls(file):
+            file.text = _lls.as_bits(file)
+        elif _drawings.is_drawing(file):
             is_flat = self.dimensions == 1
+            if not is_flat and self._is_a_crop(file):
+                return self._pattern(name, _drawings.as_pattern(file), alone)
             grids = _drawings.read_drawing(
                 file,
                 None if is_flat else self.size,
@@ -100,11 +110,41 @@ class Sources:
                 one_will_do=not is_flat and (self.rule_is_given or not alone),
             )
             return self._table(name, pk.Bits(tuple(grids)))
-        bits = pk.read_bits(file, labelled=FIRST_COLUMNS[self.first_column], check_size=check_cells)
+        labelled = FIRST_COLUMNS[self.first_column]
+        bits = pk.read_bits(file, labelled=labelled, check_size=check_cells, colours=self.colours)
+        if is_lls:  # Its background is empty.
+            return attrs.evolve(
+                self._table(name, bits), boundary="plane" if self.any_world else None
+            )
         is_packed = re.search(r"^[\s\"']*[01?]{3,}[\s\"']*$", file.text[: _golly.HEAD], re.M)
         is_settled = is_packed or bits.index or self.first_column != "auto"
         is_series = len(set(map(_stem, bits.columns or ()))) == 1
         return attrs.evolve(self._table(name, bits), may_be_indexed=not (is_settled or is_series))
+
+    def _is_a_crop(self, file: pk.InputFile) -> bool:
+        """Whether a drawing is one pattern of Plaintext, which does not show its whole world."""
+        if not (self.any_world and file.text.lstrip().startswith("!")):
+            return False
+        return self.boundary == "plane" or (
+            not (self.boundary or self.size) and _drawings.is_ragged(file)
+        )
+
+    def _pattern(self, name: str, pattern: _golly.Pattern, alone: bool) -> Series:
+        size = self.size and (1, *self.size)[-2:]
+        boundary = self.boundary if self.any_world else "periodic"
+        if not self.any_world and ":P" in pattern.rule.upper():
+            raise pk.InputError(f"{name}: the grid has walls, and is not a plain, finite torus")
+        placed = _grids.placed(name, pattern, size, boundary, self.check_size, alone)
+        can_shift = self.any_world and placed.boundary != "open" and (placed.grid >= 0).all()
+        if placed.leeway is not None and not can_shift:
+            raise pk.InputError(
+                f"{name}: ambiguous: the pattern is cropped, and nothing gives its position; save "
+                "it as Extended RLE, which has a line such as '#CXRLE Pos=-1,-1'"
+            )
+        if self.dimensions == 1 and len(placed.grid) > 1:
+            raise pk.InputError(f"{name} holds a 2-D pattern; give 2-D --offsets, or use life")
+        times = None if pattern.generation is None else [pattern.generation]
+        return Series(name, [placed.grid], times, pattern.rule, False, placed.boundary, (placed,))
 
     def _table(self, name: str, bits: pk.Bits) -> Series:
         _check_header(name, bits.columns or ())
@@ -195,15 +235,15 @@ def _is_empty_row(text: str, width: int) -> bool:
     return not text.strip(',;|\t "') and max(map(text.count, ",;|\t")) >= max(width - 1, 1)
 
 
-def _numbers(source: Any, name: str) -> Any:
+def _numbers(source: Any, name: str, colours: int) -> Any:
     """Rows that are written as strings, as numbers."""
     if isinstance(source, list | tuple):
-        return [_numbers(part, name) for part in source]
+        return [_numbers(part, name, colours) for part in source]
     if isinstance(source, np.ma.MaskedArray):
         return np.ma.filled(source.astype(float), np.nan)
     if not isinstance(source, str):
         return source
     try:
-        return with_nan(cells(source))
+        return with_nan(cells(source, colours))
     except pk.InputError as error:
         raise pk.InputError(f"{name}: the row {error}") from None

@@ -1,8 +1,9 @@
-"""Periodic lattices, and the network of cell states that every automaton problem shares."""
+"""Lattices, and the network of cell states that every automaton problem shares."""
 
 import math
 from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from functools import cached_property
+from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
@@ -13,12 +14,36 @@ Offsets: TypeAlias = tuple[tuple[int, ...], ...]
 """Where a cell's inputs are: ``(dx,)`` on a ring, or ``(dy, dx)`` on a torus."""
 
 
+BOUNDARIES = ("periodic", "dead", "open", "plane")
+"""What lies beyond the cells: the far side, dead walls, an unseen world, or empty space."""
+
+_MARKS = "0123456789?"
+
+
 @attrs.frozen(eq=False)
 class Run:
-    """Snapshots of one evolution, at increasing times. An unknown cell is −1."""
+    """Snapshots of one evolution, at increasing times. An unknown cell is −1.
+
+    Attributes
+    ----------
+    boundary
+        One of :data:`BOUNDARIES`.
+    leeway
+        If some snapshots were cropped, and so may lie elsewhere than they are drawn: for each
+        snapshot, a row of the least shifts along each axis, and a row of the greatest.
+    origin
+        On the plane, the coordinates of the first cell.
+    margin
+        The cells that have been added at each end of each axis, to make an open world or the plane
+        finite. Beyond them all is dead.
+    """
 
     times: pk.Array
     snapshots: pk.Array
+    boundary: str = attrs.field(default="periodic", kw_only=True, converter=str)
+    leeway: pk.Array | None = attrs.field(default=None, kw_only=True)
+    origin: pk.Array | None = attrs.field(default=None, kw_only=True)
+    margin: pk.Array | None = attrs.field(default=None, kw_only=True)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -52,18 +77,23 @@ def numbered(name: str, run: int) -> str:
 
 
 def data_of(runs: Sequence[Run]) -> dict[str, pk.Array]:
-    """Runs as an instance's data."""
+    """Runs as an instance's data. What has its default is left out, and so keeps fingerprints."""
     return {
-        numbered(name, index): array
+        numbered(name, index): np.asarray(value)
         for index, run in enumerate(runs)
-        for name, array in attrs.asdict(run).items()
+        for name, value in attrs.asdict(run).items()
+        if isinstance(value, np.ndarray) or value not in (None, "periodic")
     }
 
 
 def runs_of(data: pk.Arrays) -> list[Run]:
     """The runs in an instance's data."""
-    count = sum(name.startswith("times") for name in data)
-    return [Run(data[numbered("times", i)], data[numbered("snapshots", i)]) for i in range(count)]
+
+    def run(index: int) -> Run:
+        names = {name: numbered(name, index) for name in attrs.fields_dict(Run)}
+        return Run(**{name: data[own] for name, own in names.items() if own in data})
+
+    return [run(index) for index in range(sum(name.startswith("times") for name in data))]
 
 
 def histories(runs: Sequence[Run], answer: pk.Arrays) -> list[pk.Array]:
@@ -83,24 +113,48 @@ def square(width: int) -> Offsets:
     return tuple((dy, dx) for dy in reach for dx in reach)
 
 
-def windows(shape: tuple[int, ...], offsets: Offsets) -> pk.Array:
-    """For each cell of a flattened lattice, the positions of its inputs."""
+def windows(shape: tuple[int, ...], offsets: Offsets, boundary: str = "periodic") -> pk.Array:
+    """For each cell of a flattened lattice, the positions of its inputs.
+
+    Unless the lattice is periodic, an input beyond its edge has the position after the last cell.
+    """
     places = np.indices(shape).reshape(len(shape), -1, 1)
     moved = places + np.transpose(offsets)[:, None, :]
-    return np.asarray(np.ravel_multi_index(tuple(moved), shape, mode="wrap"))
+    positions = np.asarray(np.ravel_multi_index(tuple(moved), shape, mode="wrap"))
+    if boundary != "periodic":
+        is_outside = (moved < 0) | (moved >= np.reshape(shape, (-1, 1, 1)))
+        positions[is_outside.any(axis=0)] = math.prod(shape)
+    return positions
+
+
+def neighbours(state: pk.Array, offset: Sequence[int], boundary: str = "periodic") -> pk.Array:
+    """What each cell finds at an offset from it. Unless the lattice is periodic, outside is 0."""
+    found = np.roll(state, np.negative(offset), tuple(range(state.ndim)))
+    if boundary != "periodic":
+        for axis, step in enumerate(offset):
+            np.moveaxis(found, axis, 0)[slice(-step, None) if step > 0 else slice(-step)] = 0
+    return found
 
 
 def rows(state: pk.Array) -> str | list[str]:
     """A state as text: one string for a ring, and a list of them for a torus."""
-    lines = ["".join(row) for row in np.array(list("01?"))[np.atleast_2d(state).astype(int)]]
+    marks = np.frombuffer(_MARKS.encode(), np.uint8)[np.atleast_2d(state).astype(int)]
+    lines = [row.tobytes().decode() for row in marks]
     return lines[0] if state.ndim == 1 else lines
 
 
-def cells(text: str) -> pk.Array:
-    """The cells of a string of 0, 1 and ?, with −1 for unknown: the inverse of :func:`rows`."""
-    if set(text) - set("01?"):
-        raise pk.InputError(f"{text!r} holds something other than 0, 1 and ?")
-    return np.array(["?01".index(mark) - 1 for mark in text], np.int8)
+def cells(text: str, colours: int = 2) -> pk.Array:
+    """The cells of a string of digits and ?, with −1 for unknown: the inverse of :func:`rows`."""
+    if set(text) - {*_MARKS[:colours], "?"}:
+        raise pk.InputError(
+            f"{text!r} holds something other than {', '.join(_MARKS[:colours])} and ?"
+        )
+    return np.array([-1 if mark == "?" else int(mark) for mark in text], np.int8)
+
+
+def states_in(text: str | Sequence[Any]) -> pk.Array:
+    """The array for a string of digits and ?, or for nested lists of them, as a report has."""
+    return cells(text, 10) if isinstance(text, str) else np.array([*map(states_in, text)])
 
 
 def with_nan(bits: pk.Array) -> pk.Array:
@@ -108,49 +162,105 @@ def with_nan(bits: pk.Array) -> pk.Array:
     return np.where(bits < 0, np.nan, bits)
 
 
-def updates(states: Sequence[pk.Array], offsets: Offsets) -> tuple[pk.Array, pk.Array]:
+def updates(
+    states: Sequence[pk.Array], offsets: Offsets, runs: Sequence[Run] = (), dead: Any = 0
+) -> tuple[pk.Array, pk.Array]:
     """Each update's inputs, as rows, and its output, from the history of each run.
 
-    The histories may hold anything that stands for a cell, such as references or literals.
+    The histories may hold anything that stands for a cell, such as references or literals. Give
+    the ``runs`` too unless they are periodic. ``dead`` then stands for a cell beyond the edge, and
+    in an open world the updates that cannot reach the window in time are left out.
     """
-    inputs = [s.reshape(len(s), -1)[:-1, windows(s.shape[1:], offsets)] for s in states]
-    return (
-        np.concatenate([each.reshape(-1, len(offsets)) for each in inputs]),
-        np.concatenate([history[1:].ravel() for history in states]),
-    )
+    inputs, outputs = [], []
+    for index, history in enumerate(states):
+        boundary = runs[index].boundary if runs else "periodic"
+        earlier, later = (part.reshape(len(part), -1) for part in (history[:-1], history[1:]))
+        if boundary != "periodic":
+            earlier = np.hstack([earlier, np.broadcast_to(dead, (len(earlier), 1))])
+        read = earlier[:, windows(history.shape[1:], offsets, boundary)]
+        is_kept: Any = slice(None)
+        if boundary == "open":
+            is_kept = can_be_seen(runs[index], offsets)[1:].ravel()
+        inputs.append(read.reshape(-1, len(offsets))[is_kept])
+        outputs.append(later.ravel()[is_kept])
+    return np.concatenate(inputs), np.concatenate(outputs)
+
+
+def can_be_seen(run: Run, offsets: Offsets) -> pk.Array:
+    """Marks the cells of a run's history that were seen, or that can affect one that was.
+
+    :meta private:
+    """
+    marks = ~np.isnan(run.history())
+    for time in reversed(range(run.steps)):
+        for offset in offsets:
+            marks[time] |= neighbours(marks[time + 1], np.negative(offset).tolist(), run.boundary)
+    return marks
+
+
+def evolved(
+    first: pk.Array, steps: int, window: pk.Array, rule: Callable[[pk.Array], pk.Array]
+) -> pk.Array:
+    """The history of some flat states, with time as its first axis. ``window`` is from `windows`.
+
+    :meta private:
+    """
+    states = np.zeros((steps + 1, *first.shape[:-1], len(window) + 1), np.int8)
+    states[0, ..., :-1] = first
+    for time in range(steps):
+        inputs = states[time].take(window, axis=-1).reshape(-1, window.shape[1])
+        states[time + 1, ..., :-1] = rule(inputs).reshape(first.shape)
+    return states[..., :-1]
 
 
 class Network:
     """A variable for each cell at each time, and an instance of a constraint for each update.
 
+    ``known`` may give each run's history, in place of what was seen.
+
     Attributes
     ----------
     inputs, outputs
         References of shape ``(updates, len(offsets))`` and ``(updates, 1)``.
+    states
+        References to each run's history.
     first
         References to each run's first state. With the rule, these decide all the rest.
     """
 
-    def __init__(self, variables: pk.Variables, runs: Sequence[Run], offsets: Offsets) -> None:
-        self._windows = [windows(run.shape, offsets) for run in runs]
-        known = {numbered("states", index): run.history() for index, run in enumerate(runs)}
-        states = [variables.add(name, each.shape, known=each) for name, each in known.items()]
-        self.inputs, outputs = updates(states, offsets)
-        self.outputs, self.first = outputs[:, None], [history[0] for history in states]
+    def __init__(
+        self,
+        variables: pk.Variables,
+        runs: Sequence[Run],
+        offsets: Offsets,
+        *,
+        known: Sequence[pk.Array] = (),
+        colours: int = 2,
+    ) -> None:
+        self._runs, self._offsets = runs, offsets
+        self.states = [
+            variables.add(numbered("states", i), each.shape, known=each, between=(0, colours - 1))
+            for i, each in enumerate(known or [run.history() for run in runs])
+        ]
+        has_edge = any(run.boundary != "periodic" for run in runs)
+        ghost = variables.add("outside", 1, known=0) if has_edge else None
+        self.inputs, outputs = updates(self.states, offsets, runs, ghost)
+        self.outputs, self.first = outputs[:, None], [history[0] for history in self.states]
 
     def evolve(
         self, estimates: pk.Arrays, rule: Callable[[pk.Array], pk.Array]
     ) -> dict[str, pk.Array]:
         """Each run's states, from its rounded first state. ``rule`` maps rows of inputs to bits."""
         answer = {}
-        for index, window in enumerate(self._windows):
-            estimate = estimates[numbered("states", index)]
-            states = np.empty((len(estimate), len(window)), np.int8)
-            states[0] = estimate[0].ravel() > 0.5
-            for time in range(1, len(states)):
-                states[time] = rule(states[time - 1].take(window))
-            answer[numbered("states", index)] = states.reshape(estimate.shape)
+        for index, (run, window) in enumerate(zip(self._runs, self._windows, strict=True)):
+            first = estimates[numbered("states", index)][0].ravel() > 0.5
+            states = evolved(first, run.steps, window, rule)
+            answer[numbered("states", index)] = states.reshape(-1, *run.shape)
         return answer
+
+    @cached_property
+    def _windows(self) -> list[pk.Array]:
+        return [windows(run.shape, self._offsets, run.boundary) for run in self._runs]
 
 
 def fits(runs: Sequence[Run], answer: pk.Arrays, step: Callable[[pk.Array], pk.Array]) -> bool:

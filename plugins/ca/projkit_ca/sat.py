@@ -1,5 +1,6 @@
 """Automaton problems as Boolean formulas, for proofs and for the method ``sat``."""
 
+import itertools
 import math
 import time
 from collections.abc import Iterator, Sequence
@@ -41,6 +42,7 @@ class Formula:
     def __init__(self) -> None:
         self.arrays: dict[str, pk.Array] = {}
         self._folded: dict[str, pk.Array] = {}  # The same, with TRUE or −TRUE for what is known.
+        self._coloured = set[str]()
         self._count = TRUE
         self._clauses = [np.array([[TRUE]], np.int32)]
         self._room, self._bytes = present_room(), 0
@@ -54,8 +56,21 @@ class Formula:
         first, self._count = self._count + 1, self._count + count
         return np.arange(first, self._count + 1).reshape(shape)
 
-    def named(self, name: str, known: pk.Array) -> pk.Array:
-        """New variables for an array, fixed wherever ``known`` is 0 or 1."""
+    def named(self, name: str, known: pk.Array, colours: int = 2) -> pk.Array:
+        """New variables for an array, fixed wherever ``known`` is not NaN or −1.
+
+        With over two colours, there is a last axis with a variable for each.
+        """
+        if colours > 2:
+            is_seen = (known >= 0)[..., None]
+            literals = self.named(
+                name, np.where(is_seen, known[..., None] == np.arange(colours), -1)
+            )
+            self.add(*np.moveaxis(literals, -1, 0))
+            for one, other in itertools.combinations(np.moveaxis(literals, -1, 0), 2):
+                self.add(-one, -other)
+            self._coloured.add(name)
+            return literals
         literals = self.arrays[name] = self.fresh(known.shape)
         self._bytes += literals.nbytes
         self.add(literals[known == 1])
@@ -63,10 +78,10 @@ class Formula:
         self._folded[name] = np.select([known == 1, known == 0], [TRUE, -TRUE], literals)
         return literals
 
-    def given(self, name: str, known: pk.Array) -> pk.Array:
-        """Like :meth:`named`, but an array that is wholly known gets no variables."""
-        if not np.isin(known, (0, 1)).all():
-            return self.named(name, known)
+    def given(self, name: str, known: pk.Array, colours: int = 2) -> pk.Array:
+        """Like :meth:`named`, but an array of bits that is wholly known gets no variables."""
+        if colours > 2 or not np.isin(known, (0, 1)).all():
+            return self.named(name, known, colours)
         self.arrays[name] = np.where(known == 1, TRUE, -TRUE)
         return self.arrays[name]
 
@@ -116,12 +131,42 @@ class Formula:
         A cell that is known is :data:`TRUE` or its negative, which spares the clauses that it
         satisfies.
         """
-        return updates(histories(runs, self.arrays | self._folded), offsets)
+        states = histories(runs, self.arrays | self._folded)
+        if "states" not in self._coloured:
+            return updates(states, offsets, runs, -TRUE)
+        by_colour = [
+            updates(
+                [each[..., colour] for each in states], offsets, runs, -TRUE if colour else TRUE
+            )
+            for colour in range(states[0].shape[-1])
+        ]
+        inputs, outputs = zip(*by_colour, strict=True)
+        return np.stack(inputs, axis=-1), np.stack(outputs, axis=-1)
+
+    def equals(self, name: str, values: pk.Array) -> pk.Array:
+        """For each entry of an array, the literal that it has its value. −1 matches anything."""
+        literals = self.arrays[name]
+        if name in self._coloured:
+            literals = np.take_along_axis(literals, values[..., None].astype(int), axis=-1)[..., 0]
+        else:
+            literals = np.where(values == 1, literals, -literals)
+        return np.where(values >= 0, literals, TRUE)
 
     def differs(self, name: str, values: pk.Array) -> list[int]:
         """Literals of which one holds if an array differs from ``values``, apart from their −1s."""
-        literals = np.where(values == 1, -self.arrays[name], self.arrays[name])
-        return list(literals[values >= 0].tolist())
+        return list((-self.equals(name, values)[values >= 0]).tolist())
+
+    def add_at_most(self, literals: pk.Array, most: int) -> None:
+        """Add that no more than so many of the literals hold, by counting them one by one."""
+        column = literals[literals != -TRUE].reshape(-1, 1)
+        if most >= len(column):
+            return
+        # exceeds[i, j] holds if over j of the first i do.
+        exceeds = np.pad(self.fresh((len(column), most)), ((1, 0), (0, 1)), constant_values=-TRUE)
+        before, after = exceeds[:-1], exceeds[1:]
+        self.add(-before, after)
+        self.add(-column, after[:, :1])
+        self.add(-column, -before[:, :-1], after[:, 1:])
 
     def dimacs(self) -> str:
         """The formula as DIMACS CNF. Comments say which variables each array has."""
@@ -194,8 +239,11 @@ class _Solving:
             return None
         values = np.zeros(self._formula._count + 1, np.int8)
         values[1 : 1 + len(reply.values)] = reply.values  # It has not heard of unused variables.
-        return {
+        model = {
             name: values[np.abs(each)] ^ (each < 0) for name, each in self._formula.arrays.items()
+        }
+        return model | {
+            name: model[name].argmax(axis=-1).astype(np.int8) for name in self._formula._coloured
         }
 
     def close(self) -> None:

@@ -1,30 +1,24 @@
 """The problem type ``life``."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
 import numpy as np
 
 import projkit as pk
-from projkit_ca import Automaton
-from projkit_ca.lattice import Network, cells, check_density, fits, rows, runs_of, square
-from projkit_ca.sat import Formula
-from projkit_ca.sliced import SlicedRule
-from projkit_life import _defaults
-from projkit_life._constraint import Gate
-from projkit_life._formula import TABULATED, at_least, table_of
-from projkit_life._rules import PRESETS, mask_text, simulate
+from projkit_ca import Reconstruction, Rules
+from projkit_ca.lattice import cells, check_density, rows, runs_of, square
+from projkit_life._masks import MASKS, Masks
+from projkit_life._rules import PRESETS, mask_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MASKS = ("lower", "upper")
-
 
 @attrs.frozen
-class Life(Automaton):
+class Life(Reconstruction):
     """Recover the two masks of a Life-like gate, and the unseen states, from snapshots.
 
     A cell is alive when at least B1 cells under the lower mask were alive, and at most B2 under the
@@ -46,6 +40,7 @@ class Life(Automaton):
         None,
         help="The rule to plant (life by default), or a rule that is known.",
         metavar="life|alien|random",
+        converter=lambda rule: "life" if str(rule).upper() in ("B3/S23", "23/3") else rule,
     )
     lower: str | None = pk.option(
         None,
@@ -63,7 +58,9 @@ class Life(Automaton):
     def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()
         if self.rule not in (None, "random", *PRESETS):
-            raise pk.InputError(f"rule must be life, alien or random, not {self.rule!r}")
+            raise pk.InputError(
+                f"rule must be life, alien or random, not {self.rule!r}; `ca` takes any rule string"
+            )
         if self._width < 1 or self._width % 2 == 0:
             raise pk.InputError(f"width must be odd and positive, not {self._width}")
         area = self._width**2
@@ -126,49 +123,31 @@ class Life(Automaton):
             for given, share in zip(self.given().values(), fill, strict=True)
         )
         first = rng.random(shape) < density
-        data = self.plant(first, lambda state: simulate(state, lower, upper, self._bounds))
-        return data, self._describe({"lower": lower, "upper": upper})
+        rules, masks = self._masks(self.given()), {"lower": lower, "upper": upper}
+        return self.planted(rules, masks, first, rng), self.describe(rules, masks)
 
-    def build(self, data: pk.Arrays) -> pk.Problem:
-        width, (b1, b2) = self._width, self._bounds
-        steps = max(run.steps for run in self.runs(data))
+    def _masks(self, data: pk.Arrays) -> Masks:
+        return Masks({name: data[name] for name in MASKS}, square(self._width), self._bounds)
 
-        def gate(network: Network, masks: Mapping[str, pk.Refs]) -> Gate:
-            return Gate(
-                x1=pk.Port(network.inputs),
-                w1=pk.Port(masks["lower"].ravel(), "omega1", pinned=True),
-                x2=pk.Port(network.inputs),
-                w2=pk.Port(masks["upper"].ravel(), "omega2", pinned=True),
-                y=pk.Port(network.outputs, "eta", pinned=True),
-                bounds=(b1, b2),
+    def rule_sets(self, data: pk.Arrays) -> list[Masks]:
+        if self._bounds[0] == 0 and runs_of(data)[0].boundary == "plane":
+            raise pk.InputError(
+                "a lower bound of 0 brings empty space to life, and fills the plane"
             )
+        return [self._masks(data)]
 
-        def rule(masks: pk.Arrays) -> Callable[[pk.Array], pk.Array]:
-            w1, w2 = (masks[name].ravel().astype(np.float32) for name in MASKS)
-            return lambda x: (x @ w1 >= b1) & (x @ w2 <= b2)
+    def build(self, data: pk.Arrays) -> pk.Problem | list[pk.Problem]:
+        problems = super().build(data)
+        return problems[0] if isinstance(problems, list) and len(problems) == 1 else problems
 
-        return self.formulate(
-            data,
-            gate,
-            square(width),
-            rule,
-            sliced=SlicedRule(_sliced_update, 60 * math.ceil(width**2 / 5), (b1, b2)),
-            settings=_defaults.paper(width, steps),
-            portfolio=_defaults.portfolio(width, steps),
-            patience=_defaults.patience(width, steps),
-        )
+    def describe(self, rules: Rules, rule: pk.Arrays) -> dict[str, Any]:
+        return {name: rows(rule[name]) for name in MASKS} | {"bounds": list(self._bounds)}
 
-    def accepts(self, data: pk.Arrays, answer: pk.Arrays) -> bool:
-        lower, upper = answer["lower"], answer["upper"]
-        return fits(
-            runs_of(data), answer, lambda state: simulate(state, lower, upper, self._bounds)
-        ) and all(((answer[name] == data[name]) | (data[name] < 0)).all() for name in MASKS)
+    def name_of(self, description: Mapping[str, Any]) -> str:
+        return " ".join("/".join(description[name]) for name in MASKS)
 
-    def _describe(self, masks: pk.Arrays) -> dict[str, Any]:
-        return {name: rows(masks[name]) for name in MASKS} | {"bounds": list(self._bounds)}
-
-    def report(self, data: pk.Arrays, answer: pk.Arrays) -> dict[str, Any]:
-        return self._describe(answer) | self.report_states(data, answer)
+    def plural_of(self, description: Mapping[str, Any]) -> str:
+        return "pairs of masks"
 
     def show_rule(self, solution: Mapping[str, Any]) -> str:
         (b1, b2), width = solution["bounds"], len(solution["lower"])
@@ -177,49 +156,32 @@ class Life(Automaton):
         lines = [a.ljust(max(width, 20) + 2) + b for a, b in zip(left, right, strict=True)]
         if b1 == 0 or b2 == width**2:
             lines.append(f"With this bound, any {MASKS[b1 != 0]} mask would fit.")
+        if rule := solution.get("rulestring"):
+            lines.append(f"Rule {rule}")
         return "\n".join(lines)
 
-    def formula(self, data: pk.Arrays) -> Formula:
-        (b1, b2), formula = self._bounds, Formula()
-        runs = self.runs(data)
-        lower, upper = (formula.given(name, data[name]).ravel() for name in MASKS)
-        formula.add_states(runs)
-        inputs, alive = formula.updates(runs, square(self._width))
-        masks = np.array([data[name].ravel() for name in MASKS])
-        if (masks >= 0).all() and (is_read := masks.any(axis=0)).sum() in TABULATED:
-            formula.add_table(table_of(masks[:, is_read], b1, b2), inputs[:, is_read], alive)
-            return formula
-        enough = at_least(formula, inputs, lower, b1)
-        crowded = at_least(formula, inputs, upper, b2 + 1)
-        formula.add(-alive, enough)
-        formula.add(-alive, -crowded)
-        formula.add(alive, -enough, crowded)
-        return formula
-
-    def family(self, data: pk.Arrays) -> str:
+    def rules_searched(self, data: pk.Arrays) -> str:
         width, (b1, b2) = self._width, self._bounds
-        return f"pairs of {width} × {width} masks with bounds {b1},{b2}, on a periodic torus"
-
-    def another(self, formula: Formula, data: pk.Arrays, answer: pk.Arrays) -> None:
-        formula.add(*(literal for name in MASKS for literal in formula.differs(name, answer[name])))
+        return (
+            f"pairs of {width} × {width} masks with bounds {b1},{b2}, {self.world_searched(data)}"
+        )
 
     def plot(self, figure: "Figure", data: pk.Arrays, result: pk.Result) -> None:
-        top, middle, bottom = figure.subfigures(3, squeeze=False, height_ratios=[2, 3, 3]).flat
-        masks, states = top.subfigures(1, 2, width_ratios=[1, 3])
+        top, *history = self.panels(figure, result)
+        masks, states = top.subfigures(1, 2, squeeze=False, width_ratios=[1, 3]).flat
         masks.suptitle("Masks" if result.solved else "Estimates of the masks")
         for axes, name in zip(masks.subplots(1, 2), MASKS, strict=True):
-            pk.plots.picture(axes, result[name], title=name)
+            pk.plots.picture(axes, result[name], title=name, grid=True)
         self.plot_states(states, result)
-        pk.plots.raster(middle.subplots(), result, *MASKS, title="Estimates of the masks")
+        if not (history and result.trace):
+            return
+        pk.plots.raster(history[0].subplots(), result, *MASKS, title="Estimates of the masks")
+        if "w1" not in result.trace.velocities:  # The masks are known, and have no replicas.
+            pk.plots.velocities(history[1].subplots(), result)
+            return
         panels = {"Lower mask": ["w1"], "Upper mask": ["w2"], "Cells": ["x1", "x2", "y"]}
         for axes, (title, ports) in zip(
-            bottom.subplots(1, 3, sharey=True), panels.items(), strict=True
+            history[1].subplots(1, 3, sharey=True), panels.items(), strict=True
         ):
             pk.plots.velocities(axes, result, *ports, title=title)
             axes.label_outer()
-
-
-def _sliced_update() -> Callable[..., None]:
-    from projkit_life._sliced import update
-
-    return update

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import projkit as pk
+from projkit_ca.lattice import neighbours
 
 
 class Preset(NamedTuple):
@@ -25,13 +26,19 @@ PRESETS = {
 
 
 def simulate(
-    state: pk.Array, lower: pk.Array, upper: pk.Array, bounds: tuple[int, ...]
+    state: pk.Array,
+    lower: pk.Array,
+    upper: pk.Array,
+    bounds: tuple[int, ...],
+    boundary: str = "periodic",
 ) -> pk.Array:
     """The next state."""
 
     def count(mask: pk.Array) -> pk.Array:
-        shifts = len(mask) // 2 - np.argwhere(mask)
-        return sum((np.roll(state, shift, (0, 1)) for shift in shifts), np.zeros(state.shape, int))
+        offsets = (np.argwhere(mask) - len(mask) // 2).tolist()
+        return sum(
+            (neighbours(state, each, boundary) for each in offsets), np.zeros(state.shape, int)
+        )
 
     return (count(lower) >= bounds[0]) & (count(upper) <= bounds[1])
 

@@ -57,11 +57,11 @@ def count_by_chain(k: int, floor: bool, ceiling: bool) -> Callable[..., None]:
 
 
 @inline
-def split(gain: Any, x: Tile, weights: Tile, pivot: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+def split(gain: Any, x: Tile, about: Any, pivot: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """How many gains exceed a pivot, the least of those, and the largest of the rest."""
     count, above, below = full(x, 0), full(x, np.inf), full(x, -np.inf)
     for slot in range(len(x)):
-        value = gain(x, weights, slot)
+        value = gain(x, about, slot)
         exceeds = value > pivot
         count = where(exceeds, count + 1, count)
         above = where(exceeds, minimum(value, above), above)
@@ -70,8 +70,10 @@ def split(gain: Any, x: Tile, weights: Tile, pivot: Lanes) -> tuple[Lanes, Lanes
 
 
 @inline
-def kth_largest(gain: Any, x: Tile, weights: Tile, k: Lanes) -> Lanes:
+def kth_largest(gain: Any, x: Tile, about: Any, k: Lanes) -> Lanes:
     """The level for any k, by bisection, at a cost that hardly depends on k.
+
+    ``gain(x, about, slot)`` is a slot's gain, where ``about`` is the weights or more.
 
     The level lies between two gains, ``low`` and ``high``. Each pass splits at their midpoint and
     moves one of them to the gain next to it, so gaps in the gains are crossed in one pass. If a
@@ -79,7 +81,7 @@ def kth_largest(gain: Any, x: Tile, weights: Tile, k: Lanes) -> Lanes:
     """
     low, high = full(x, np.inf), full(x, -np.inf)
     for slot in range(len(x)):
-        value = gain(x, weights, slot)
+        value = gain(x, about, slot)
         low, high = minimum(value, low), maximum(value, high)
     low = where(k > 0, low, high)
     for _ in range(len(x)):
@@ -87,7 +89,7 @@ def kth_largest(gain: Any, x: Tile, weights: Tile, k: Lanes) -> Lanes:
         if not anywhere(is_open):
             break
         middle = 0.5 * (low + high)
-        count, above, below = split(gain, x, weights, where(middle < high, middle, low))
+        count, above, below = split(gain, x, about, where(middle < high, middle, low))
         found = where(count >= k, above, below)
         low = where(is_open & (count >= k - 1), found, low)
         high = where(is_open & (count <= k), found, high)
@@ -122,6 +124,35 @@ def largest(nonnegative: bool) -> Callable[..., None]:
             value = gain(x, weights, slot)
             is_kept = (value > level) | ((value == level) & (room > 0))
             out[slot] = where(is_kept, maximum(x[slot], least), 0)
+            room = where(value == level, room - 1, room)
+
+    return project
+
+
+def flips(colours: int) -> Callable[..., None]:
+    """Colours of which at most k miss their targets. The constants are k, and then the targets."""
+
+    @inline
+    def rounded(value: Lanes) -> Lanes:
+        colour = where(value > 0.5, 1, 0)
+        for higher in range(2, colours):
+            colour = where(value > higher - 0.5, higher, colour)
+        return colour
+
+    @inline
+    def gain(x: Tile, about: Any, slot: int) -> Lanes:
+        weights, constants = about
+        colour, target = rounded(x[slot]), constants[1 + slot]
+        return weights[slot] * (colour - target) * (2 * x[slot] - target - colour)
+
+    def project(x: Tile, weights: Tile, out: Tile, constants: Any) -> None:
+        k, about = full(x, constants[0]), (weights, constants)
+        level = maximum(kth_largest(gain, x, about, k), 0)
+        room = k - split(gain, x, about, level)[0]
+        for slot in range(len(x)):
+            value = gain(x, about, slot)
+            is_flipped = (value > level) | ((value == level) & (room > 0))
+            out[slot] = where(is_flipped, rounded(x[slot]), constants[1 + slot])
             room = where(value == level, room - 1, room)
 
     return project

@@ -1,0 +1,72 @@
+"""After a search: the simplest rule that fits, and how many others do."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+import projkit as pk
+from projkit_ca._hypotheses import Hypothesis
+from projkit_ca._sieve import MOST_SECONDS, Sieve, scores_of
+
+MOST_OTHERS = 20
+_SECONDS_FOR_SIMPLER, _SECONDS_FOR_SURVIVORS, _SECONDS_FOR_A_LOOK = 3.0, 1.0, 0.1
+
+
+@attrs.frozen(eq=False)
+class Census:
+    """What is known of the rules that fit.
+
+    Attributes
+    ----------
+    hypothesis
+        The simplest that is known to hold.
+    keys
+        Some that fit under it, each with another rule, the simplest first.
+    count
+        How many of its rules fit, or None if they have not all been tried.
+    is_simplest
+        Whether every simpler hypothesis is ruled out.
+    """
+
+    hypothesis: Hypothesis
+    keys: list[pk.Array]
+    count: int | None
+    is_simplest: bool
+
+
+def census(hypotheses: Sequence[Hypothesis], key: pk.Array) -> Census:
+    """Sift the hypotheses that are small enough, from the simplest. The last has this key."""
+    own, left, is_simplest = hypotheses[-1], _SECONDS_FOR_SIMPLER, True
+    for hypothesis in hypotheses:
+        sieve, is_own = Sieve(hypothesis, 1 + MOST_OTHERS), hypothesis is own
+        if sieve.seconds <= MOST_SECONDS and (left > 0 or is_own):
+            spent = 0.0
+            for seconds in sieve.work():
+                if (spent := spent + seconds) > sieve.seconds + _SECONDS_FOR_SURVIVORS:
+                    break
+            left -= spent
+        if sieve.fits:
+            count = sieve.count if sieve.is_complete else None
+            return Census(hypothesis, [fit.key for fit in sieve.fits], count, is_simplest)
+        is_simplest &= sieve.is_complete or is_own
+    return Census(own, [key, *_nearby(own, key)], None, is_simplest)
+
+
+def _nearby(hypothesis: Hypothesis, key: pk.Array) -> list[pk.Array]:
+    """A brief look for other rules: those that swap the colours, or differ in an entry or two."""
+    count, colours = hypothesis.rules.unknowns, hypothesis.rules.colours
+    most = math.ceil(_SECONDS_FOR_A_LOOK / (1e-9 * hypothesis.key_score.nanoseconds))
+    most = min(most, 2**14, 2**24 // len(key))
+    rule, swapped = key[:count], colours - 1 - key[:count]
+    changes = itertools.chain(*(itertools.combinations(range(count), k) for k in (1, 2)))
+    rules = [swapped, rule[::-1], swapped[::-1]]
+    for entries in itertools.islice(changes, most):
+        rules.append(changed := rule.copy())
+        changed[list(entries)] = (changed[list(entries)] + 1) % colours
+    distinct = {each.tobytes(): each for each in rules if not np.array_equal(each, rule)}
+    keys = np.tile(key, (len(distinct), 1))
+    keys[:, :count] = list(distinct.values())
+    return list(keys[scores_of(hypothesis, keys.T) <= hypothesis.flips][:MOST_OTHERS])

@@ -1,0 +1,80 @@
+"""A table in a report, and in words."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import projkit as pk
+from projkit_ca import _rules, _rulestrings
+from projkit_ca._families import Family, unused_inputs
+from projkit_ca.lattice import rows
+
+MOST_SHOWN = 2**16
+"""A family with more patterns is reported by its own entries alone."""
+
+
+def described(entries: pk.Array, family: Family) -> dict[str, Any]:
+    """``table`` has a digit for each pattern, and ``entries`` one for each of the family's."""
+    is_listed = family.name == "table" or family.patterns <= MOST_SHOWN
+    table = entries[family.entry_of_pattern] if is_listed else None
+    numbered = entries if table is None or family.name == "totalistic" else table
+    offsets = _rules.listed(family.offsets)
+    return {
+        "rule": _rules.number_of(numbered, family.colours),
+        "table": None if table is None else rows(table),
+        "offsets": offsets,
+        "family": family.name,
+        "colours": family.colours,
+        "entries": rows(entries),
+        "rulestring": _rulestrings.spelt(entries, family) if len(family.offsets[0]) == 2 else None,
+        "unused": [offsets[i] for i in unused_inputs(entries.clip(min=0), family)],
+    }
+
+
+def plural(name: str) -> str:
+    return "tables" if name == "table" else f"{name} rules"
+
+
+def as_text(solution: Mapping[str, Any]) -> str:
+    name, offsets = solution.get("family", "table"), solution["offsets"]
+    entries, rule = solution.get("entries", solution["table"]), solution.get("rulestring")
+    rule = (
+        f"Rule {rule or solution['rule']}"
+        if rule or name != "totalistic"
+        else f"Code {solution['rule']}"
+    )
+    lines = [rule + f" ({name})" * (name != "table"), f"offsets {_offsets_text(offsets)}"]
+    if name == "table" or not solution["rulestring"]:
+        lines.append(f"{'table  ' if name == 'table' else 'entries'} {entries}")
+    if "?" in entries:
+        lines.append(
+            f"Undetermined: {entries.count('?')} of {len(entries)} entries (?), whose patterns no "
+            "cell has. The rule's name counts them as 0."
+        )
+    if unused := solution.get("unused"):
+        these = "The input at {} has" if len(unused) == 1 else "The inputs at {} have"
+        lines.append(these.format(", ".join(map(str, unused))) + " no effect.")
+    return "\n".join(lines)
+
+
+def _offsets_text(listed: list[Any]) -> str:
+    offsets = _rules.parse_offsets(listed)
+    named = {_rulestrings.MOORE: "Moore", _rulestrings.VON_NEUMANN: "von Neumann"}
+    windows = {
+        _rules.window(len(listed), a): w
+        for a, w in (("left", "left-aligned"), ("center", "centred"))
+    }
+    if offsets in named:
+        return named[offsets]
+    return f"{listed} ({windows[offsets]})" if offsets in windows else str(listed)
+
+
+def families_text(families: Sequence[Family]) -> str:
+    """Some families as a phrase, for a verdict."""
+    windows = dict.fromkeys(family.offsets for family in families)
+    counts = sorted(set(map(len, windows)))
+    kinds = " and ".join(dict.fromkeys(plural(family.name) for family in families))
+    inputs = f"{' or '.join(map(str, counts))} input{'s' * (counts[-1] > 1)}"
+    colours = f" and {families[0].colours} colours" * (families[0].colours > 2)
+    places = " or ".join(str(_rules.listed(offsets)) for offsets in windows)
+    once = " (a rule that both can express counts once)" * (len(windows) == 2)
+    return f"{kinds} of {inputs}{colours} at offsets {places}{once}"

@@ -1,0 +1,77 @@
+"""Write every generation of a solution: as Golly's RLE, as a NumPy array, or as text."""
+
+import io
+import itertools
+import textwrap
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import projkit as pk
+from projkit_ca._golly import inverted_parities
+from projkit_ca.lattice import states_in
+
+_GRIDS = {"periodic": "T", "dead": "P"}
+
+
+def files_for(path: Path, runs: int, steps: int) -> list[list[Path]]:
+    """For each run, its one file, or for RLE a file for each generation."""
+    stems = [f"{path.stem}-run{run + 1}" for run in range(runs)] if runs > 1 else [path.stem]
+    if path.suffix.lower() != ".rle":
+        return [[path.with_stem(stem)] for stem in stems]
+    digits = len(str(steps))
+    return [[path.with_stem(f"{s}-{time:0{digits}}") for time in range(steps + 1)] for s in stems]
+
+
+def save(path: Path, solution: Mapping[str, Any], rulestring: str | None) -> None:
+    runs = solution.get("runs", [solution["states"]])
+    for texts, files in zip(runs, files_for(path, len(runs), solution["steps"]), strict=True):
+        states = states_in(texts)
+        if path.suffix.lower() == ".npy":
+            np.save(packed := io.BytesIO(), states)
+            pk.write_text(files[0], packed.getvalue())
+        elif path.suffix.lower() == ".rle":
+            for time, (state, file) in enumerate(zip(states, files, strict=False)):
+                pk.write_text(file, rle(state, time, solution, rulestring, states.max() > 1))
+        else:
+            pk.write_text(files[0], as_digits(texts))
+
+
+def as_digits(states: list[Any]) -> str:
+    """A ring's states on a line each, and grids with blank lines between them."""
+    lines = (s if isinstance(s, str) else "\n".join([*s, ""]) for s in states)
+    return "\n".join(lines).rstrip() + "\n"
+
+
+def rle(
+    state: pk.Array,
+    time: int,
+    solution: Mapping[str, Any],
+    rulestring: str | None,
+    is_coloured: bool,
+) -> str:
+    """Extended RLE, which says where the pattern lies. A ring is a grid of one row."""
+    grid, rule = np.atleast_2d(state), rulestring or "unnamed"
+    height, width = grid.shape
+    left, top = [*solution.get("origin", (-(width // 2), -(height // 2))), 0][:2]
+    if time % 2 in inverted_parities(rule):
+        grid = 1 - grid
+    if letter := _GRIDS.get(solution["boundary"]):
+        rule += f":{letter}{width},{height}"
+    if grid.any() and solution["boundary"] != "open":
+        (y, x), (bottom, right) = np.argwhere(grid).min(axis=0), np.argwhere(grid).max(axis=0)
+        grid, left, top = grid[y : bottom + 1, x : right + 1], left + x, top + y
+    marks = ".ABCDEFGHI" if is_coloured else "bo"
+    body = "$".join("".join(marks[cell] for cell in row).rstrip(marks[0]) for row in grid.tolist())
+    stretches = [
+        (mark, len(list(same))) for mark, same in itertools.groupby(body.rstrip("$") + "!")
+    ]
+    words = " ".join(f"{count}{mark}" if count > 1 else mark for mark, count in stretches)
+    lines = [line.replace(" ", "") for line in textwrap.wrap(words, 70)]
+    head = (
+        f"#CXRLE Pos={left},{top} Gen={time}",
+        f"x = {grid.shape[1]}, y = {len(grid)}, rule = {rule}",
+    )
+    return "\n".join([*head, *lines]) + "\n"

@@ -1,0 +1,173 @@
+"""One way in which the snapshots may have come about: some rules, in a world, over some steps."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+import projkit as pk
+from projkit_ca import _placing, _worlds
+from projkit_ca._rule_kind import Rules
+from projkit_ca.lattice import Run, evolved, histories, numbered, updates, windows
+
+CHOICE = "window"
+"""The array of an answer that marks its hypothesis, which was once just the choice of a window."""
+
+
+@attrs.frozen(eq=False, slots=False)
+class Hypothesis:
+    """Some rules, and the runs that one of them should explain.
+
+    A *key* is the unknown entries of the rule, and then each run's unknown first cells. It decides
+    all else.
+
+    Attributes
+    ----------
+    rules
+        The :class:`Rules`.
+    runs
+        The runs, each with its margin.
+    flips
+        How many of the cells that were seen may be wrong.
+    most_alive
+        How many cells may be alive at first, if that is limited.
+    place, among
+        Its place in the list of hypotheses, and the length of that list.
+    """
+
+    rules: Rules
+    _framing: Callable[[], Sequence[Run]]  # Most hypotheses are never looked into.
+    flips: int = 0
+    most_alive: int | None = None
+    place: int = 0
+    among: int = 1
+
+    @cached_property
+    def runs(self) -> Sequence[Run]:
+        return self._framing()
+
+    @property
+    def steps(self) -> int:
+        """Those of the longest run."""
+        return max(run.steps for run in self.runs)
+
+    def with_runs(self, runs: Sequence[Run]) -> "Hypothesis":
+        return attrs.evolve(self, framing=lambda: runs)
+
+    @cached_property
+    def anchorings(self) -> "list[Hypothesis]":
+        """One for each place that the first snapshot may have. Only a lone run can lack one."""
+        run, *others = self.runs
+        places = _placing.anchorings(run, self.rules.reach)
+        return [self] if places == [run] else [self.with_runs([p, *others]) for p in places]
+
+    @cached_property
+    def shifts(self) -> list[list[pk.Array]]:
+        """For each run and snapshot, the shifts that it may have, the likeliest first."""
+        offsets, is_noisy = self.rules.offsets, self.flips > 0
+        return [_placing.ranked_shifts(run, offsets, is_noisy) for run in self.runs]
+
+    @cached_property
+    def likeliest(self) -> list[Run]:
+        """The runs, with each snapshot fixed at its likeliest shift."""
+        own = self.anchorings[0]
+        return [
+            attrs.evolve(
+                run,
+                snapshots=np.array([*map(_placing.shifted, run.snapshots, (s[0] for s in shifts))]),
+                leeway=None,
+            )
+            for run, shifts in zip(own.runs, own.shifts, strict=True)
+        ]
+
+    @cached_property
+    def known(self) -> list[pk.Array]:
+        """Each of those runs' histories, with NaN for what is to be found."""
+        offsets, is_noisy = self.rules.offsets, self.flips > 0
+        return [_worlds.known_cells(run, offsets, is_noisy) for run in self.likeliest]
+
+    @cached_property
+    def windows(self) -> list[pk.Array]:
+        return [windows(run.shape, self.rules.offsets, run.boundary) for run in self.runs]
+
+    @cached_property
+    def template(self) -> pk.Array:
+        """The rule's entries and each run's first state in one row, with −1 for those of a key."""
+        firsts = [np.nan_to_num(known[0], nan=-1).ravel() for known in self.known]
+        return np.concatenate([self.rules.entries, *firsts]).astype(np.int8)
+
+    def parted(self, row: pk.Array) -> tuple[dict[str, pk.Array], list[pk.Array]]:
+        """The rule's arrays, and each run's flat first state, from a row like the template."""
+        given = self.rules.given
+        sizes = [*map(np.size, given.values()), *(math.prod(run.shape) for run in self.runs)]
+        parts = np.split(row, np.cumsum(sizes)[:-1])
+        rule = {
+            k: part.reshape(a.shape) for (k, a), part in zip(given.items(), parts, strict=False)
+        }
+        return rule, parts[len(given) :]
+
+    def key_of(self, values: pk.Arrays) -> pk.Array:
+        """The key that is nearest to an answer, or to estimates."""
+        firsts = [history[0] for history in histories(self.runs, values)]
+        row = np.concatenate([*(values[name] for name in self.rules.given), *firsts], axis=None)
+        nearest = np.ceil(row[self.template < 0] - 0.5).clip(0, self.rules.colours - 1)
+        return np.asarray(nearest, np.uint8)
+
+    def answer(self, key: pk.Array) -> dict[str, pk.Array]:
+        """What a key leads to, wherever that puts the first snapshot best."""
+        if len(self.anchorings) > 1:
+            return min((each.answer(key) for each in self.anchorings), key=self.wrong_cells)
+        row = self.template.copy()
+        row[row < 0] = key
+        return self.evolution(*self.parted(row))
+
+    def evolution(self, rule: pk.Arrays, firsts: Sequence[pk.Array]) -> dict[str, pk.Array]:
+        """The answer that has this rule and these first states."""
+        answer = {**rule, CHOICE: np.arange(self.among) == self.place}
+        function = self.rules.function(rule)
+        for index, (run, first) in enumerate(zip(self.runs, firsts, strict=True)):
+            states = evolved(first.ravel(), run.steps, self.windows[index], function)
+            answer[numbered("states", index)] = states.reshape(-1, *run.shape)
+        return answer
+
+    def misses(self, answer: pk.Arrays) -> list[pk.Array]:
+        """For each run, marks the cells of its snapshots that a candidate gets wrong."""
+        misses = []
+        for run, states in zip(self.runs, histories(self.runs, answer), strict=True):
+            seen = _placing.lined_up(run, states)
+            misses.append((states[run.times] != seen) & (seen >= 0))
+        return misses
+
+    def wrong_cells(self, answer: pk.Arrays) -> int:
+        return sum(int(each.sum()) for each in self.misses(answer))
+
+    def determined(self, answer: pk.Arrays) -> pk.Arrays:
+        """An answer's rule, with −1 for what was not given and plays no part in it."""
+        inputs, _ = updates(histories(self.runs, answer), self.rules.offsets, self.runs)
+        return self.rules.determined({name: answer[name] for name in self.rules.given}, inputs)
+
+    def alive(self, answer: pk.Arrays) -> int:
+        """The live cells at first."""
+        return sum(int(np.count_nonzero(states[0])) for states in histories(self.runs, answer))
+
+    @cached_property
+    def key_score(self) -> pk.KeyScore:
+        """A key's wrong cells, and whatever it has alive beyond the limit."""
+        parts = [
+            self.rules.scorer(each.runs, each.parted(each.template)[1], each.shifts, self.flips)
+            for each in self.anchorings
+        ]
+        if len(parts) == 1 and self.most_alive is None:
+            return parts[0]
+        firsts = self.template[self.rules.entries.size :]
+        room = math.inf if self.most_alive is None else self.most_alive - (firsts > 0).sum()
+
+        def scores(keys: pk.Array) -> pk.Array:
+            wrong = np.array([part.function(keys, *part.constants) for part in parts]).min(axis=0)
+            alive = np.count_nonzero(keys[:, self.rules.unknowns :], axis=1)
+            return np.asarray(wrong + (alive - room).clip(min=0))
+
+        nanoseconds = 50 + sum(part.nanoseconds for part in parts)
+        return pk.KeyScore(scores, goal=self.flips, nanoseconds=nanoseconds)

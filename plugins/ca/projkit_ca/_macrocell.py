@@ -1,0 +1,69 @@
+"""Golly's Macrocell format: a quadtree in which equal parts are written once.
+
+Each line is a node, numbered from 1. A leaf draws 8 × 8 cells. Any other node gives its level, and
+the numbers of its four quarters, of which 0 is empty. With over two states, the quarters of level 1
+are cells. The last node is the whole pattern, and is centred on the origin.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import projkit as pk
+
+_LEAF_LEVEL, _MOST_LEVELS = 3, 1000
+
+
+class _Node(NamedTuple):
+    level: int
+    cells: list[tuple[int, int, int]]  # row, column and colour
+    quarters: list[tuple[int, int, "_Node"]]  # those that are not empty, by row and column
+
+
+def stretches(file: pk.InputFile, colours: int) -> Iterator[tuple[int, int, int, int]]:
+    """The live cells. A few lines can stand for a vast number, so they come one at a time."""
+    nodes: list[_Node] = []
+    for number, line in enumerate(map(str.strip, file.text.split("\n")), 1):
+        if line and line[0] not in "[#":
+            nodes.append(_node(line, nodes, colours, f"{file.name}: line {number}"))
+    if not nodes:
+        return
+    if len({id(part) for node in nodes for *_, part in node.quarters}) < sum(
+        map(_is_live, nodes[:-1])
+    ):
+        raise pk.InputError(f"{file.name}: some nodes belong to nothing; the file may be cut short")
+    half = 1 << (nodes[-1].level - 1)
+    stack = [(1 - half, -half, nodes[-1])]  # Golly's rows count upward inside, hence the 1.
+    while stack:
+        top, left, node = stack.pop()
+        yield from ((top + y, left + x, 1, colour) for y, x, colour in node.cells)
+        half = 1 << (node.level - 1)
+        stack += [(top + y * half, left + x * half, part) for y, x, part in node.quarters]
+
+
+def _is_live(node: _Node) -> bool:
+    return bool(node.cells or node.quarters)
+
+
+def _node(line: str, earlier: list[_Node], colours: int, where: str) -> _Node:
+    if re.fullmatch(r"([.*]{0,8}\$){1,8}[.*]{0,8}", line) and len(line.rstrip("$").split("$")) <= 8:
+        rows = enumerate(line.split("$"))
+        return _Node(
+            _LEAF_LEVEL, [(y, x, 1) for y, row in rows for x, c in enumerate(row) if c == "*"], []
+        )
+    if not re.fullmatch(r"\d{1,4}(\s+\d{1,18}){4}", line):
+        raise pk.InputError(f"{where} holds {line[:40]!r}, which is no Macrocell leaf or node")
+    level, *numbers = map(int, line.split())
+    parts = [(*divmod(place, 2), number) for place, number in enumerate(numbers) if number]
+    if level == 1:
+        if max(numbers) >= colours:
+            raise pk.InputError(
+                f"{where} holds the state {max(numbers)}; give their count with `ca --colours`"
+            )
+        return _Node(1, parts, [])
+    is_sound = all(n <= len(earlier) and earlier[n - 1].level == level - 1 for *_, n in parts)
+    if not (is_sound and 1 < level <= _MOST_LEVELS):
+        raise pk.InputError(f"{where}: the quarters must be earlier nodes, of level {level - 1}")
+    return _Node(
+        level, [], [(y, x, earlier[n - 1]) for y, x, n in parts if _is_live(earlier[n - 1])]
+    )

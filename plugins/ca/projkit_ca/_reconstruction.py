@@ -1,0 +1,373 @@
+"""What ``ca`` and ``life`` share beyond the torus: worlds, noise, unknown steps, and the census."""
+
+import functools
+import itertools
+import os
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Self
+
+import attrs
+import numpy as np
+
+import projkit as pk
+from projkit_ca import _generations, _placing, _reports, _worlds
+from projkit_ca._automaton import Automaton
+from projkit_ca._census import MOST_OTHERS, census
+from projkit_ca._doubts import Certain
+from projkit_ca._formula import formula_of, sharing_variables
+from projkit_ca._formulation import problem_of
+from projkit_ca._hypotheses import CHOICE, Hypothesis
+from projkit_ca._rule_kind import Rules
+from projkit_ca._snapshots import Reader
+from projkit_ca._verifier import is_right
+from projkit_ca.lattice import BOUNDARIES, Run, data_of, histories, runs_of, states_in, with_nan
+from projkit_ca.sat import TRUE, Formula
+
+_ANY_NUMBER = 10**9
+
+
+@attrs.frozen
+class Reconstruction(Automaton):
+    """An automaton in any world, under noise, and with its steps perhaps unknown.
+
+    A subclass lists the :class:`Rules` to search, and describes one. Each of those, with a number
+    of steps, is a *hypothesis*, and becomes one of the alternative problems. After the search, the
+    hypotheses that are small enough are tried in full, for the simplest answer and for a count.
+    """
+
+    boundary: str | None = pk.option(
+        None,
+        help="What lies beyond the cells.  [default: as a Golly file says, or else periodic]",
+        metavar="|".join(BOUNDARIES),
+    )
+    flips: str | None = pk.option(
+        None,
+        help="How many of the cells seen are wrong, at most: 20, or 1%.",
+        metavar="N",
+        converter=attrs.converters.optional(pk.Amount),
+    )
+    max_steps: int | None = pk.option(
+        None, help="If the steps are unknown, the most to try.", metavar="T", only="solve"
+    )
+    smallest: bool = pk.option(
+        False, help="Seek a predecessor with as few live cells as the budget allows.", only="solve"
+    )
+    states: str | None = pk.option(
+        None,
+        help="Write every generation, as .rle (a numbered file each), .npy or text.",
+        metavar="FILE",
+        converter=attrs.converters.optional(os.fspath),
+        only="solve",
+    )
+
+    def __attrs_post_init__(self) -> None:
+        super().__attrs_post_init__()
+        if (boundary := self._own("boundary")) not in (None, *BOUNDARIES):
+            raise pk.InputError(
+                f"boundary must be one of {', '.join(BOUNDARIES)}, not {boundary!r}"
+            )
+        if (most := self._own("max_steps")) is not None:
+            if not 1 <= most <= 1000:
+                raise pk.InputError(f"max-steps must be from 1 to 1000, not {most}")
+            if self.steps or self.times:
+                raise pk.InputError("max-steps takes the place of steps and times; leave those out")
+
+    def _own(self, name: str, owner: type | None = None) -> Any:
+        """An option's value, or its default if a subclass has an option of its own by that name."""
+        ours = attrs.fields_dict(owner or Reconstruction)[name]
+        is_ours = attrs.fields_dict(type(self))[name].metadata == ours.metadata
+        return getattr(self, name) if is_ours else ours.default
+
+    @abstractmethod
+    def rule_sets(self, data: pk.Arrays) -> Sequence[Rules]:
+        """The kinds of rule to search, the simplest first."""
+
+    @abstractmethod
+    def describe(self, rules: Rules, rule: pk.Arrays) -> dict[str, Any]:
+        """One of those rules, for a report. Entries that play no part may be −1."""
+
+    @abstractmethod
+    def name_of(self, description: Mapping[str, Any]) -> str:
+        """A short name for such a rule, for the list of others that fit."""
+
+    def plural_of(self, description: Mapping[str, Any]) -> str:
+        """What to call the rules of its kind, when they are counted."""
+        return "rules"
+
+    def _reader(self) -> Reader:
+        boundary, most = self._own("boundary"), self._own("max_steps")
+        return attrs.evolve(super()._reader(), boundary=boundary, any_world=True, most_steps=most)
+
+    def read(self, paths: Sequence[Path]) -> pk.Arrays:
+        data = self._with_budgets(self._read(paths))
+        if path := self._own("states"):
+            steps = self._own("max_steps") or max(run.steps for run in runs_of(data))
+            files = [
+                *itertools.chain(*_generations.files_for(Path(path), len(runs_of(data)), steps))
+            ]
+            read = {Path(p).resolve() for p in paths if isinstance(p, str | os.PathLike)}
+            if lost := next((file for file in files if file.resolve() in read), None):
+                raise pk.InputError(f"--states would overwrite {lost}, which this command reads")
+            pk.check_writable(files[0])
+        return data
+
+    def _with_budgets(self, data: dict[str, pk.Array]) -> pk.Arrays:
+        """Add the limits on wrong cells and on live ones, as data that a search can tighten."""
+        runs = runs_of(data)
+        seen = sum(int((run.snapshots >= 0).sum()) for run in runs)
+        if (flips := self._own("flips")) and flips.of(seen):
+            if 2 * flips.of(seen) >= seen:
+                raise pk.InputError("the allowance for noise is so large that any rule would fit")
+            data["flips"] = np.array(flips.of(seen))
+        if self._own("smallest"):
+            if not any(np.isnan(run.history()[0]).any() for run in runs):
+                raise pk.InputError("--smallest is for a predecessor, but the first state is known")
+            data["most_alive"] = np.array(_ANY_NUMBER)
+        return data
+
+    def _hypotheses(self, data: pk.Arrays) -> list[Hypothesis]:
+        """From the simplest: by the size of the rule, and then by the steps."""
+        rule_sets, runs = self.rule_sets(data), runs_of(data)
+        reach = np.max([rules.reach for rules in rule_sets], axis=0)
+        longest = max(run.steps for run in runs)
+        spacings = range(1, int(data.get("most_steps", longest)) // longest + 1)
+        # Golly puts a pattern with no position in the middle, so that is tried first, and alone.
+        is_loose = runs[0].leeway is not None and runs[0].leeway[0].any()
+        choices = [
+            (rules, spacing, is_centred)
+            for _, alike in itertools.groupby(rule_sets, lambda rules: rules.entries.size)
+            for group in [list(alike)]
+            for spacing in spacings
+            for rules in group
+            for is_centred in ((True, False) if is_loose else (False,))
+        ]
+
+        def framing(spacing: int, is_centred: bool) -> list[Run]:
+            timed = [attrs.evolve(run, times=spacing * run.times) for run in runs]
+            if is_centred:
+                timed = [_placing.anchored(timed[0], np.zeros_like(reach))]
+            return [_worlds.framed(run, reach, self.shape) for run in timed]
+
+        flips = int(data.get("flips", 0))
+        most_alive = int(data["most_alive"]) if "most_alive" in data else None
+        return [
+            Hypothesis(
+                rules,
+                functools.partial(framing, spacing, is_centred),
+                flips,
+                most_alive,
+                place,
+                len(choices),
+            )
+            for place, (rules, spacing, is_centred) in enumerate(choices)
+        ]
+
+    def _hypothesis_of(self, data: pk.Arrays, answer: pk.Arrays) -> Hypothesis:
+        return self._hypotheses(data)[int(np.argmax(answer.get(CHOICE, 1)))]
+
+    def build(self, data: pk.Arrays) -> pk.Problem | list[pk.Problem]:
+        hypotheses = self._hypotheses(data)
+        self._require_memory_for(hypotheses, data)
+
+        def tighter(answer: pk.Arrays) -> pk.Instance | None:
+            alive = self._hypothesis_of(data, answer).alive(answer)
+            return pk.Instance(self, {**data, "most_alive": np.array(alive - 1)}) if alive else None
+
+        more = {"tighter": tighter} if "most_alive" in data else {}
+        verify, is_ours = functools.partial(self.accepts, data), self.is_as_declared("build")
+        return [problem_of(each, verify, is_ours, **more) for each in hypotheses]
+
+    def _require_memory_for(self, hypotheses: Sequence[Hypothesis], data: pk.Arrays) -> None:
+        """The margins are counted before they are made, since far offsets make them huge."""
+        replicas, runs = 0, runs_of(data)
+        for hypothesis in hypotheses:
+            for run in runs:
+                steps = max(run.steps, int(data.get("most_steps", 0)))
+                margin = 2 * steps * hypothesis.rules.reach * (run.boundary in ("open", "plane"))
+                self.require_memory(int(np.prod((run.shape + margin).astype(object))) * steps)
+            replicas += hypothesis.rules.slots * sum(run.updates for run in hypothesis.runs)
+            self.require_memory(replicas)
+
+    def accepts(self, data: pk.Arrays, answer: pk.Arrays) -> bool:
+        return is_right(self._hypothesis_of(data, answer), answer)
+
+    def _parts(self, data: pk.Arrays) -> list[tuple[pk.Arrays, list[int]]]:
+        groups = sharing_variables(self._hypotheses(data))
+        return [
+            (
+                {**data, "part": np.array(index)} if len(groups) > 1 else data,
+                [h.place for h in group],
+            )
+            for index, group in enumerate(groups)
+        ]
+
+    def _searched(self, data: pk.Arrays) -> list[Hypothesis]:
+        """The hypotheses of one of those parts, or else all."""
+        hypotheses = self._hypotheses(data)
+        return sharing_variables(hypotheses)[int(data["part"])] if "part" in data else hypotheses
+
+    def formula(self, data: pk.Arrays) -> Formula:
+        hypotheses = self._searched(data)
+        self._require_memory_for(hypotheses[-1:], data)
+        if len(sharing_variables(hypotheses)) > 1:
+            raise pk.InputError(
+                "one formula cannot hold all of these alternatives; choose among them with "
+                "--family, --inputs, --align or --steps, and give each snapshot's position"
+            )
+        return formula_of(hypotheses)
+
+    def another(self, formula: Formula, data: pk.Arrays, answer: pk.Arrays) -> None:
+        hypotheses = self._hypotheses(data)
+        own = hypotheses[int(np.argmax(answer.get(CHOICE, 1)))]
+        rule = own.determined(answer)
+        for place in (each.place for each in self._searched(data)):
+            chosen, other = formula.arrays.get(CHOICE, [TRUE])[place], hypotheses[place]
+            if (same := own.rules.restated(rule, other.rules)) is not None:
+                formula.add(
+                    -chosen, *(x for name in same for x in formula.differs(name, same[name]))
+                )
+
+    def _simplest(self, data: pk.Arrays, answer: pk.Arrays) -> tuple[Hypothesis, pk.Arrays]:
+        """The same rule and states, under the first hypothesis that can express them."""
+        hypotheses = self._hypotheses(data)
+        own = hypotheses[int(np.argmax(answer.get(CHOICE, 1)))]
+        rule, firsts = own.determined(answer), [s[0] for s in histories(own.runs, answer)]
+        for other in hypotheses[: own.place]:
+            if other.steps == own.steps and (same := own.rules.restated(rule, other.rules)):
+                given = other.rules.given
+                whole = {k: np.where(a < 0, given[k].clip(min=0), a) for k, a in same.items()}
+                if self.accepts(data, simpler := other.evolution(whole, firsts)):
+                    return other, simpler
+        return own, answer
+
+    def report(self, data: pk.Arrays, answer: pk.Arrays) -> dict[str, Any]:
+        hypothesis, answer = self._simplest(data, answer)
+        report = self.describe(hypothesis.rules, hypothesis.determined(answer))
+        if "rulestring" not in report:
+            report["rulestring"] = _reports.rulestring(hypothesis.rules, answer)
+        if header := getattr(data, "header", ""):
+            report["header"] = _reports.header_of(header, hypothesis, answer)
+        return report | {"fits": None, "others": []} | _reports.states_of(hypothesis, answer)
+
+    def _refined(self, data: pk.Arrays, result: pk.Result) -> pk.Result:
+        if "others" not in (result.solution or {}):  # A subclass has a report of its own.
+            return result
+        if self.is_as_declared("build"):
+            result = self._counted(data, result)
+        if path := self._own("states"):
+            assert result.solution
+            hypothesis = self._hypothesis_of(data, result.values)
+            name = result.solution["rulestring"] or _reports.rulestring(
+                hypothesis.rules, result.values
+            )
+            try:
+                _generations.save(Path(path), result.solution, name)
+            except pk.InputError as error:
+                return attrs.evolve(result, notes=(*result.notes, f"--states failed: {error}."))
+        return result
+
+    def _counted(self, data: pk.Arrays, result: pk.Result) -> pk.Result:
+        """The result with the simplest answer that is known, and the others that fit."""
+        assert result.solution
+        own, answer = self._simplest(data, result.values)
+        if not own.rules.unknowns and own.place == 0:
+            return attrs.evolve(result, solution=result.solution | {"fits": 1})
+        # A list of answers, or the smallest one, must stay as it was found.
+        is_kept = result.solutions is not None or "most_alive" in data
+        hypotheses = [own] if is_kept else self._hypotheses(data)[: own.place + 1]
+        found = census(hypotheses, own.key_of(answer))
+        answers = list(map(found.hypothesis.answer, found.keys))
+        if not all(self.accepts(data, each) for each in answers):
+            raise RuntimeError("a rule that was counted fails the simulation")
+        if not is_kept:
+            result = attrs.evolve(result, values=answers[0], solution=self.report(data, answers[0]))
+        assert result.solution
+        rules, name = found.hypothesis.rules, self.name_of(result.solution)
+        names = (
+            self.name_of(self.describe(rules, {k: a[k] for k in rules.given})) for a in answers
+        )
+        others = [other for other in dict.fromkeys(names) if other != name][:MOST_OTHERS]
+        solution = result.solution | {"fits": found.count, "others": others}
+        notes = [_reports.count_text(solution, self.plural_of(solution))] * (found.count != 1)
+        notes += ["Some simpler rule may fit too; not all were tried."] * (not found.is_simplest)
+        if self.check_unique or is_kept or not rules.unknowns:  # Its own verdict says more.
+            notes = []
+        return attrs.evolve(result, solution=solution, notes=(*result.notes, *notes))
+
+    def show(self, solution: Mapping[str, Any]) -> str:
+        lines = []
+        if self._own("max_steps") and "steps" in solution:
+            lines.append(
+                f"The snapshots span {solution['steps']} step{'s' * (solution['steps'] > 1)}."
+            )
+        if self._own("smallest") and "states" in solution:
+            lines.append(
+                f"Live cells at first: {np.count_nonzero(states_in(solution['states'][0]))}."
+            )
+        if flipped := solution.get("flipped"):
+            lines.append(_reports.flipped_text(flipped, states_in(solution["states"][0]).ndim))
+        if "header" in solution:
+            lines.append(_reports.header_text(solution["header"]))
+        if solution.get("fits") == 1 and any((a < 0).any() for a in self.given().values()):
+            lines.append(_reports.count_text(solution, self.plural_of(solution)))
+        return self._shown(solution, "\n".join(lines))
+
+    def values_of(self, data: pk.Arrays, solution: Mapping[str, Any]) -> pk.Arrays:
+        values = dict(super().values_of(data, solution))
+        if "world" in solution:
+            values["states"] = with_nan(states_in(solution["world"]))
+        if "origin" in solution and runs_of(data)[0].boundary == "plane":
+            run = self._hypotheses(data)[0].runs[0]
+            values["states"] = _reports.in_frame(run, values["states"], solution["origin"])
+        return values
+
+    def planted(
+        self, rules: Rules, rule: pk.Arrays, first: pk.Array, rng: "np.random.Generator"
+    ) -> pk.Arrays:
+        """Like :meth:`plant`, in the world and with the noise that the options ask for."""
+        boundary, steps = self._own("boundary") or "periodic", self.steps or 2
+        margin = rules.reach * steps * (boundary in ("open", "plane"))
+        inside = tuple(map(slice, margin, margin + first.shape))
+        self.require_memory(int(np.prod((first.shape + 2 * margin).astype(object))) * steps)
+        world = np.pad(first.astype(np.int8), [(side, side) for side in margin])
+        if boundary == "open":
+            world = rng.integers(0, rules.colours, world.shape, np.int8)
+            world[inside] = first
+        data = self.plant(world, lambda state: rules.step(rule, state, boundary))
+        seen = data["snapshots"][:, *inside] if boundary == "open" else data["snapshots"]
+        if flips := self._own("flips"):
+            spoilt = rng.choice(seen.size, min(flips.of(seen.size), seen.size), replace=False)
+            others = seen.flat[spoilt] + rng.integers(1, rules.colours, len(spoilt))
+            seen.flat[spoilt] = others % rules.colours
+        run = Run(data["times"], np.ascontiguousarray(seen), boundary=boundary)
+        return self._with_budgets(Certain({**data, **data_of([run])}))
+
+    def shaped_like(self, data: pk.Arrays) -> Self:
+        kind, boundary = self, runs_of(data)[0].boundary
+        if self._own("max_steps"):
+            kind = attrs.evolve(self, max_steps=None)
+        kind = Automaton.shaped_like(kind, data)
+        return kind if boundary == "periodic" else attrs.evolve(kind, boundary=boundary)
+
+    def world_searched(self, data: pk.Arrays) -> str:
+        """The boundary and the allowances, as a phrase for :meth:`rules_searched`."""
+        hypotheses = self._searched(data)
+        run, steps = hypotheses[0].runs[0], sorted({each.steps for each in hypotheses})
+        phrases = [
+            {
+                "periodic": f"on a periodic {'ring' if len(run.shape) == 1 else 'torus'}",
+                "dead": "within dead walls",
+                "open": "in a window on a larger world",
+                "plane": "on the plane",
+            }[run.boundary]
+        ]
+        if run.boundary == "plane" and len(box := np.argwhere(run.snapshots[0] < 0)):
+            size = " × ".join(map(str, (np.ptp(box, axis=0) + 1)[::-1]))
+            phrases.append(f"with the unseen first cells in a box of {size}")
+        if "most_steps" in data:
+            phrases.append(f"over {' or '.join(map(str, steps))} steps")
+        if "flips" in data:
+            phrases.append(f"with up to {data['flips']} cells flipped")
+        return ", ".join(phrases)

@@ -1,0 +1,128 @@
+"""The parts of a report that are the same for every kind of rule, and their wording."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+import projkit as pk
+from projkit_ca import _rulestrings
+from projkit_ca._families import all_patterns, family_of
+from projkit_ca._hypotheses import Hypothesis
+from projkit_ca._rule_kind import Rules
+from projkit_ca._tables import Tables
+from projkit_ca._worlds import within_margin
+from projkit_ca.lattice import Run, histories, rows
+
+
+def states_of(hypothesis: Hypothesis, answer: pk.Arrays) -> dict[str, Any]:
+    """``states`` for the first run, ``runs`` if there are several, and where their cells lie."""
+    runs, every, misses = (
+        hypothesis.runs,
+        histories(hypothesis.runs, answer),
+        hypothesis.misses(answer),
+    )
+    views, shown, flipped = list(map(_view, runs, every, misses)), [], []
+    for index, (run, view) in enumerate(zip(runs, views, strict=True)):
+        shown.append([rows(state[view]) for state in every[index]])
+        for snapshot, *cell in np.argwhere(misses[index][:, *view]).tolist():
+            flipped.append([index] * (len(runs) > 1) + [int(run.times[snapshot]), *cell])
+    report: dict[str, Any] = {
+        "steps": hypothesis.steps,
+        "boundary": runs[0].boundary,
+        "flipped": flipped,
+    }
+    if runs[0].boundary == "plane":
+        corner = np.array([part.start for part in views[0]]) + _origin(runs[0])
+        report["origin"] = corner[::-1].tolist()
+    if runs[0].boundary == "open":
+        report["world"] = [rows(state) for state in every[0]]
+    return report | {"states": shown[0]} | ({"runs": shown} if len(runs) > 1 else {})
+
+
+def _origin(run: Run) -> pk.Array:
+    assert run.margin is not None
+    return -run.margin if run.origin is None else run.origin
+
+
+def _view(run: Run, states: pk.Array, misses: pk.Array) -> tuple[slice, ...]:
+    """The cells that were read, and on the plane any others that are ever alive."""
+    if run.boundary != "plane":
+        return within_margin(run)
+    is_shown = np.asarray(states.any(axis=0) | misses.any(axis=0))
+    is_shown[within_margin(run)] = True
+    places = np.argwhere(is_shown)
+    return tuple(map(slice, places.min(axis=0).tolist(), (places.max(axis=0) + 1).tolist()))
+
+
+def in_frame(run: Run, states: pk.Array, origin: list[int]) -> pk.Array:
+    """Reported states of the plane, put back in a run's frame if they fit there."""
+    before = np.array(origin[::-1]) - _origin(run)
+    after = np.array(run.shape) - before - states.shape[1:]
+    fits = min(before.min(), after.min()) >= 0
+    return np.pad(states, [(0, 0), *zip(before, after, strict=True)]) if fits else states
+
+
+def rulestring(rules: Rules, rule: pk.Arrays) -> str | None:
+    """That of any rule on a cell's nearest neighbours, from its outputs."""
+    if rules.reach.max() > 1:
+        return None
+    outputs = rules.function(rule)(all_patterns(len(rules.offsets), rules.colours))
+    family = family_of("table", rules.offsets, rules.colours)
+    return _rulestrings.spelt(outputs.astype(np.int8), family)
+
+
+def header_of(header: str, hypothesis: Hypothesis, answer: pk.Arrays) -> dict[str, Any]:
+    """Whether the rule that a file names makes the answer's states, and whether it fits at all."""
+    name = header.partition(":")[0].strip()
+    try:
+        family, table = _rulestrings.parsed(name)
+    except pk.InputError:
+        family = None
+    if (
+        family is None
+        or len(family.offsets[0]) != len(hypothesis.runs[0].shape)
+        or hypothesis.rules.colours > 2
+    ):
+        return {"rule": name, "agrees": None, "fits": None}
+    named = attrs.evolve(hypothesis, rules=Tables({"table": table}, family.offsets, family))
+    ours = histories(hypothesis.runs, answer)
+    theirs = named.evolution({"table": table}, [states[0] for states in ours])
+    agrees = all(map(np.array_equal, ours, histories(hypothesis.runs, theirs)))
+    return {"rule": name, "agrees": agrees, "fits": named.wrong_cells(theirs) <= hypothesis.flips}
+
+
+def header_text(header: Mapping[str, Any]) -> str:
+    named = f"The file's header names {header['rule']}"
+    if header["agrees"] is None:
+        return f"{named}, which could not be compared with this."
+    if header["agrees"]:
+        return f"{named}, and this agrees with it."
+    return (
+        f"{named}, which {'differs from this but fits too' if header['fits'] else 'does not fit'}."
+    )
+
+
+def count_text(solution: Mapping[str, Any], noun: str) -> str:
+    """How many rules fit. ``noun`` names several of them."""
+    fits, others = solution["fits"], solution["others"]
+    listed = ", ".join(others) if sum(map(len, others)) < 1200 else "see `others` in the JSON"
+    if fits == 1:
+        return f"No other of the {noun} fits."
+    if fits:
+        which = "The others are" if fits == len(others) + 1 else f"The next {len(others)} are"
+        many = "Many fit, so the snapshots say little. " * (fits > len(others) + 1)
+        return f"Not unique: {fits:,} {noun} fit. {many}{which}: {listed}."
+    if others:
+        return f"Not unique, and there are too many {noun} to count. These fit too: {listed}."
+    return (
+        f"Uniqueness is unchecked: there are too many {noun} to try, and a brief look found no "
+        "other that fits. --check-unique can prove it."
+    )
+
+
+def flipped_text(flipped: list[list[int]], dimensions: int) -> str:
+    names = ["run", "time", *(["cell"] if dimensions == 1 else ["row", "column"])]
+    listed = " ".join(str(tuple(each)) for each in flipped[:100]) + " …" * (len(flipped) > 100)
+    return f"Flipped, as ({', '.join(names[-len(flipped[0]) :])}) from 0: {listed}"

@@ -1,0 +1,149 @@
+"""Rules as Golly spells them.
+
+``B36/S23`` lists the counts of live neighbours at which a cell is born, and survives. In Hensel's
+notation, letters after a count pick out some of the ways to arrange that many neighbours, or after
+a minus all the others. ``MAP`` is a whole table in base 64. A final ``V`` or ``H`` means the von
+Neumann or the hexagonal neighbourhood.
+"""
+
+import base64
+import functools
+import re
+
+import numpy as np
+
+import projkit as pk
+from projkit_ca._families import Family, family_of, restated
+from projkit_ca.lattice import Offsets, square
+
+MOORE = square(3)
+VON_NEUMANN = tuple(offset for offset in MOORE if 0 in offset)
+_NEIGHBOURHOODS: dict[str, Offsets] = {
+    "": MOORE,
+    "V": VON_NEUMANN,
+    "H": tuple((dy, dx) for dy, dx in MOORE if dy * dx >= 0),
+}
+_NAMES = {"life": "B3/S23", "highlife": "B36/S23"}
+
+# One arrangement for each of Hensel's letters, as the live neighbours by their compass points.
+# With over four neighbours, the letter names the arrangement of the dead ones.
+_ARRANGEMENTS = {
+    1: "c:nw e:n",
+    2: "a:nw,n c:nw,ne e:n,w i:w,e k:nw,e n:ne,sw",
+    3: "a:nw,n,w c:nw,ne,sw e:n,w,e i:nw,n,ne j:n,ne,w k:n,e,sw n:nw,ne,w q:n,ne,sw r:nw,w,e "
+    "y:nw,e,sw",
+    4: "a:nw,n,ne,w c:nw,ne,sw,se e:n,w,e,s i:nw,ne,w,e j:n,w,e,sw k:nw,n,e,sw n:nw,n,ne,sw "
+    "q:n,ne,e,sw r:nw,n,w,e t:nw,w,e,sw w:n,ne,w,sw y:nw,ne,e,sw z:ne,w,e,sw",
+}
+_COMPASS = ("nw", "n", "ne", "w", "centre", "e", "sw", "s", "se")
+_TERM = re.compile(r"(\d)(-?)([a-z]*)")
+_PART = r"(?:\d(?:-?[ace-gi-ru-zt]+)?)*"
+_SPELLINGS = (
+    rf"b(?P<born>{_PART})[/_]?s(?P<kept>{_PART})",
+    rf"s(?P<kept>{_PART})[/_]?b(?P<born>{_PART})",
+    rf"b(?P<born>{_PART})/?(?P<kept>)",
+    rf"s?(?P<kept>{_PART})/(?P<born>{_PART})",
+    rf"s(?P<kept>{_PART})(?P<born>)",
+)
+
+
+@functools.lru_cache(maxsize=64)
+def parsed(text: str) -> tuple[Family, pk.Array]:
+    """A rule string's family and table. Any grid after a colon is left out."""
+    rule = text.partition(":")[0].strip()
+    rule = _NAMES.get(rule.lower(), rule)
+    if number := re.fullmatch(r"[Ww](\d{1,3})", rule):
+        if int(number[1]) > 255:
+            raise pk.InputError(f"the elementary rules go from W0 to W255, so {rule} is none")
+        table = np.unpackbits(np.uint8(number[1]), bitorder="little").astype(np.int8)
+        return family_of("table", ((-1,), (0,), (1,)), 2), table
+    if rule.startswith("MAP"):
+        return _parsed_map(rule)
+    suffix = rule[-1:].upper() if rule[-1:].upper() in _NEIGHBOURHOODS else ""
+    body = rule[: len(rule) - len(suffix)].lower().replace(" ", "")
+    for spelling in _SPELLINGS:
+        if parts := re.fullmatch(spelling, body):
+            return _parsed_counts(rule, parts["born"], parts["kept"], suffix)
+    raise pk.InputError(
+        "a rule is a whole number, or a rule string of two states such as B3/S23, 23/3, "
+        f"B3/S2-i34q, B2/S013V, MAP… or W30; not {text[:100]!r}"
+    )
+
+
+def _parsed_map(rule: str) -> tuple[Family, pk.Array]:
+    digits = rule[3:].rstrip("=")
+    for offsets in _NEIGHBOURHOODS.values():
+        if re.fullmatch(rf"[A-Za-z0-9+/]{{{-(-(2 ** len(offsets)) // 6)}}}", digits):
+            packed = np.frombuffer(base64.b64decode(digits + "=="), np.uint8)
+            return family_of("table", offsets, 2), np.unpackbits(packed).astype(np.int8)
+    raise pk.InputError(
+        f"MAP needs 86, 22 or 6 digits of base 64, not the {len(digits)} of {rule:.100}"
+    )
+
+
+def _parsed_counts(rule: str, born: str, kept: str, suffix: str) -> tuple[Family, pk.Array]:
+    offsets = _NEIGHBOURHOODS[suffix]
+    has_letters = not (born + kept + "0").isdigit()
+    if has_letters and suffix:
+        raise pk.InputError(f"{rule}: Hensel's letters are for the Moore neighbourhood alone")
+    family = family_of("isotropic" if has_letters else "outer-totalistic", offsets, 2)
+    table = np.zeros(family.size, np.int8)
+    for centre, part in enumerate((born, kept)):
+        for digit, minus, letters in _TERM.findall(part):
+            if (count := int(digit)) >= len(offsets):
+                raise pk.InputError(
+                    f"{rule}: a cell has no more than {len(offsets) - 1} neighbours"
+                )
+            entries = _lettered(count, centre) if has_letters else {"": 2 * count + centre}
+            if wrong := set(letters) - set(entries):
+                raise pk.InputError(f"{rule}: no arrangement of {count} is called {min(wrong)!r}")
+            chosen = set(entries) - set(letters) if minus or not letters else set(letters)
+            table[[entries[letter] for letter in chosen]] = 1
+    return family, table
+
+
+@functools.cache
+def _lettered(count: int, centre: int) -> dict[str, int]:
+    """The isotropic family's entry for each letter of a count. Those of 0 and 8 have no letter."""
+    entries = {}
+    for arrangement in _ARRANGEMENTS.get(min(count, 8 - count), ":").split():
+        letter, points = arrangement.split(":")
+        pattern = np.isin(_COMPASS, points.split(",")) ^ (count > 4)
+        pattern[_COMPASS.index("centre")] = centre
+        entries[letter] = int(family_of("isotropic", MOORE, 2).entries(pattern.astype(int)))
+    return entries
+
+
+def spelt(table: pk.Array, family: Family) -> str | None:
+    """The simplest rule string that agrees with a table, or None if Golly has none.
+
+    An entry that is still free counts as 0. A ring's rule is that of one row of a grid.
+    """
+    offsets = tuple((0, *offset)[-2:] for offset in family.offsets)
+    if family.colours != 2 or not set(offsets) <= set(MOORE):
+        return None
+    own, table = family_of("table", offsets, 2), table[family.entry_of_pattern]
+    suffix = next((k for k, each in _NEIGHBOURHOODS.items() if set(each) == set(offsets)), "")
+    around = _NEIGHBOURHOODS[suffix]
+    if (counts := restated(table, own, family_of("outer-totalistic", around, 2))) is not None:
+        born, kept = ("".join(map(str, np.flatnonzero(counts[c::2] == 1))) for c in (0, 1))
+        return f"B{born}/S{kept}{suffix}"
+    if (
+        not suffix
+        and (classes := restated(table, own, family_of("isotropic", MOORE, 2))) is not None
+    ):
+        born, kept = ("".join(_term(classes, count, c) for count in range(9)) for c in (0, 1))
+        return f"B{born}/S{kept}"
+    whole = restated(table.clip(min=0), own, family_of("table", around, 2))
+    assert whole is not None
+    return "MAP" + base64.b64encode(np.packbits(whole).tobytes()).decode().rstrip("=")
+
+
+def _term(classes: pk.Array, count: int, centre: int) -> str:
+    """A count with its letters, or with a minus and the other letters if that is shorter."""
+    entries = _lettered(count, centre)
+    on = [letter for letter, entry in entries.items() if classes[entry] == 1]
+    off = [letter for letter in entries if letter not in on]
+    if not (on and off):
+        return str(count) * bool(on)
+    return f"{count}{min(''.join(on), '-' + ''.join(off), key=len)}"

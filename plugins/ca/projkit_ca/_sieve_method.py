@@ -1,0 +1,77 @@
+"""The method ``sieve``."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import projkit as pk
+from projkit_ca._reconstruction import Reconstruction
+from projkit_ca._sieve import MOST_SECONDS, SECONDS_A_RULE, Sieve
+
+if TYPE_CHECKING:
+    import numpy as np
+
+_TURN_SECONDS = 0.005
+_RULES_A_ROUND = 4  # How many undecided rules may keep the next hypothesis waiting.
+
+
+class Sift(pk.Method):
+    """Try every rule of a small family, when the first state is noisy or not wholly seen.
+
+    It has no state to save, so a resumed search repeats its turns.
+    """
+
+    name = "sieve"
+
+    def __init__(self, question: pk.Question) -> None:
+        super().__init__(question)
+        self._turns = self._sifting(_sieves(question))
+
+    @classmethod
+    def share(cls, question: pk.Question) -> float:
+        _sieves(question)
+        return 2.0
+
+    def advance(self, rng: "np.random.Generator") -> pk.Turn:
+        return next(self._turns)
+
+    def _sifting(self, sieves: list[Sieve]) -> Iterator[pk.Turn]:
+        """Go round the hypotheses, with more patience each time for the rules left undecided."""
+        patience = SECONDS_A_RULE
+        while True:
+            for sieve in sieves:
+                place, seconds, offered = sieve.hypothesis.place, 0.0, set[bytes]()
+                left = sieve.seconds + _RULES_A_ROUND * patience
+                for work in sieve.work(patience):
+                    seconds += work
+                    keys = [fit.key for fit in sieve.fits if fit.key.tobytes() not in offered]
+                    offered.update(key.tobytes() for key in keys)
+                    if keys or seconds >= _TURN_SECONDS:
+                        offers = list(map(sieve.hypothesis.answer, keys))
+                        yield pk.Turn(seconds, 1, offers, problem=place)
+                        seconds = 0.0
+                    if (left := left - work) < 0:
+                        break
+                yield pk.Turn(seconds, 1, settles=[place] * (sieve.is_complete and not sieve.count))
+            patience *= 2
+
+
+def _sieves(question: pk.Question) -> list[Sieve]:
+    kind = question.kind
+    if not isinstance(kind, Reconstruction) or not kind.is_as_declared("build"):
+        raise pk.InputError("it needs an automaton whose rules can be listed")
+    sieves = [Sieve(each) for each in kind._hypotheses(question.data)]
+    if len(sieves) != len(question.problems):
+        raise pk.InputError("it needs a problem for each kind of rule")
+    sieves = [
+        sieve
+        for sieve in sieves
+        if sieve.hypothesis.place not in question.settled
+        and sieve.hypothesis.most_alive is None
+        and not sieve.scores_keys
+        and sieve.seconds <= 3 * MOST_SECONDS
+    ]
+    if not sieves:
+        raise pk.InputError(
+            "it needs few enough rules, and a first snapshot that is noisy or has gaps"
+        )
+    return sieves

@@ -1,0 +1,159 @@
+"""The tables of one family, as each method sees them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+import projkit as pk
+from projkit_ca import _defaults, _rules, _tied
+from projkit_ca._constraint import LookupTable
+from projkit_ca._families import Family, all_patterns, restated
+from projkit_ca._rule_kind import Rules
+from projkit_ca.lattice import Network, Run
+from projkit_ca.sat import TRUE, Formula
+from projkit_ca.sliced import SlicedRule
+
+_LITERALS_AT_ONCE = 2**18
+_MOST_COUNTED = 15
+
+
+@attrs.frozen(eq=False, slots=False)
+class Tables(Rules):
+    """The rule is the array ``table``, which has the family's entries."""
+
+    family: Family
+    is_on_plane: bool = False
+
+    @property
+    def colours(self) -> int:
+        return self.family.colours
+
+    @property
+    def slots(self) -> int:
+        return len(self.offsets) + 1 + self.family.size
+
+    @property
+    def _is_the_papers(self) -> bool:
+        return self.family.name == "table" and self.colours == 2
+
+    @property
+    def _counts(self) -> bool:
+        return self.family.name.endswith("totalistic")
+
+    def function(self, rule: pk.Arrays) -> Callable[[pk.Array], pk.Array]:
+        by_code, weights = rule["table"][self.family.entry_of_code], self.family.weights
+        return lambda inputs: by_code[inputs @ weights]
+
+    def step(self, rule: pk.Arrays, state: pk.Array, boundary: str) -> pk.Array:
+        return _rules.simulate(state, rule["table"], self.family, boundary)
+
+    def constraint(self, network: Network, rule: Mapping[str, pk.Refs]) -> pk.Constraint:
+        inputs, output = pk.Port(network.inputs), pk.Port(network.outputs, "eta", pinned=True)
+        if self._is_the_papers:
+            # On the plane the first entry is known, and a pin for that alone would slow the kernel.
+            is_given = self.entries[int(self.is_on_plane) :] >= 0
+            return LookupTable(inputs, output, pk.Port(rule["table"], "zeta", bool(is_given.any())))
+        table = pk.Port(rule["table"], "zeta", pinned=True)
+        return _tied.TiedTable(inputs, output, table, self.family.diagram)
+
+    def lean(self, whole: Any, seen: pk.Array) -> Sequence[pk.Constraint]:
+        return _tied.lean(whole, seen, self.family.entries, self.colours)
+
+    def determined(self, rule: pk.Arrays, inputs: pk.Array) -> pk.Arrays:
+        table, used = self.entries.copy(), self.family.entries(inputs)
+        table[used] = rule["table"][used]
+        return {"table": table}
+
+    def restated(self, rule: pk.Arrays, other: Rules) -> pk.Arrays | None:
+        assert isinstance(other, Tables)
+        table = restated(rule["table"], self.family, other.family)
+        return None if table is None else {"table": table}
+
+    def is_foldable(self, runs: Sequence[Run]) -> bool:
+        # Checkpoints of the paper's larger tables hold the state of their other lean form.
+        is_kept = self._is_the_papers and len(self.offsets) > 3 and runs[0].boundary == "periodic"
+        return super().is_foldable(runs) and not is_kept
+
+    def defaults(self, steps: int) -> dict[str, Any]:
+        if not self._is_the_papers:
+            return _defaults.tied(self.family, steps)
+        n = len(self.offsets)
+        return {
+            "settings": _defaults.paper(n, steps),
+            "portfolio": _defaults.portfolio(n, steps),
+            "patience": _defaults.patience(n, steps),
+        }
+
+    def add_clauses(self, formula: Formula, inputs: pk.Array, outputs: pk.Array, when: int) -> None:
+        table = formula.arrays["table"]
+        if (
+            self.colours == 2
+            and not self.unknowns
+            and (self._is_the_papers or len(self.offsets) <= 12)
+        ):
+            formula.add_table(self.entries[self.family.entry_of_pattern], inputs, outputs, when)
+        elif self._is_the_papers:
+            _add_patterns(formula, table, inputs, outputs, when)
+        elif self.colours == 2:
+            table, inputs, outputs = (np.stack([-a, a], axis=-1) for a in (table, inputs, outputs))
+            self._add_paths(formula, table, inputs, outputs, when)
+        else:
+            self._add_paths(formula, table, inputs, outputs, when)
+
+    def _add_paths(
+        self, formula: Formula, table: pk.Array, inputs: pk.Array, outputs: pk.Array, when: int
+    ) -> None:
+        """Each update has a literal for each node that it may reach. The last axes are colours."""
+        reached = np.full((len(inputs), 1), TRUE)
+        for layer, colours in zip(self.family.diagram.children, inputs.swapaxes(0, 1), strict=True):
+            after = formula.fresh((len(inputs), layer.max() + 1))
+            formula.add(-reached[:, :, None], -colours[:, None], after[:, layer])
+            reached = after
+        formula.add(-when, -reached[:, :, None], -table, outputs[:, None])
+
+    def sliced(self) -> SlicedRule:
+        family, n = self.family, len(self.offsets)
+        if not self._counts:
+            operations = 36 * max(2**n // 16, 1)
+            return SlicedRule(_update, operations, (), family.entries, family.entry_of_pattern)
+        counts, centre = np.arange(16), -1
+        if family.name == "outer-totalistic":
+            counts, centre = np.append(2 * counts, 2 * counts + 1), family.centre or 0
+        ties = counts.clip(max=family.size - 1)
+        return SlicedRule(_counting_update, 10 * n + 3 * ties.size, (centre,), family.entries, ties)
+
+    def scorer(
+        self, runs: Sequence[Run], firsts: list[pk.Array], shifts: list[list[pk.Array]], flips: int
+    ) -> pk.KeyScore:
+        if self.colours == 2 and not (self._counts and len(self.offsets) > _MOST_COUNTED):
+            return super().scorer(runs, firsts, shifts, flips)
+        from projkit_ca._coloured import wrong_cells
+
+        return wrong_cells(self.family, self.entries, runs, firsts, shifts, flips)
+
+
+def _add_patterns(
+    formula: Formula, table: pk.Array, inputs: pk.Array, outputs: pk.Array, when: int
+) -> None:
+    """Two clauses for each update and pattern, with no further variables."""
+    signs = 1 - 2 * all_patterns(inputs.shape[1]).T[:, None, :]
+    step = 1 + _LITERALS_AT_ONCE // signs.size
+    for first in range(0, len(outputs), step):
+        unlike = inputs[first : first + step].T[:, :, None] * signs
+        output = outputs[first : first + step, None]
+        formula.add(-when, *unlike, -table, output)
+        formula.add(-when, *unlike, table, -output)
+
+
+def _update() -> Callable[..., None]:
+    from projkit_ca._sliced_table import update
+
+    return update
+
+
+def _counting_update() -> Callable[..., None]:
+    from projkit_ca._sliced_table import counting_update
+
+    return counting_update

@@ -1,0 +1,50 @@
+"""Whether an answer is right, by plain simulation. This shares no code with any search."""
+
+import numpy as np
+
+import projkit as pk
+from projkit_ca._hypotheses import Hypothesis
+from projkit_ca._placing import lined_up
+from projkit_ca._rule_kind import Rules
+from projkit_ca.lattice import Run, histories
+
+
+def is_right(hypothesis: Hypothesis, answer: pk.Arrays) -> bool:
+    """Whether the rule is as given, makes the states, and leaves few enough cells wrong."""
+    rules, wrong, alive = hypothesis.rules, 0, 0
+    if any(((answer[name] != given) & (given >= 0)).any() for name, given in rules.given.items()):
+        return False
+    for run, states in zip(hypothesis.runs, histories(hypothesis.runs, answer), strict=True):
+        if states.shape != (run.steps + 1, *run.shape):
+            return False
+        seen = lined_up(run, states)  # Only a suggestion, which is checked.
+        wrong += int(((states[run.times] != seen) & (seen >= 0)).sum())
+        alive += int(np.count_nonzero(states[0]))
+        if wrong > hypothesis.flips or not _is_a_placing(run, seen):
+            return False
+        if not all(_follows(rules, answer, run, *states[t : t + 2]) for t in range(run.steps)):
+            return False
+    return hypothesis.most_alive is None or alive <= hypothesis.most_alive
+
+
+def _follows(rules: Rules, rule: pk.Arrays, run: Run, before: pk.Array, after: pk.Array) -> bool:
+    if run.boundary == "plane":  # Nothing may appear beyond the frame, however far from it.
+        beyond = [(reach + 1, reach + 1) for reach in rules.reach]
+        before, after = np.pad(before, beyond), np.pad(after, beyond)
+    return np.array_equal(rules.step(rule, before, run.boundary), after)
+
+
+def _is_a_placing(run: Run, placed: pk.Array) -> bool:
+    """Whether each snapshot has only been shifted, and within its leeway."""
+    if run.leeway is None:
+        return np.array_equal(placed, run.snapshots)
+    axes = tuple(range(len(run.shape)))
+    for snapshot, moved, (least, most) in zip(run.snapshots, placed, run.leeway, strict=True):
+        if np.array_equal(snapshot, moved):
+            continue
+        # Some live cell has gone to where the first one now is.
+        shifts = (np.argwhere(moved)[0] - np.argwhere(snapshot) - least) % run.shape + least
+        allowed = shifts[(shifts <= most).all(axis=1)]
+        if not any(np.array_equal(np.roll(snapshot, shift, axes), moved) for shift in allowed):
+            return False
+    return True

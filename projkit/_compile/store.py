@@ -20,6 +20,7 @@ import numba
 import numpy as np
 from llvmlite import binding
 from numba.core import caching, codegen, compiler, serialize
+from numba.core.runtime import rtsys
 
 from projkit._compile.simd import WIDTH
 from projkit._io.writing import replacing
@@ -70,9 +71,11 @@ class Store(caching.NullCache):  # type: ignore[misc]
             if checksum != _checksum(path, payload):
                 return None
             needs, parts = pickle.loads(payload)
-            # Loading all of numba's runtime takes a third of a short command, and few need it.
-            if not all(map(binding.address_of_symbol, needs)):
-                context.refresh()
+            # Loading all of numba's runtime takes a third of a short command. Most functions need
+            # none of it, or only its allocator.
+            for load in (lambda: rtsys.initialize(context), context.refresh):
+                if not all(map(binding.address_of_symbol, needs)):
+                    load()
             if not all(map(binding.address_of_symbol, needs)):
                 return None
             return compiler.CompileResult._rebuild(context, *parts)

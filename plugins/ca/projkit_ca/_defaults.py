@@ -56,20 +56,50 @@ def patience(inputs: int, steps: int) -> int:
     return shallow if steps <= 2 else deep
 
 
+def untied(inputs: int, steps: int) -> dict[str, Any]:
+    """The defaults for a table with an entry for each pattern of two colours."""
+    return {
+        "settings": paper(inputs, steps),
+        "portfolio": portfolio(inputs, steps),
+        "patience": patience(inputs, steps),
+    }
+
+
+# The same searches, on random outer-totalistic rules, isotropic ones near Life, and three colours.
+_COUNTING = [(1.9, 1.8, 0.74, 2e-5, 0), (3.1, 1.9, 0.51, 2.5e-5, 0), (1.6, 2.1, 0.63, 2e-5, 0)]
+_COUNTING_DEEP = [(0.6, 1.3, 0.41, 4e-4, 0), _COUNTING[0]]
+_ISOTROPIC = [(3.2, 1.1, 0.83, 2.6e-3, 0), (3.7, 1.5, 0.81, 1.1e-3, 0), (1.6, 1.4, 0.75, 2e-4, 0)]
+_COLOURED = [(0.64, 1.2, 0.98, 1e-5, 0), (0.32, 1.1, 0.98, 6e-4, 0), (0.65, 1.1, 0.76, 3e-4, 0)]
+
+
 def tied(family: Family, steps: int) -> dict[str, Any]:
     """The defaults for a family with fewer entries than patterns, or with over two colours."""
-    rows = _TIED
-    portfolio = [dict(zip(_NAMES, row, strict=True)) for row in rows]
-    settings = {"beta": 0.2, "eta": 1.2, "zeta": 0.5}
-    return {"settings": settings, "portfolio": portfolio, "patience": 2000 * max(steps - 1, 1)}
+    if family.colours > 2:
+        rows, patience = _COLOURED, 2000
+    elif family.name == "isotropic":
+        rows, patience = _ISOTROPIC, 4000
+    else:
+        rows, patience = _COUNTING if steps <= 2 else _COUNTING_DEEP, 1000
+    return {
+        "settings": {"beta": 0.2, "eta": 1.2, "zeta": 0.5},
+        "portfolio": [dict(zip(_NAMES, row, strict=True)) for row in rows],
+        "patience": patience * max(steps - 1, 1) ** 2,
+    }
 
-
-_TIED = [(2.2, 0.8, 0.7, 1e-4, 0), (1.6, 1.2, 0.6, 2e-4, 0)]
 
 KNOWN_RULE = {
-    "portfolio": [{"beta": 0.8, "eta": 1.5, "adapt": adapt, "idle": 0} for adapt in (0.01, 0.001)],
+    "portfolio": [
+        {"beta": 0.78, "eta": 1.9, "adapt": 3.5e-4, "idle": 0},
+        {"beta": 0.71, "eta": 0.6, "adapt": 3.5e-4, "idle": 0},
+    ],
     "patience": 2000,
 }
 """With no idle weight, the search takes the lean problem, in which the rule is folded."""
 
-NOISE_SCALE = 2.0
+NOISE_SCALE = 5.5
+_NOISY = [(1.6, 1.8, 0.74, 1e-3, 0), (2.3, 1.6, 0.59, 1.3e-3, 0)]
+
+
+def noisy() -> list[pk.Settings]:
+    """The settings that come first for an unknown table, if some cells may be flipped."""
+    return [dict(zip(_NAMES, row, strict=True)) for row in _NOISY]

@@ -25,7 +25,7 @@ def problem_of(
     runs, known = hypothesis.likeliest, hypothesis.known
     network = Network(variables, runs, rules.offsets, known=known, colours=rules.colours)
     whole, limits = rules.constraint(network, arrays), _limits(hypothesis, network)
-    search = rules.defaults(hypothesis.steps)
+    search = rules.defaults(hypothesis.steps, hypothesis.flips > 0)
     if rules.is_foldable(runs):
         lean = [_folded(hypothesis, network)]
         search |= _defaults.KNOWN_RULE

@@ -23,8 +23,11 @@ if TYPE_CHECKING:
 
 ALIGNMENTS = ("center", "left")
 MOST_COLOURS = 10
-# `auto` leaves out a family with more entries, or with more replicas if it is not totalistic.
-_MOST_ENTRIES_IN_AUTO, _MOST_REPLICAS_IN_AUTO = 4096, 6e6
+# `auto` leaves out a family with more entries, and any but the totalistic ones with more replicas.
+# Over three steps or more, a large table is seldom found, and would only delay the rest.
+_MOST_ENTRIES_IN_AUTO = 4096
+_MOST_REPLICAS_IN_AUTO = {"table": (6e6, 3e5), "isotropic": (6e6, 6e6)}
+_BYTES_FOR_A_REPLICA = 400
 
 
 @attrs.frozen
@@ -209,7 +212,7 @@ class CA(Reconstruction):
     def rule_sets(self, data: pk.Arrays) -> list[Tables]:
         families, given, runs = self._for(data)._families, data["table"], runs_of(data)
         updates, is_on_plane = sum(run.updates for run in runs), runs[0].boundary == "plane"
-        affordable = min(_MOST_REPLICAS_IN_AUTO, self.memory_limit / 400) / updates
+        is_deep = min(np.diff(run.times).min(initial=run.steps) for run in runs) > 2
         has_choice, rule_sets = len({family.name for family in families}) > 1, list[Tables]()
         for family in families:
             # A rule that is given holds in each alignment, whatever it would mean in the other.
@@ -217,13 +220,11 @@ class CA(Reconstruction):
             table = restated(given, source, family)
             if table is None or (is_on_plane and table[0] > 0):
                 continue
-            if (
-                rule_sets
-                and has_choice
-                and family.size > affordable
-                and family.name in FAMILIES[2:]
-            ):
-                continue
+            if rule_sets and has_choice and family.name in _MOST_REPLICAS_IN_AUTO:
+                shallow, deep = _MOST_REPLICAS_IN_AUTO[family.name]
+                most = min(deep if is_deep else shallow, self.memory_limit / _BYTES_FOR_A_REPLICA)
+                if updates * family.size > most:
+                    continue
             if (given >= 0).all() and any(each.offsets == family.offsets for each in rule_sets):
                 continue
             table = np.append(np.int8(0), table[1:]) if is_on_plane else table

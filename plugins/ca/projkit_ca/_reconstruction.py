@@ -127,7 +127,19 @@ class Reconstruction(Automaton):
             data["most_alive"] = np.array(_ANY_NUMBER)
         return data
 
+    @functools.cached_property
+    def _last_listed(self) -> dict[str, Any]:
+        return {}
+
     def _hypotheses(self, data: pk.Arrays) -> list[Hypothesis]:
+        """They are wanted for each candidate, so those of the last data are kept."""
+        last, contents = self._last_listed, {k: np.asarray(a).tobytes() for k, a in data.items()}
+        contents |= {"shapes": str([np.shape(array) for array in data.values()]).encode()}
+        if (kept := last.get("pair")) is None or kept[0] != contents:
+            kept = last["pair"] = contents, self._listed(data)
+        return list(kept[1])
+
+    def _listed(self, data: pk.Arrays) -> list[Hypothesis]:
         """From the simplest: by the size of the rule, and then by the steps."""
         rule_sets, runs = self.rule_sets(data), runs_of(data)
         reach = np.max([rules.reach for rules in rule_sets], axis=0)

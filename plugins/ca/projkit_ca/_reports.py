@@ -109,7 +109,7 @@ def count_text(solution: Mapping[str, Any], noun: str) -> str:
     fits, others = solution["fits"], solution["others"]
     listed = ", ".join(others) if sum(map(len, others)) < 1200 else "see `others` in the JSON"
     if fits == 1:
-        return f"No other of the {noun} fits."
+        return f"Unique: of all the {noun}, only this one fits."
     if fits:
         which = "The others are" if fits == len(others) + 1 else f"The next {len(others)} are"
         many = "Many fit, so the snapshots say little. " * (fits > len(others) + 1)

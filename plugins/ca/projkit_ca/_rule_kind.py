@@ -55,7 +55,7 @@ class Rules(ABC):
         """An instance for each update of the network, given references to the rule's arrays."""
 
     @abstractmethod
-    def defaults(self, steps: int) -> dict[str, Any]:
+    def defaults(self, steps: int, is_noisy: bool) -> dict[str, Any]:
         """``settings``, ``portfolio`` and ``patience``, for a :class:`~projkit.Problem`."""
 
     @abstractmethod

@@ -76,15 +76,14 @@ class Tables(Rules):
         is_kept = self._is_the_papers and len(self.offsets) > 3 and runs[0].boundary == "periodic"
         return super().is_foldable(runs) and not is_kept
 
-    def defaults(self, steps: int) -> dict[str, Any]:
-        if not self._is_the_papers:
-            return _defaults.tied(self.family, steps)
-        n = len(self.offsets)
-        return {
-            "settings": _defaults.paper(n, steps),
-            "portfolio": _defaults.portfolio(n, steps),
-            "patience": _defaults.patience(n, steps),
-        }
+    def defaults(self, steps: int, is_noisy: bool) -> dict[str, Any]:
+        if self._is_the_papers:
+            defaults = _defaults.untied(len(self.offsets), steps)
+        else:
+            defaults = _defaults.tied(self.family, steps)
+        if is_noisy:
+            defaults["portfolio"] = [*_defaults.noisy(), defaults["portfolio"][0]]
+        return defaults
 
     def add_clauses(self, formula: Formula, inputs: pk.Array, outputs: pk.Array, when: int) -> None:
         table = formula.arrays["table"]

@@ -47,7 +47,7 @@ class Masks(Rules):
             bounds=(self.bounds[0], self.bounds[1]),
         )
 
-    def defaults(self, steps: int) -> dict[str, Any]:
+    def defaults(self, steps: int, is_noisy: bool) -> dict[str, Any]:
         width = len(self.given["lower"])
         return {
             "settings": _defaults.paper(width, steps),

@@ -72,9 +72,12 @@ def families_text(families: Sequence[Family]) -> str:
     """Some families as a phrase, for a verdict."""
     windows = dict.fromkeys(family.offsets for family in families)
     counts = sorted(set(map(len, windows)))
-    kinds = " and ".join(dict.fromkeys(plural(family.name) for family in families))
+    *simpler, last = dict.fromkeys(plural(family.name) for family in families)
+    kinds = f"{', '.join(simpler)} and {last}" if simpler else last
     inputs = f"{' or '.join(map(str, counts))} input{'s' * (counts[-1] > 1)}"
     colours = f" and {families[0].colours} colours" * (families[0].colours > 2)
     places = " or ".join(str(_rules.listed(offsets)) for offsets in windows)
     once = " (a rule that both can express counts once)" * (len(windows) == 2)
+    if list(windows) == [_rulestrings.MOORE]:
+        return f"{kinds} of {inputs}{colours} on the Moore neighbourhood"
     return f"{kinds} of {inputs}{colours} at offsets {places}{once}"

@@ -42,9 +42,14 @@ def formula_of(group: Sequence[Hypothesis]) -> Formula:
     for one, other in itertools.combinations(choices, 2):
         formula.add(-one, -other)
     for chosen, hypothesis in zip(choices, group, strict=True):
-        updates = formula.updates(hypothesis.runs, hypothesis.rules.offsets)
+        updates = formula.updates(list(map(_walled, hypothesis.runs)), hypothesis.rules.offsets)
         hypothesis.rules.add_clauses(formula, *updates, int(chosen))
     return formula
+
+
+def _walled(run: Run) -> Run:
+    """A model must follow its rule throughout an open world's margin, seen or not."""
+    return attrs.evolve(run, boundary="dead") if run.boundary == "open" else run
 
 
 def _add_run(formula: Formula, hypothesis: Hypothesis, index: int) -> pk.Array:

@@ -216,7 +216,9 @@ class CA(Reconstruction):
         has_choice, rule_sets = len({family.name for family in families}) > 1, list[Tables]()
         for family in families:
             # A rule that is given holds in each alignment, whatever it would mean in the other.
-            source = family_of(families[-1].name, family.offsets, family.colours)
+            source = families[-1]
+            if len(source.offsets) == len(family.offsets):
+                source = family_of(source.name, family.offsets, family.colours)
             table = restated(given, source, family)
             if table is None or (is_on_plane and table[0] > 0):
                 continue

@@ -45,8 +45,14 @@ class Formulation(ABC):
     decode: Callable[[Arrays], Arrays] | None = None
     score: Callable[[Arrays], object] | None = None
     tighter: Callable[[Arrays], object] | None = None
+    goal: float | None = None
 
     def __attrs_post_init__(self) -> None:
+        if self.goal is not None:
+            if not isinstance(self.goal, numbers.Real) or math.isnan(self.goal):
+                raise InputError(f"goal must be a number, not {self.goal!r}")
+            if self.score is None or self.tighter is not None:
+                raise InputError("a goal needs a score, and takes the place of tighter")
         whole("patience", self.patience)
         if self.tolerance is not None:
             positive("tolerance", self.tolerance)

@@ -24,7 +24,8 @@ class Question:
     kind, data
         Those of the :class:`Instance`, or None and nothing if the problems were given directly.
     guess
-        Values for some of the variables, to begin from. NaN is no guess.
+        Values for some of the variables, to begin from. NaN is no guess. If the problem has a
+        ``goal``, a method's ``question`` is renewed between turns, with the best answer as guess.
     settled
         The places of the problems that some method has proved to have no further answer.
     """

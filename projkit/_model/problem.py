@@ -55,12 +55,15 @@ class Problem(AnyProblem):
         best candidate. By default it is the count of the constraints' instances that are violated.
     key_score
         A :class:`KeyScore` for annealing and exhaustive search, or a function that makes one when
-        they need it. Each entry of the key then takes
-        the whole numbers of its variable's range, which begins at 0.
+        they need it. Each entry of the key then takes the whole numbers of its variable's range,
+        which begins at 0.
     tighter
         ``tighter(answer)`` gives a harder problem, or None if there is none. The search goes on to
         that, starting from the answer, and returns the last answer that it found. If it gives an
         :class:`Instance`, the methods that need one apply to that level too.
+    goal
+        A score that is low enough. Until an answer has it, each answer tightens the target without
+        a new problem: the search goes on undisturbed, and keeps an answer only if it scores lower.
     tolerance
         The gap below which a plain run stops and verifies. None is for noisy problems, whose gap
         never closes: the verifier alone stops them.
@@ -92,6 +95,7 @@ class Problem(AnyProblem):
     score: Callable[[Arrays], object] | None = attrs.field(default=None, kw_only=True)
     key_score: KeyScore | Callable[[], KeyScore] | None = attrs.field(default=None, kw_only=True)
     tighter: Callable[[Arrays], object] | None = attrs.field(default=None, kw_only=True)
+    goal: float | None = attrs.field(default=None, kw_only=True)
     tolerance: float | None = attrs.field(default=0.01, kw_only=True)
     portfolio: Sequence[Settings] = attrs.field(default=UNCHOSEN, kw_only=True)
     patience: int = attrs.field(default=2000, kw_only=True)
@@ -141,6 +145,7 @@ class Problem(AnyProblem):
             score=self.score,
             key_score=self.key_score,
             tighter=self.tighter,
+            goal=self.goal,
             settings=self.settings,
             tolerance=self.tolerance,
             patience=self.patience,

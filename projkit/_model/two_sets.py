@@ -27,7 +27,7 @@ class TwoSets(AnyProblem):
         Draws a starting array from a NumPy random generator.
     verify
         Whether the estimates are a solution.
-    settings, score, tighter, tolerance, portfolio, patience
+    settings, score, tighter, goal, tolerance, portfolio, patience
         As for :class:`Problem`. The gap is the root mean square of ``b - a``, and so is the score
         if none is given.
     """
@@ -39,6 +39,7 @@ class TwoSets(AnyProblem):
     settings: Settings = attrs.field(factory=dict, kw_only=True)
     score: Callable[[Arrays], object] | None = attrs.field(default=None, kw_only=True)
     tighter: Callable[[Arrays], object] | None = attrs.field(default=None, kw_only=True)
+    goal: float | None = attrs.field(default=None, kw_only=True)
     tolerance: float | None = attrs.field(default=0.01, kw_only=True)
     portfolio: Sequence[Settings] = attrs.field(default=UNCHOSEN, kw_only=True)
     patience: int = attrs.field(default=2000, kw_only=True)
@@ -55,6 +56,7 @@ class TwoSets(AnyProblem):
             verify=self.verify,
             score=self.score,
             tighter=self.tighter,
+            goal=self.goal,
             settings=self.settings,
             tolerance=self.tolerance,
             portfolio=self.portfolio,

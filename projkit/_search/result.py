@@ -49,7 +49,7 @@ class Progress:
             parts.append(f"{self.evaluations:,} evaluations")
         if self.answers:
             parts.append(f"{self.answers:,} found")
-        elif self.best_score is not None:
+        if self.best_score is not None:
             parts.append(f"best score {self.best_score:g}")
         return ", ".join(parts)
 
@@ -78,7 +78,8 @@ class Result:
     solutions
         If several answers were asked for, a result for each that was found.
     levels
-        If the problem has a ``tighter``, how many problems were solved in turn. Otherwise 0.
+        If the problem has a ``tighter``, how many problems were solved in turn. If it has a
+        ``goal`` that was not met, how many answers improved on the last. Otherwise 0.
     iterations, projections, starts
         All the projections' work, over every start.
     evaluations

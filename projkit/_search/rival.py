@@ -5,6 +5,7 @@ import numbers
 import zlib
 from collections.abc import Sequence
 
+import attrs
 import numpy as np
 
 from projkit._base.arrays import under, within
@@ -54,6 +55,11 @@ class Rival:
         self.close()
         self._question, self.share, self.settles = question, share, ()
         self._saved, self._first_turn = {}, self.turns
+
+    def suggest(self, guess: Arrays) -> None:
+        self._question = attrs.evolve(self._question, guess=guess)
+        if self._method:
+            self._method.question = self._question
 
     def advance(self, call: Call) -> list[Offer]:
         """Take a turn."""

@@ -45,7 +45,8 @@ class Search:
         How many distinct answers to find. None asks for one, and then for one of each tighter
         problem in turn, which is the next *level*. ``pose`` makes a question of that problem.
     answers
-        Those found, in order. ``identity(values)`` tells them apart.
+        Those found, in order. ``identity(values)`` tells them apart. A search that `minimises`
+        keeps only the last, and counts its ``improvements``.
     failure
         The error that ended the search, if it had answers by then.
     best
@@ -66,6 +67,7 @@ class Search:
     ) -> None:
         self.plan, self.wanted, self.seconds = plan, wanted, 0.0
         self.answers: list[Candidate] = []
+        self.improvements = 0
         self.failure: Exception | None = None
         self._identity, self._identities, self._pose = identity, set[Hashable](), pose
         self._turns_for = partial(Turns, catalogue=catalogue, threads=threads, trace=trace)
@@ -120,6 +122,11 @@ class Search:
         return self.wanted is None and (self._level > 0 or any(p.tighter for p in self._problems))
 
     @property
+    def minimises(self) -> bool:
+        """Whether an answer that falls short of the goal is kept, for want of a better."""
+        return self.wanted is None and any(p.goal is not None for p in self._problems)
+
+    @property
     def is_over(self) -> bool:
         if self._has_enough:
             return self._is_tightest or not self.tightens
@@ -127,7 +134,17 @@ class Search:
 
     @property
     def _has_enough(self) -> bool:
-        return len(self.answers) >= (self.wanted or self._level + 1)
+        return len(self.answers) >= (self.wanted or self._level + 1) and not self.falls_short
+
+    @property
+    def falls_short(self) -> bool:
+        """Whether it has an answer, but none that meets the goal."""
+        is_on_level = len(self.answers) > self._level
+        return is_on_level and self.minimises and not self._meets_goal(self.answers[-1])
+
+    def _meets_goal(self, candidate: Candidate) -> bool:
+        goal = self._problems[candidate.offer.alternative].goal
+        return goal is None or (candidate.score or 0) <= goal
 
     def prepare(self) -> bool:
         """Do any set-up that the next advance needs, and say whether there was some."""
@@ -149,7 +166,10 @@ class Search:
         is_wanted = candidate.is_answer and (self.wanted or 1) > 1
         identity = call(self._identity, candidate.values) if is_wanted else len(self.answers)
         offer = self._owed.popleft()
-        if not candidate.is_answer:
+        if candidate.is_answer and self.minimises:
+            self._improve(candidate)
+            return
+        if not (candidate.is_answer and self._meets_goal(candidate)):
             if offer.start:
                 self.restarts[offer.alternative].rota.note(offer.start, candidate.score or 0.0)
             self.best = candidate if candidate.beats(self.best) else self.best
@@ -159,6 +179,13 @@ class Search:
             self.answers.append(candidate)
         if offer.start:  # That start would only stay at its answer.
             self.restarts[offer.alternative].end(offer.start)
+
+    def _improve(self, candidate: Candidate) -> None:
+        """Keep an answer if it is the best yet, and show it to the methods."""
+        if len(self.answers) == self._level or candidate.beats(self.answers[-1]):
+            self.answers[self._level :] = [candidate]
+            self.improvements += 1
+            self.turns.suggest(candidate.estimates)
 
     def judge(self, offer: Offer) -> Candidate:
         """Decode, verify and score an offer. This changes nothing."""
@@ -191,6 +218,7 @@ class Search:
             **self.turns.state(),
             **under("offers/", stored([*kept, *self._owed])),
             "level": np.array(self._level),
+            "improvements": np.array(max(self.improvements - 1, 0)),  # The last is judged again.
             "earlier": np.array(self._earlier),
             "seconds": np.array(self.seconds),
         }
@@ -207,6 +235,7 @@ class Search:
                 raise InputError("the checkpoint's answers do not lead to its tighter problem")
         self.turns.restore(state)
         self._earlier = Effort(*state["earlier"].tolist()) if "earlier" in state else Effort()
+        self.improvements = int(state.get("improvements", 0))
         self._owed, self.seconds = offers, float(state["seconds"])
         # Before format 3, a flag said that the present estimates were an answer, or owed a check.
         if self.turns.projections and (state.get("solved") or state.get("owes_check")):

@@ -98,6 +98,12 @@ class Turns:
         self._checking += len(offers) * self._iterations_in(OFFER_SECONDS)
         return offers
 
+    def suggest(self, guess: Arrays) -> None:
+        """Make these values the guess of the rivals' question."""
+        self._question = attrs.evolve(self._question, guess=guess)
+        for rival in self.rivals:
+            rival.suggest(guess)
+
     def _iterations_in(self, seconds: float) -> int:
         assert self.projections
         return math.ceil(seconds / self.projections.seconds_an_iteration)

@@ -116,6 +116,7 @@ def _interrupts(callback: Callback, search: Search) -> bool:
     """Whether the callback ends the search. Its errors never cost an answer."""
     projections, effort = search.turns.projections, search.effort
     engine = projections.current.engine if projections and projections.current.starts else None
+    best = search.answers[-1] if search.falls_short else search.best
     progress = Progress(
         effort.iterations,
         search.seconds,
@@ -123,8 +124,8 @@ def _interrupts(callback: Callback, search: Search) -> bool:
         effort.starts,
         engine.estimates if engine else dict,
         effort.evaluations,
-        search.best.score if search.best else None,
-        len(search.answers),
+        best.score if best else None,
+        search.improvements or len(search.answers),
     )
     try:
         return bool(callback(progress)) and not search.is_over

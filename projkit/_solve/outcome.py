@@ -27,10 +27,9 @@ def result_of(problem: Solvable, search: Search, status: Status) -> Result:
     if search.failure:
         note = _failure("The search for a further answer", search.failure)
         result = attrs.evolve(result, notes=(*result.notes, note))
-    if search.tightens:
-        return attrs.evolve(
-            with_answer(problem, result, search.answers[-1]), levels=len(search.answers)
-        )
+    if search.tightens or search.falls_short:
+        levels = len(search.answers) + max(search.improvements - 1, 0)
+        return attrs.evolve(with_answer(problem, result, search.answers[-1]), levels=levels)
     if (search.wanted or 1) == 1:
         result = with_answer(problem, result, search.answers[0])
         return result if search.wanted is None else attrs.evolve(result, solutions=(result,))

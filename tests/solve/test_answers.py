@@ -167,3 +167,30 @@ def test_an_error_on_the_way_to_a_further_answer_loses_nothing():
     assert next(answers).solved
     with pytest.raises(pk.InputError, match="no such level"):
         next(answers)
+
+
+def max_sat(goal):
+    problem, violated = formula()
+    return attrs.evolve(
+        problem, verify=lambda _: True, score=lambda a: violated(a["bit"]), goal=goal
+    )
+
+
+def test_a_goal_keeps_the_lowest_score_and_resumes_exactly(tmp_path):
+    problem, seen, path = max_sat(0), [], tmp_path / "run.npz"
+    noted = attrs.evolve(problem, score=lambda a: seen.append(problem.score(a)) or seen[-1])
+    whole = pk.solve(noted, seed=0, max_iterations=20_000)
+    assert (whole.status, whole.iterations, whole.score) == ("solved", 20_000, min(seen))
+    assert whole.levels == len(set(itertools.accumulate(seen, min))) > 1
+    pk.solve(problem, seed=0, max_iterations=7000, checkpoint=path)
+    again = pk.resume(path, problem, max_iterations=20_000)
+    assert (again.score, again.levels) == (whole.score, whole.levels)
+
+
+def test_a_goal_that_is_met_ends_the_search_and_is_what_a_trial_must_reach():
+    least = pk.solve(max_sat(0), seed=0, max_iterations=20_000).score
+    met = pk.solve(max_sat(least + 3), seed=0, max_iterations=20_000)
+    assert (met.score <= least + 3, met.iterations < 20_000, met.levels) == (True, True, 0)
+    assert pk.compare(max_sat(0), trials=2, seed=0, max_iterations=2000).rows[0].solved == 0
+    with pytest.raises(pk.InputError, match="a goal needs a score"):
+        attrs.evolve(latin(3), goal=0)

@@ -5,19 +5,22 @@ from typing import Any
 import click
 
 import projkit as pk
+from projkit_bgn._alternate import Alternate
 from projkit_bgn._circuit import Circuit
+from projkit_bgn._codes import Encoding
 from projkit_bgn._commands import circuit as _circuit_command
 from projkit_bgn._constraint import OrGate
 from projkit_bgn._problem import BGN
 from projkit_bgn._published import tables as _tables
 
-__all__ = ["BGN", "Circuit", "OrGate", "instance"]
+__all__ = ["BGN", "Circuit", "Encoding", "OrGate", "instance"]
 
 
 def instance(*sources: Any, **options: Any) -> pk.Instance:
     """Data as an instance to solve. ``options`` are those of :class:`BGN`.
 
-    Each source is a path, or an array or data frame with a row for each item. NaN is unknown.
+    Each source is a path, or an array or data frame with a row for each item. NaN is unknown. A
+    table of categories is one-hot encoded.
     """
     kind = BGN(**options)
     return pk.Instance(kind, kind.read(sources))
@@ -31,6 +34,11 @@ def projkit_problems() -> list[type[pk.ProblemType]]:
 @pk.hookimpl
 def projkit_constraints() -> list[type[pk.Constraint]]:
     return [OrGate]
+
+
+@pk.hookimpl(trylast=True)
+def projkit_methods() -> list[type[pk.Method]]:
+    return [Alternate]
 
 
 @pk.hookimpl

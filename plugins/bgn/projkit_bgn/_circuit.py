@@ -11,13 +11,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import projkit as pk
-from projkit_bgn._codes import nearest_codes
+from projkit_bgn._codes import Encoding, nearest_codes
+from projkit_bgn._items import ItemReader
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FORMAT = 1
 WIDEST_LISTING = 24
+_CODES_TO_AVERAGE = 512
 
 
 def _layers(wires: Iterable[ArrayLike]) -> tuple[pk.Array, ...]:
@@ -49,21 +51,33 @@ class Circuit:
         ``wires[layer][gate][input]`` is 0 for none, 1 for a wire and −1 for a negating wire.
     names
         The names of the data's columns.
+    shape
+        The height and the width of an item, if it is an image.
+    majority
+        The commonest value of each bit in the training data, if that is known.
     """
 
     wires: tuple[pk.Array, ...] = attrs.field(converter=_layers)
     names: tuple[str, ...] | None = attrs.field(default=None, converter=_names)
+    shape: tuple[int, ...] | None = attrs.field(default=None, converter=pk.integers, kw_only=True)
+    majority: str | None = attrs.field(default=None, kw_only=True, repr=False)
 
     def __attrs_post_init__(self) -> None:
         if self.names is not None and len(self.names) != self.layers[-1]:
             raise pk.InputError(f"there are {len(self.names)} names for {self.layers[-1]} outputs")
+        check_shape(self.shape, self.layers[-1])
+        if self.majority is not None and not re.fullmatch(
+            f"[01]{{{self.layers[-1]}}}", str(self.majority)
+        ):
+            raise pk.InputError(f"the majority item must be a string of {self.layers[-1]} bits")
 
     @classmethod
     def of(cls, solution: Mapping[str, Any] | None) -> Self:
         """The circuit in a result's ``solution``."""
         if solution is None:
             raise pk.InputError("there is no circuit, since the search did not succeed")
-        return cls(solution.get("wires", ()), solution.get("names"))
+        more = {key: solution[key] for key in ("shape", "majority") if solution.get(key)}
+        return cls(solution.get("wires", ()), solution.get("names"), **more)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -76,7 +90,8 @@ class Circuit:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the circuit as JSON."""
-        pk.write_text(path, dumps({"wires": [w.tolist() for w in self.wires], "names": self.names}))
+        about = {"names": self.names, "shape": self.shape, "majority": self.majority}
+        pk.write_text(path, dumps({"wires": [layer.tolist() for layer in self.wires], **about}))
 
     @property
     def layers(self) -> tuple[int, ...]:
@@ -89,7 +104,8 @@ class Circuit:
         if (values < 0).any():
             raise pk.InputError("a code cannot have unknown bits")
         for wires in self.wires:
-            values = (values == 1) @ (wires.T == 1) | (values == 0) @ (wires.T == -1)
+            passing = np.hstack([values == 1, values == 0]).astype(np.float32)
+            values = passing @ np.hstack([wires == 1, wires == -1]).T.astype(np.float32) > 0
         return values.astype(np.int8)
 
     def sample(self, count: int, seed: int | None = None) -> pk.Array:
@@ -110,12 +126,50 @@ class Circuit:
 
         A NaN matches either bit.
         """
-        codes, errors = nearest_codes(self.wires, _rows(items, self.layers[-1], "an item"), 0)
+        codes, errors, _ = nearest_codes(self.wires, self._items(items), 0)
         return [None if wrong else code for code, wrong in zip(codes, errors, strict=True)]
 
     def coverage(self, items: ArrayLike) -> float:
         """The share of ``items`` that the circuit can generate."""
         return float(np.mean([code is not None for code in self.encode(items)]))
+
+    def nearest(self, items: ArrayLike, time_limit: float = 10.0) -> Encoding:
+        """For each row of ``items``, the code that gets the fewest of its bits wrong.
+
+        If ``time_limit`` seconds do not suffice to prove that, it is the best that was found.
+        """
+        if not time_limit > 0:
+            raise pk.InputError(f"the time limit must be positive, not {time_limit}")
+        return nearest_codes(self.wires, self._items(items), seconds=time_limit)
+
+    def error(self, items: ArrayLike, time_limit: float = 10.0) -> dict[str, Any]:
+        """How near the circuit comes to some items, as ``projkit circuit error --json`` says it.
+
+        ``bit_error`` is the share of the known bits that are wrong, when each item takes its
+        :meth:`nearest` code. ``majority_bit_error`` is that of the majority item. If the circuit
+        has none, the items' own is taken.
+        """
+        rows = self._items(items)
+        found, known = self.nearest(with_nan(rows), time_limit), int((rows >= 0).sum())
+        majority = np.array([*self.majority], int) if self.majority else majority_of(rows)
+        return {
+            "items": len(rows),
+            "bits": known,
+            "bit_errors": int(found.errors.sum()),
+            "bit_error": int(found.errors.sum()) / max(known, 1),
+            "majority_bit_error": wrong_bits(rows, majority) / max(known, 1),
+            "unproved": int((~found.is_nearest).sum()),
+        }
+
+    def _items(self, items: ArrayLike) -> pk.Array:
+        """A data frame's columns are matched by name, and its categories are encoded."""
+        columns = [str(name) for name in getattr(items, "columns", ())]
+        owners = {name.partition("=")[0] for name in self.names or ()} | {*(self.names or ())}
+        if owners & set(columns):
+            items = with_nan(ItemReader(names=self.names).read([items]).rows)
+        elif self.shape and np.shape(items)[-2:] == self.shape:
+            items = np.reshape(items, (-1, self.layers[-1]))
+        return _rows(items, self.layers[-1], "an item")
 
     def formulas(self) -> list[str]:
         """A Boolean formula for each gate, from the first layer to the last."""
@@ -128,10 +182,37 @@ class Circuit:
         return lines
 
     def draw(self, axes: "Axes") -> None:
-        """Draw the wiring as the paper does: the code below, wires blue, negating wires red."""
+        """Draw the wiring, with wires blue and negating wires red.
+
+        A small circuit is drawn as the paper does it, with the code below. A wide one is a matrix.
+        """
         from projkit_bgn._diagram import draw
 
         draw(axes, self.wires, self._labels())
+
+    def draw_items(self, axes: "Axes", items: ArrayLike) -> None:
+        """Draw some items as images, side by side. The circuit needs a ``shape``."""
+        from projkit_bgn._images import draw_items
+
+        draw_items(axes, self._items(items).reshape(-1, *self._image_shape))
+
+    def draw_bits(self, axes: "Axes") -> None:
+        """Draw what each bit of the code does: the mean change in the image when it is set."""
+        from projkit_bgn._images import draw_changes
+
+        width, changes = self.layers[0], []
+        codes = np.random.default_rng(0).integers(0, 2, (_CODES_TO_AVERAGE, width))
+        for is_set in np.eye(width, dtype=bool):
+            changes.append(
+                (self.decode(codes | is_set) - self.decode(codes & ~is_set)).mean(axis=0)
+            )
+        draw_changes(axes, np.reshape(changes, (-1, *self._image_shape)), self._labels()[0])
+
+    @property
+    def _image_shape(self) -> tuple[int, ...]:
+        if self.shape is None:
+            raise pk.InputError("drawing items as images needs their shape, such as --shape 16x16")
+        return self.shape
 
     def _labels(self) -> list[list[str]]:
         stems = ["c", *(f"h{layer}_" for layer in range(1, len(self.wires))), "y"]
@@ -147,6 +228,32 @@ class Circuit:
 def dumps(solution: Mapping[str, Any]) -> str:
     """A circuit file. It may hold more than the circuit, such as the training data's codes."""
     return json.dumps({"format": FORMAT, "kind": "circuit", **solution}) + "\n"
+
+
+def shape_of(size: tuple[int, ...] | None) -> tuple[int, ...] | None:
+    """An option's WIDTHxHEIGHT, or one number for both, as the shape of an array."""
+    return size * 2 if size and len(size) == 1 else size and size[::-1]
+
+
+def check_shape(shape: tuple[int, ...] | None, bits: int) -> None:
+    """Raise unless this is None, or the shape of an image of so many bits."""
+    if shape is not None and (len(shape) != 2 or min(shape) < 1 or shape[0] * shape[1] != bits):
+        raise pk.InputError(f"the shape must be two numbers whose product is the {bits} outputs")
+
+
+def majority_of(items: pk.Array) -> pk.Array:
+    """The item with the commoner value of each bit."""
+    return np.asarray((items == 1).sum(axis=0) > (items == 0).sum(axis=0), np.int8)
+
+
+def wrong_bits(items: pk.Array, guess: pk.Array) -> int:
+    """How many of the items' known bits one guess gets wrong."""
+    return int(((items != guess) & (items >= 0)).sum())
+
+
+def with_nan(items: pk.Array) -> pk.Array:
+    """Items with NaN in place of −1, as the public methods take them."""
+    return np.where(items < 0, np.float32("nan"), items)
 
 
 def codes_of(numbers: pk.Array, width: int) -> pk.Array:

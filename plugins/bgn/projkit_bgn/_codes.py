@@ -1,60 +1,126 @@
-"""Find the code that comes nearest to an item, exactly, by branch and bound."""
+"""Find the code that comes nearest to each item.
 
-from collections.abc import Sequence
+Local search finds a good code quickly. Branch and bound then finds the best, and proves it so, but
+its time can double with each bit of the code. Both work in short pieces, so that a time limit or
+Ctrl-C can stop them.
+"""
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 import projkit as pk
 
-_FRONT = 4096
+_BITS_A_KICK = 4
+_KICKS_A_ROUND, _FIRST_STEPS, _STEPS_A_ROUND = 4, 128, 512
+_WORDS_AT_ONCE = 10**7  # Reading that many takes about a hundredth of a second.
+
+
+class Encoding(NamedTuple):
+    """The nearest codes that were found for some items.
+
+    Attributes
+    ----------
+    codes
+        A row of bits for each item.
+    errors
+        How many of each item's known bits its code gets wrong.
+    is_nearest
+        Whether each code is proved to be as near as any.
+    """
+
+    codes: pk.Array
+    errors: pk.Array
+    is_nearest: pk.Array
 
 
 def nearest_codes(
-    wires: Sequence[pk.Array], items: pk.Array, most: int
-) -> tuple[pk.Array, pk.Array]:
-    """For each item, its best code and that code's wrong bits, or ``most + 1`` if there are more.
+    wires: Sequence[pk.Array],
+    items: pk.Array,
+    most: int | None = None,
+    *,
+    seconds: float = math.inf,
+    steps: float = math.inf,
+) -> Encoding:
+    """Search until every code is proved the nearest, or a budget ends.
 
-    An item's unknown bits (−1) match anything.
+    An item's unknown bits (−1) match anything. With ``most``, an item that no code brings within so
+    many wrong bits is left with ``most + 1``, and a code that means nothing. ``steps`` limits each
+    item's branch and bound, and unlike ``seconds`` always gives the same codes.
     """
-    codes = np.zeros((len(items), wires[0].shape[1]), np.int8)
-    errors = np.full(len(items), most + 1)
-    allowed = 0
-    while (left := np.flatnonzero(errors > most)).size:
-        found, wrong = _search(wires, items[left], allowed)
-        codes[left], errors[left] = found, np.where(wrong <= allowed, wrong, most + 1)
-        if allowed == most:
-            break
-        allowed = min(2 * allowed + 1, most)
-    return codes, errors
+    deadline, search = time.monotonic() + seconds, _Search(wires, items, most)
+    search.descend(search.open_items(), 1)
+    taken = 0
+    while taken < steps and (left := search.open_items()).size:
+        more = min(max(taken, _FIRST_STEPS), search.most_steps)
+        for some in search.in_pieces(left, more):
+            if time.monotonic() > deadline:
+                return search.encoding()
+            search.branch(some, more)
+            search.descend(some[search.depths[some] >= 0], more // _STEPS_A_ROUND)
+        taken += more
+    return search.encoding()
 
 
-def _search(wires: Sequence[pk.Array], items: pk.Array, allowed: int) -> tuple[pk.Array, pk.Array]:
-    """Depth first over the code's bits, for many partial codes at a time."""
-    width = wires[0].shape[1]
-    order = np.argsort(-np.abs(wires[0]).sum(axis=0), kind="stable")
-    signs, layers = np.where(items < 0, 0, 2 * items - 1), [w.T.astype(np.float32) for w in wires]
-    best, errors = np.zeros((len(items), width), np.int8), np.full(len(items), allowed + 1)
-    stack = [(0, np.arange(len(items)), np.zeros((len(items), width), np.float32))]
-    while stack:
-        depth, owners, partial = stack.pop()
-        wrong = (_partial_outputs(layers, partial) * signs[owners] < 0).sum(axis=1)
-        alive = np.flatnonzero(wrong < errors[owners])
-        if depth == width:
-            alive = alive[np.argsort(-wrong[alive], kind="stable")]  # The last write is the best.
-            best[owners[alive]], errors[owners[alive]] = partial[alive] > 0, wrong[alive]
-            continue
-        for first in range(0, len(alive), _FRONT):
-            kept = alive[first : first + _FRONT]
-            branches = np.concatenate([partial[kept]] * 2)
-            branches[:, order[depth]] = np.repeat([-1, 1], len(kept))
-            stack.append((depth + 1, np.tile(owners[kept], 2), branches))
-    return best, errors
+class _Search:
+    """The state of both searches. The code's bits are put in order, the most wired first."""
+
+    def __init__(self, wires: Sequence[pk.Array], items: pk.Array, most: int | None) -> None:
+        self._order = np.argsort(-np.abs(wires[0]).sum(axis=0), kind="stable")
+        self._circuit = _packed_circuit([wires[0][:, self._order], *wires[1:]])
+        self._targets = np.stack([_words(items == 0), _words(items == 1)], axis=1)
+        self._codes = np.zeros((len(items), len(self._order)), np.int8)
+        self._errors = np.full(len(items), 1 + (items.shape[1] if most is None else most))
+        self._paths, self.depths = np.zeros_like(self._codes), np.zeros(len(items), int)
+        self._rng = np.random.default_rng(0)
+        self.most_steps = 1 + _WORDS_AT_ONCE // self._circuit[0][..., 0].size
+
+    def open_items(self) -> pk.Array:
+        return np.flatnonzero((self.depths >= 0) & (self._errors > 0))
+
+    def in_pieces(self, chosen: pk.Array, steps: int) -> Iterator[pk.Array]:
+        """Some items in groups, for which so many evaluations each take a short while."""
+        size = max(self.most_steps // steps, 1)
+        return (chosen[first : first + size] for first in range(0, len(chosen), size))
+
+    def descend(self, chosen: pk.Array, rounds: int) -> None:
+        from projkit_bgn._codes_kernel import descend
+
+        width = len(self._order)
+        kicks = self._rng.random((rounds * _KICKS_A_ROUND, width)) < min(_BITS_A_KICK / width, 0.5)
+        for some in self.in_pieces(chosen, 3 * kicks.size) if rounds else ():
+            codes, errors = self._codes[some], self._errors[some]
+            descend(self._circuit, self._targets[some], codes, errors, kicks.view(np.int8))
+            self._codes[some], self._errors[some] = codes, errors
+
+    def branch(self, some: pk.Array, steps: int) -> None:
+        from projkit_bgn._codes_kernel import branch
+
+        arrays = self._codes, self._errors, self._paths, self.depths
+        parts = [array[some] for array in arrays]
+        branch(self._circuit, self._targets[some], *parts, steps)
+        for array, part in zip(arrays, parts, strict=True):
+            array[some] = part
+
+    def encoding(self) -> Encoding:
+        codes = self._codes[:, np.argsort(self._order)]
+        return Encoding(codes, self._errors, (self.depths < 0) | (self._errors == 0))
 
 
-def _partial_outputs(layers: list[pk.Array], values: pk.Array) -> pk.Array:
-    """Evaluate in three-valued logic: 1 is True, −1 False and 0 not yet decided."""
-    for wires in layers:
-        balance, decided = values @ wires, np.abs(values) @ np.abs(wires)
-        any_true, all_false = balance + decided > 0, balance == -np.abs(wires).sum(axis=0)
-        values = any_true.astype(np.float32) - all_false
-    return values
+def _packed_circuit(wires: Sequence[pk.Array]) -> tuple[pk.Array, pk.Array]:
+    """The kernels' ``fired``, by word, node and value; and the first node of each layer."""
+    starts = np.cumsum([0, *(layer.shape[1] for layer in wires)])
+    fired = np.zeros((math.ceil(max(map(len, wires)) / 64), starts[-1], 3), np.uint64)
+    for layer, first in zip(wires, starts, strict=False):
+        words = np.stack([_words(marks.T) for marks in (layer < 0, layer > 0, layer != 0)], axis=2)
+        fired[: words.shape[1], first : first + len(words)] = words.swapaxes(0, 1)
+    return fired, starts
+
+
+def _words(marks: pk.Array) -> pk.Array:
+    """Each row of marks as 64-bit words, with the first mark in the lowest bit."""
+    padded = np.pad(marks, ((0, 0), (0, -marks.shape[1] % 64)))
+    return np.ascontiguousarray(np.packbits(padded, axis=1, bitorder="little")).view("<u8")

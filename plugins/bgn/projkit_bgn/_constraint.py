@@ -1,4 +1,4 @@
-"""The OR gate with three-state wires."""
+"""The OR gate with three-state wires, in the paper's form and in a looser one."""
 
 import itertools
 
@@ -9,6 +9,8 @@ import projkit as pk
 
 # An edge's states as (x, sign, wire): first the four that pass False, then the two that pass True.
 EDGE_STATES = np.array([(0, 0, 0), (1, 0, 0), (0, 1, 1), (1, -1, 1), (1, 1, 1), (0, -1, 1)], float)
+# The same as (x, plain, negating), with NaN for what is free: three pass False, and two pass True.
+LOOSE_STATES = np.array([(np.nan, 0, 0), (0, np.nan, 0), (1, 0, np.nan), (1, 1, 0), (0, 0, 1)])
 
 
 @attrs.frozen(eq=False)
@@ -58,3 +60,62 @@ class OrGate(pk.Constraint):
         from projkit_bgn._kernel import project
 
         return pk.Kernel(project)
+
+
+@attrs.frozen(eq=False)
+class LooseOrGate(pk.Constraint):
+    """An OR gate that fixes only what its output depends on, and leaves the rest free.
+
+    An edge is two bits, ``plain`` and ``negating``. If ``y`` is 1, one edge passes True: it has one
+    kind of wire and not the other, and its input suits that. If ``y`` is 0, each edge passes False:
+    it has no wire, or its input is 0 and it does not negate, or its input is 1 and it is not plain.
+
+    An :class:`OrGate` rounds every slot, so each of an input's many gates votes for it to stay as
+    it is. Here those slots are idle, and the few gates that care decide. Noisy data needs that.
+    """
+
+    x: pk.Port
+    plain: pk.Port
+    negating: pk.Port
+    y: pk.Port
+
+    discrete = True
+
+    @property
+    def _edges(self) -> int:
+        return int(self.x.refs.shape[-1])
+
+    def project(self, x: pk.Array, weights: pk.Array) -> pk.Array:
+        point, weight = (a[:, :-1].reshape(len(a), 3, -1, 1) for a in (x, weights))
+        cost = np.nansum(weight * (point - LOOSE_STATES.T[:, None]) ** 2, axis=1)
+        false, true = cost[..., :3].min(axis=2), cost[..., 3:].min(axis=2)
+        y_cost = weights[:, -1] * (1 - 2 * x[:, -1])
+        fires = y_cost + true.min(axis=1) < false.sum(axis=1)
+        state = np.where(
+            fires[:, None], 3 + cost[..., 3:].argmin(axis=2), cost[..., :3].argmin(axis=2)
+        )
+        edges = LOOSE_STATES[state]
+        edges[fires[:, None] & (np.arange(self._edges) != true.argmin(axis=1)[:, None])] = np.nan
+        nearest = np.column_stack([edges.transpose(0, 2, 1).reshape(len(x), -1), fires])
+        return np.where(np.isnan(nearest), x, nearest)
+
+    def contains(self, x: pk.Array) -> pk.Array:
+        point = x[:, :-1].reshape(len(x), 3, -1, 1)
+        states = LOOSE_STATES.T[:, None]
+        is_in = ((point == states) | np.isnan(states)).all(axis=1)
+        is_off, is_on = is_in[..., :3].any(axis=2).all(axis=1), is_in[..., 3:].any(axis=(1, 2))
+        return np.asarray((x[:, -1] == 0) & is_off | (x[:, -1] == 1) & is_on)
+
+    def members(self) -> pk.Array | None:
+        if self._edges > 5:
+            return None
+        off = LOOSE_STATES[list(itertools.product(range(3), repeat=self._edges))]
+        on = np.full((self._edges, 2, self._edges, 3), np.nan)
+        on[range(self._edges), :, range(self._edges)] = LOOSE_STATES[3:]
+        edges = np.concatenate([off, on.reshape(-1, self._edges, 3)]).transpose(0, 2, 1)
+        return np.column_stack([edges.reshape(len(edges), -1), np.arange(len(edges)) >= len(off)])
+
+    def kernel(self) -> pk.Kernel:
+        from projkit_bgn._kernel import project_loosely
+
+        return pk.Kernel(project_loosely)

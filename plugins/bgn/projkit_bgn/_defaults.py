@@ -1,5 +1,7 @@
 """Default settings, by the shape of the problem."""
 
+from typing import Any
+
 import projkit as pk
 
 _DECODERS = {3: (0.6, 0.6), 4: (0.5, 0.2), 5: (0.15, 0.55)}
@@ -26,3 +28,17 @@ def portfolio(layers: tuple[int, ...]) -> list[pk.Settings]:
         return [deep, circuits, {"adapt": 0.0}]
     tuned = [decoders, circuits] if layers[1] >= 2 ** layers[0] else [circuits, circuits, decoders]
     return [*tuned, {"adapt": 0.0}]
+
+
+FIRST_TIGHTNESS, TIGHTNESS = 0.3, (0.5, 0.8)
+"""A fit's budget of flips, as a share of the majority item's errors at first, and then of its own.
+
+A budget that can be met would end the pressure. One far below makes the circuit chase the noise.
+"""
+
+
+def fitting(layers: tuple[int, ...]) -> dict[str, Any]:
+    """The settings of ``--fit``. It learns next to nothing unless ``idle`` is small."""
+    hidden = len(layers) - 2
+    settings = {"beta": 0.9, "eta": (*[1.0] * hidden, 0.2), "omega": 1.1, "idle": 0.003}
+    return {"settings": settings, "portfolio": [{"adapt": 0.0}], "patience": 300}

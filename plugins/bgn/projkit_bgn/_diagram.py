@@ -1,17 +1,48 @@
 """The wiring diagram."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
 
 import projkit as pk
 
+_MOST_NODES = 64
 _STYLES = {1: ("wire", "tab:blue", "solid"), -1: ("negating wire", "tab:red", "dashed")}
 
 
 def draw(axes: Axes, wires: Sequence[pk.Array], labels: list[list[str]]) -> None:
+    """As a graph while its lines can be followed, and otherwise as a matrix for each layer."""
+    is_small = max(map(len, labels)) <= _MOST_NODES and sum(map(np.count_nonzero, wires)) <= 250
+    (_as_graph if is_small else _as_matrices)(axes, wires, labels)
+
+
+def _as_matrices(axes: Axes, wires: Sequence[pk.Array], labels: list[list[str]]) -> None:
+    """A row for each input and a column for each gate, with the code's layer on the left."""
+    axes.axis("off")
+    shares = np.sqrt([len(layer) for layer in wires])
+    edges = np.cumsum([0, *shares]) / shares.sum()
+    shades = ListedColormap([_STYLES[-1][1], "white", _STYLES[1][1]])
+    for level, layer in enumerate(wires):
+        left = edges[level] + 0.08 * (level > 0)
+        panel = axes.inset_axes((left, 0, edges[level + 1] - left, 1))
+        panel.imshow(layer.T, cmap=shades, vmin=-1, vmax=1, aspect="auto", interpolation="nearest")
+        if layer.shape[1] <= _MOST_NODES:
+            panel.hlines(np.arange(1, layer.shape[1]) - 0.5, -0.5, len(layer) - 0.5, "0.85", lw=0.5)
+        sides = (panel.yaxis, 16, 0), (panel.xaxis, _MOST_NODES * (edges[level + 1] - left), 90)
+        for (side, room, angle), names in zip(sides, labels[level:], strict=False):
+            shown = slice(None, None, math.ceil(len(names) / max(room, 1)))
+            text = {"size": "x-small", "rotation": angle, "parse_math": False}
+            side.set_ticks(range(len(names))[shown], names[shown], **text)
+    keys = [Patch(color=colour, label=name) for name, colour, _ in _STYLES.values()]
+    axes.legend(handles=keys, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+
+
+def _as_graph(axes: Axes, wires: Sequence[pk.Array], labels: list[list[str]]) -> None:
     """Draw layers of nodes from the bottom up, joined by their wires."""
     places = [(np.arange(len(layer)) + 0.5) / len(layer) for layer in labels]
     for state, (name, colour, style) in _STYLES.items():

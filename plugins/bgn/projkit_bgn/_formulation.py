@@ -139,13 +139,13 @@ class Formulation:
         """The best code for every item, or None as soon as the allowance is spent."""
         found, errors = [], np.empty(0, int)
         for items in np.split(self._items, range(256, len(self._items), 2048)):
-            codes, wrong = nearest_codes(wires, items, min(self._allowed.bits, self._layers[-1]))
+            codes, wrong, _ = nearest_codes(wires, items, min(self._allowed.bits, self._layers[-1]))
             errors = np.append(errors, wrong)
             if not self._allowed.covers(errors):
                 return None
             found.append(codes)
         codes, outliers = np.concatenate(found), errors > self._allowed.bits
-        codes[outliers] = nearest_codes(wires, self._items[outliers], self._layers[-1])[0]
+        codes[outliers] = nearest_codes(wires, self._items[outliers]).codes
         return codes
 
     def _verify(self, answer: pk.Arrays) -> bool:
@@ -158,7 +158,7 @@ class Formulation:
         items, given = self._pool[rng.permutation(len(self._pool))[: 16 * self._size]], {}
         if last is not None and rng.random() > _COLD_START:
             given = {name: last[name].clip(-1, 1) for name in last if name[:4] in ("sign", "wire")}
-            codes, wrong = nearest_codes(self._rounded(last), items, 0)
+            codes, wrong, _ = nearest_codes(self._rounded(last), items, 0)
             if self._allowed == Allowance():
                 # Fill up to half the batch with what is not yet learnt.
                 missed = (wrong > 0) & (np.cumsum(wrong > 0) <= self._size // 2)

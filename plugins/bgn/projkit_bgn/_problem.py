@@ -1,6 +1,8 @@
 """The problem type ``bgn``."""
 
 import itertools
+import math
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -9,10 +11,19 @@ import attrs
 import numpy as np
 
 import projkit as pk
-from projkit_bgn import _planting
-from projkit_bgn._circuit import Circuit, dumps, strings
+from projkit_bgn import _pictures, _planting
+from projkit_bgn._circuit import (
+    Circuit,
+    check_shape,
+    dumps,
+    majority_of,
+    shape_of,
+    strings,
+    wrong_bits,
+)
+from projkit_bgn._fitting import Fitting, constant_answer, is_as_claimed, loose_variables_of
 from projkit_bgn._formulation import Formulation, errors_of, variables_of, wires_of
-from projkit_bgn._items import FIRST_COLUMNS, read_items
+from projkit_bgn._items import FIRST_COLUMNS, ItemReader
 from projkit_bgn._noise import Allowance, amount, count
 
 if TYPE_CHECKING:
@@ -20,6 +31,17 @@ if TYPE_CHECKING:
 
 LARGEST_UNBATCHED = 512
 BATCH = 256
+
+
+def _widths(value: Any) -> tuple[int | None, ...]:
+    """Whole numbers, of which the last may be ``auto``. That becomes None."""
+    if isinstance(value, str):
+        *below, last = re.split(r"\s*[,x×\s]\s*", value.strip())
+    else:
+        *below, last = np.atleast_1d(np.array(value, object)).tolist()
+    if last in ("auto", None):
+        return *(pk.integers(below) or ()), None
+    return pk.integers(value) or ()
 
 
 @attrs.frozen
@@ -33,8 +55,13 @@ class BGN(pk.ProblemType):
         "omega": "The scale of a wire's presence. Each may be given by layer, as 0.6:0.4.",
     }
 
-    layers: tuple[int, ...] = pk.option(
-        help="The widths, from the code's to the data's.", metavar="3,8,8", converter=pk.integers
+    layers: tuple[Any, ...] = pk.option(
+        help="The widths, from the code's to the data's. The last may be auto.",
+        metavar="3,8,8",
+        converter=_widths,
+    )
+    fit: bool = pk.option(
+        False, help="Lower the bit errors until the budget ends, and give the best.", only="solve"
     )
     flips: str | None = pk.option(
         None, help="How many bits are flipped, at most: 20, or 1%.", metavar="N", converter=amount
@@ -60,6 +87,12 @@ class BGN(pk.ProblemType):
         metavar="|".join(FIRST_COLUMNS),
         only="solve",
     )
+    categorical: bool = pk.option(
+        False, help="Take a table for one of categories, even if it looks like bits.", only="solve"
+    )
+    shape: tuple[int, ...] | None = pk.option(
+        None, help="An item's size as an image.", metavar="WxH", converter=pk.integers, only="solve"
+    )
     kind: str = pk.option(
         "circuit", help="What to plant.", metavar="|".join(_planting.KINDS), only="generate"
     )
@@ -71,7 +104,7 @@ class BGN(pk.ProblemType):
     )
 
     def __attrs_post_init__(self) -> None:
-        if len(self.layers) < 2 or min(self.layers) < 1:
+        if len(self.layers) < 2 or min(w for w in self.layers if w is not None) < 1:
             raise pk.InputError(f"layers needs two or more positive widths, not {self.layers}")
         if self.kind not in _planting.KINDS:
             raise pk.InputError(
@@ -81,13 +114,31 @@ class BGN(pk.ProblemType):
             raise pk.InputError(
                 f"first-column must be one of {', '.join(FIRST_COLUMNS)}, not {self.first_column!r}"
             )
+        if self.is_fitting and (self.flips or self.outliers or self.max_errors):
+            raise pk.InputError("--fit finds the level of the noise itself; give no allowance")
+        if shape := shape_of(self._own("shape")):
+            check_shape(shape, self.layers[-1] or math.prod(shape))
         for name in ("batch", "items", "fan_in"):
             if (value := getattr(self, name)) is not None and value < 1:
                 raise pk.InputError(f"{name} must be 1 or more, not {value}")
 
+    def _own(self, name: str) -> Any:
+        """An option's value, or its default if a subclass has an option of its own by that name."""
+        ours = attrs.fields_dict(BGN)[name]
+        is_ours = attrs.fields_dict(type(self))[name].metadata == ours.metadata
+        return getattr(self, name) if is_ours else ours.default
+
     @property
-    def _slots(self) -> int:
-        return sum((3 * inputs + 1) * gates for inputs, gates in itertools.pairwise(self.layers))
+    def is_fitting(self) -> bool:
+        """:meta private:"""
+        return bool(self._own("fit"))
+
+    def widths(self, items: pk.Array) -> tuple[int, ...]:
+        """The layers for some items.
+
+        :meta private:
+        """
+        return *self.layers[:-1], items.shape[1]
 
     def _allowance(self, items: pk.Array) -> Allowance:
         if sum(option is not None for option in (self.flips, self.outliers, self.max_errors)) > 1:
@@ -100,13 +151,25 @@ class BGN(pk.ProblemType):
         return allowed
 
     def read(self, paths: Sequence[Path]) -> pk.Arrays:
-        items, names = read_items(paths, self.first_column, self.memory_limit)
-        if excess := items.shape[1] - self.layers[-1]:
-            may_be_indexed = excess == 1 and self.first_column == "auto"
+        width, shape = self.layers[-1], shape_of(self._own("shape"))
+        reader = ItemReader(
+            self.first_column, self.memory_limit, width, None, shape, self._own("categorical")
+        )
+        items, names, is_one_hot = reader.read(paths)
+        if width and (excess := items.shape[1] - width):
+            may_be_indexed = excess == 1 and self.first_column == "auto" and not is_one_hot
             raise pk.InputError(
-                f"the data has {items.shape[1]} columns, but --layers ends in {self.layers[-1]}"
+                f"the data has {items.shape[1]} {'one-hot ' * is_one_hot}columns, but --layers "
+                f"ends in {width}"
                 + "; if the first is an index, drop it with --first-column labels" * may_be_indexed
+                + f"; end it in {items.shape[1]}, or in auto" * is_one_hot
             )
+        check_shape(shape, items.shape[1])
+        if not self.is_fitting:
+            self._check_capacity(items)
+        return {"items": items} | ({"names": np.array(names)} if names else {})
+
+    def _check_capacity(self, items: pk.Array) -> None:
         allowed = self._allowance(items)
         packed = np.packbits(items[(items >= 0).all(axis=1)], axis=1)
         distinct = len(np.unique(np.ascontiguousarray(packed).view(f"V{packed.shape[1]}")))
@@ -115,12 +178,14 @@ class BGN(pk.ProblemType):
             what = "code" if narrowest == self.layers[0] else "hidden layer"
             raise pk.InputError(
                 f"the data has {distinct} distinct rows, but a {what} of {narrowest} bits can "
-                f"produce only {2**narrowest}; the smallest width that could work is {needed}"
+                f"produce only {2**narrowest}; the smallest width that could work is {needed}, "
+                "and --fit finds the nearest circuit of any width"
             )
-        return {"items": items} | ({"names": np.array(names)} if names else {})
 
     def generate(self, rng: "np.random.Generator") -> tuple[pk.Arrays, dict[str, Any]]:
-        self.require_memory(self._slots + (self.items or 128) * sum(self.layers))
+        if None in self.layers:
+            raise pk.InputError("there is no data to give its width, so layers cannot end in auto")
+        self.require_memory(_slots(self.layers) + (self.items or 128) * sum(self.layers))
         clean, circuit = _planting.plant(self.kind, self.layers, self.items, self.fan_in, rng)
         flips, outliers = count(self.flips, clean.size), count(self.outliers, len(clean))
         planted = {"wires": [layer.tolist() for layer in circuit.wires]} if circuit else {}
@@ -133,29 +198,37 @@ class BGN(pk.ProblemType):
         return attrs.evolve(self, items=len(data["items"]))
 
     def build(self, data: pk.Arrays) -> pk.Problem:
-        items = data["items"]
-        batch = self.batch or (len(items) if len(items) <= LARGEST_UNBATCHED else BATCH)
-        self.require_memory(self._slots * max(min(batch, len(items)), 32))
+        items, layers = data["items"], self.widths(data["items"])
+        is_whole = len(items) <= (BATCH if self.is_fitting else LARGEST_UNBATCHED)
+        batch = self.batch or (len(items) if is_whole else BATCH)
+        self.require_memory(_slots(layers) * max(min(batch, len(items)), 32))
+        if self.is_fitting:
+            return Fitting(layers, items, batch).problem()
         allowed = self._allowance(items)
         relax = allowed != Allowance() and self.max_errors is None
-        return Formulation(self.layers, items, batch, allowed, relax).problem()
+        return Formulation(layers, items, batch, allowed, relax).problem()
 
     def report(self, data: pk.Arrays, answer: pk.Arrays) -> dict[str, Any]:
-        wires = wires_of(answer)
+        wires, items = wires_of(answer), data["items"]
         circuit = {
             "wires": [layer.tolist() for layer in wires],
             "names": data["names"].tolist() if "names" in data else None,
+            "shape": shape_of(self._own("shape")),
+            "majority": strings(majority_of(items)[None])[0],
         }
         if "codes" not in answer:  # The best candidate of a search in batches.
             return circuit | {"exact": False}
-        errors = errors_of(Circuit(wires), answer["codes"], data["items"])
-        exempt = self.outliers is not None
+        errors = errors_of(Circuit(wires), answer["codes"], items)
+        exempt, known = self.outliers is not None, max(int((items >= 0).sum()), 1)
+        flipped = None if self.is_fitting else [] if exempt else np.argwhere(errors).tolist()
         return {
             **circuit,
             "codes": strings(answer["codes"]),
             "exact": not errors.any(),
             "bit_errors": int(errors.sum()),
-            "flipped": [] if exempt else np.argwhere(errors).tolist(),
+            "bit_error": int(errors.sum()) / known,
+            "majority_bit_error": wrong_bits(items, majority_of(items)) / known,
+            "flipped": flipped,
             "outliers": np.flatnonzero(errors.any(axis=1)).tolist() if exempt else [],
         }
 
@@ -179,25 +252,58 @@ class BGN(pk.ProblemType):
                 f"Not exact: {solution['bit_errors']} bit errors (item, column; from 0):",
                 listed,
             ]
+        elif "bit_error" in solution:
+            lines += [
+                "",
+                f"Not exact: it gets {solution['bit_errors']:,} bits of the training data wrong, "
+                f"or {solution['bit_error']:.2%}. The majority item gets "
+                f"{solution['majority_bit_error']:.2%} wrong.",
+            ]
         return "\n".join(lines)
 
     def values_of(self, data: pk.Arrays, solution: Mapping[str, Any]) -> pk.Arrays:
-        return variables_of(Circuit.of(solution))
+        return (loose_variables_of if self.is_fitting else variables_of)(Circuit.of(solution))
 
     def save(self, solution: Mapping[str, Any]) -> str:
         return dumps(solution)
 
     def conclude(self, data: pk.Arrays, result: pk.Result) -> pk.Result:
+        if self.is_fitting:
+            return self._at_least_the_majority(data, result)
         if result.solved:
             return result
-        note = "Widen the code, add a hidden layer, or allow for noise with --flips or --outliers."
+        note = (
+            "Widen the code, add a hidden layer, or allow for noise: --fit finds the nearest "
+            "circuit, and --flips or --outliers one within a limit."
+        )
         return attrs.evolve(result, notes=(*result.notes, note))
 
+    def _at_least_the_majority(self, data: pk.Arrays, result: pk.Result) -> pk.Result:
+        """A fit gives a circuit however short its budget, and none worse than a constant one."""
+        solution, items = result.solution, data["items"]
+        if solution and solution.get("bit_error", 0) <= solution.get("majority_bit_error", 0):
+            return result
+        answer = constant_answer(self.widths(items), items)
+        if not is_as_claimed(items, answer):
+            raise RuntimeError("the constant circuit fails its evaluation")
+        return attrs.evolve(
+            result,
+            status=pk.Status.SOLVED,
+            values=answer,
+            solution=self.report(data, answer),
+            estimates=loose_variables_of(Circuit(wires_of(answer))),
+            score=float(answer["bit_errors"]),
+            method=None,
+            best=None,
+            best_score=None,
+            best_solution=None,
+            notes=(*result.notes, "The budget ended before anything beat the majority item."),
+        )
+
     def plot(self, figure: "Figure", data: pk.Arrays, result: pk.Result) -> None:
-        panels = figure.subfigures(3 if result.solved else 2, 1, squeeze=False).ravel()
-        if result.solved:
-            Circuit.of(result.solution).draw(panels[0].subplots())
-        signs = [f"sign{level}" for level in range(1, len(self.layers))]
-        title = "Estimates of the wires (blue: wire, red: negating wire)"
-        pk.plots.raster(panels[-2].subplots(), result, *signs, title=title, signed=True)
-        pk.plots.velocities(panels[-1].subplots(), result)
+        _pictures.draw_search(figure, data["items"], result)
+
+
+def _slots(layers: tuple[int, ...]) -> int:
+    """The replicas for one item."""
+    return sum((3 * inputs + 1) * gates for inputs, gates in itertools.pairwise(layers))

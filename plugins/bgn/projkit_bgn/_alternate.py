@@ -1,0 +1,145 @@
+"""The method ``alternate``: choose the wires for the codes, and the codes for the wires."""
+
+import itertools
+import math
+
+import numpy as np
+
+import projkit as pk
+from projkit_bgn._circuit import Circuit
+from projkit_bgn._fitting import loose_variables_of, passing_up, rounded
+from projkit_bgn._problem import BGN
+
+_FIRST_SWEEPS, _GROWTH, _MOST_SWEEPS, _COLD_SWEEPS = 8, 1.25, 2000, 3
+_COOLING = 0.1  # A round ends at this share of its first temperatures.
+_TURN_SECONDS = 0.005
+# About how long a sweep takes: at the least, for each edge, and for each edge and item.
+_A_SWEEP, _AN_EDGE, _AN_EDGE_AND_ITEM = 3e-5, 6e-8, 3e-10
+
+
+class Alternate(pk.Method):
+    """Anneal a circuit on all the items, one edge or one bit of a code at a time.
+
+    A *sweep* chooses every edge and then every bit. Each choice takes the option with the fewest
+    wrong bits, after some noise is added, so that this is Gibbs sampling. A *round* is some sweeps,
+    over which the noise dies away. Rounds grow longer, and each draws its own temperatures, since
+    data sets differ in what suits them. One round in two starts afresh, and the other from the best
+    circuit that any method has found.
+    """
+
+    name = "alternate"
+
+    def __init__(self, question: pk.Question) -> None:
+        super().__init__(question)
+        items = question.data["items"]
+        self._layers: tuple[int, ...] = question.kind.widths(items)
+        self._starts = np.cumsum([0, *self._layers])
+        self._costs = np.ascontiguousarray(np.where(items < 0, 0, 1 - 2 * items).T, np.int8)
+        self._wires = np.zeros((self._starts[-1], max(self._layers[:-1])), np.int8)
+        self._nodes = np.zeros((self._starts[-1], len(items)), np.int8)
+        self._round, self._sweep, self._heats = 0, 0, np.ones(3)
+        edges = sum(below * above for below, above in itertools.pairwise(self._layers))
+        self._seconds = _A_SWEEP + edges * (_AN_EDGE + _AN_EDGE_AND_ITEM * len(items))
+        self._compile()
+
+    @classmethod
+    def share(cls, question: pk.Question) -> float:
+        if not (isinstance(question.kind, BGN) and question.kind.is_fitting):
+            raise pk.InputError("it needs a Boolean network with --fit")
+        return 2.0
+
+    def advance(self, rng: "np.random.Generator") -> pk.Turn:
+        if self._sweep == 0:
+            self._begin_round(rng)
+        length = round(min(_FIRST_SWEEPS * _GROWTH ** min(self._round, 100), _MOST_SWEEPS))
+        sweeps = min(math.ceil(_TURN_SECONDS / self._seconds), length - self._sweep)
+        for sweep in range(self._sweep, self._sweep + sweeps):
+            warmth = _COOLING ** (sweep / length) if sweep < length - _COLD_SWEEPS else 0
+            # A fresh round first learns the last layer alone. Hidden gates that are rewired before
+            # anything reads them fill with wires, and are then always on.
+            is_shallow = self._is_fresh and sweep < length / 2
+            self._rewire(warmth, len(self._layers) - 1 if is_shallow else 1, rng)
+            self._recode(warmth, rng)
+        self._sweep, offers = (self._sweep + sweeps) % length, []
+        if self._sweep == 0:
+            self._round += 1
+            offers.append(loose_variables_of(Circuit(self._by_layer())))
+        return pk.Turn(sweeps * self._seconds, sweeps, offers)
+
+    @property
+    def _network(self) -> tuple[pk.Array, ...]:
+        return self._wires, self._starts, self._nodes
+
+    @property
+    def _is_fresh(self) -> bool:
+        return self._round % 2 == 1
+
+    def _by_layer(self) -> list[pk.Array]:
+        """Views of the wires."""
+        spans = zip(self._layers, itertools.pairwise(self._starts[1:]), strict=False)
+        return [self._wires[first:end, :inputs] for inputs, (first, end) in spans]
+
+    def _begin_round(self, rng: "np.random.Generator") -> None:
+        from projkit_bgn._alternate_kernel import evaluate
+
+        width, guess = self._layers[0], rounded(self.question.guess)
+        is_warm = not self._is_fresh and len(guess) == len(self._layers) - 1
+        wires = guess if is_warm else [*passing_up(self._layers), 0]
+        for layer, own in zip(self._by_layer(), wires, strict=True):
+            layer[:] = own
+        self._nodes[:width] = rng.integers(0, 2, self._nodes[:width].shape)
+        evaluate(self._network, np.ones(len(self._wires), bool))
+        for _ in range(_COLD_SWEEPS * is_warm):
+            self._recode(0, rng)
+        # Chance moves a count of wrong bits by about the root of the bits that a choice affects.
+        of_codes = 0.3 * math.sqrt(self._layers[-1] / width) * 2 ** rng.uniform(-0.7, 0.7)
+        of_wires = 0.5 * math.sqrt(self._nodes.shape[1]) * 2 ** rng.uniform(-1, 0.5)
+        reheating = rng.uniform(0.3, 1) if is_warm else 1
+        self._heats = np.array([reheating * of_codes, reheating * of_wires, rng.uniform(0, 1)])
+
+    def _rewire(self, warmth: float, lowest: int, rng: "np.random.Generator") -> None:
+        """From the ``lowest`` layer up. A wire has a price, or noise would add too many."""
+        from projkit_bgn._alternate_kernel import rewire
+
+        _, heat, thrift = self._heats
+        for level in range(lowest, len(self._layers)):
+            inputs, gates = self._layers[level - 1 : level + 1]
+            price = math.log(inputs) * (thrift if len(self._layers) == 2 else 0.7 + 0.3 * thrift)
+            noise = _gumbel((gates, inputs, 3), rng) + np.array([price, 0, price], np.float32)
+            rewire(self._network, self._costs, np.float32(warmth * heat) * noise, level)
+
+    def _recode(self, warmth: float, rng: "np.random.Generator") -> None:
+        from projkit_bgn._alternate_kernel import recode
+
+        on, off = _gumbel((2, self._layers[0], self._nodes.shape[1]), rng)
+        recode(self._network, self._costs, np.float32(warmth * self._heats[0]) * (on - off))
+
+    def _compile(self) -> None:
+        """Run each kernel on one item, since a method is made off the clock."""
+        from projkit_bgn._alternate_kernel import evaluate, recode, rewire
+
+        network = np.zeros((2, 1), np.int8), np.arange(3), np.zeros((2, 1), np.int8)
+        costs, noise = np.zeros((1, 1), np.int8), np.zeros((1, 1, 3), np.float32)
+        evaluate(network, np.ones(2, bool))
+        rewire(network, costs, noise, 1)
+        recode(network, costs, noise[0])
+
+    def state(self) -> pk.Arrays:
+        return {
+            "counts": np.array([self._round, self._sweep]),
+            "heats": self._heats,
+            "wires": self._wires,
+            "codes": self._nodes[: self._layers[0]],
+        }
+
+    def restore(self, state: pk.Arrays) -> None:
+        from projkit_bgn._alternate_kernel import evaluate
+
+        (self._round, self._sweep), self._heats = state["counts"].tolist(), state["heats"]
+        self._wires[:], self._nodes[: self._layers[0]] = state["wires"], state["codes"]
+        evaluate(self._network, np.ones(len(self._wires), bool))
+
+
+def _gumbel(shape: tuple[int, ...], rng: "np.random.Generator") -> pk.Array:
+    """Noise such that the least noisy cost is drawn with the probability exp(−cost)."""
+    return np.asarray(np.log(rng.standard_exponential(shape, np.float32) + np.float32(1e-30)))

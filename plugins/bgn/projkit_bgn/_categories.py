@@ -1,0 +1,176 @@
+"""Tables of categories, and their one-hot encoding.
+
+A column ``colour`` with the values red and green becomes the bits ``colour=green`` and
+``colour=red``. A column that holds bits already can stay as it is.
+"""
+
+import csv
+import io
+import re
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+import projkit as pk
+
+_BITS = {"0": 0, "1": 1, "false": 0, "true": 1, "no": 0, "yes": 1}
+_UNKNOWN = {"", "?", "na", "n/a", "#n/a", "<na>", "nan", "null"}
+_INDEX_NAME = re.compile(r"|#|unnamed: 0|index|idx|(.*[ _])?id|name|row|item|sample", re.I)
+_FEW_VALUES = 20
+
+
+@attrs.frozen
+class Table:
+    """Named columns of text, with None for a value that is unknown."""
+
+    source: str
+    columns: dict[str, list[str | None]]
+
+    @classmethod
+    def of(
+        cls, source: str, names: Sequence[str], columns: Sequence[Sequence[str]], labelled: Any
+    ) -> "Table":
+        """``labelled`` says whether the first column labels the rows, or is None to find out."""
+        if labelled is None and len(names) > 1:
+            is_distinct = len(set(columns[0])) == len(columns[0]) > 2
+            is_named = bool(_INDEX_NAME.fullmatch(names[0]))
+            labelled = is_distinct and (is_named or len(columns[0]) > _FEW_VALUES)
+            if labelled and not is_named:
+                warnings.warn(f"{source}: taking the column {names[0]!r} as labels", stacklevel=2)
+        pairs = list(zip(names, columns, strict=True))[bool(labelled) :]
+        for name, count in Counter(name for name, _ in pairs).items():
+            if count > 1 or not name:
+                raise pk.InputError(f"{source}: each column needs a name of its own, not {name!r}")
+        return cls(source, {name: [*map(_value, cells)] for name, cells in pairs})
+
+    @property
+    def is_plainly_categorical(self) -> bool:
+        """Whether some column has too many other values to be bits with a few typos."""
+        return any(_others(cells) > max(len(cells) // 10, 1) for cells in self.columns.values())
+
+    def check_typos(self) -> None:
+        """Raise if a column has just one value that is no bit, among many that are."""
+        for name, cells in self.columns.items():
+            if len(cells) > 10 and _others(cells) == 1 and None not in cells:
+                row = next(i for i, cell in enumerate(cells) if _others([cell]))
+                raise pk.InputError(
+                    f"{self.source}: item {row + 1} has {cells[row]!r} in the column {name!r}, "
+                    "which otherwise holds bits; if that is a category, give --categorical"
+                )
+
+    def encoded(self, names: Sequence[str]) -> pk.Array:
+        """The bits of these names, with −1 for unknown. They must cover the columns."""
+        owners = [self._owner(name) for name in names]
+        if extra := [column for column in self.columns if column not in owners]:
+            raise pk.InputError(f"{self.source}: the column {extra[0]!r} was not expected")
+        bits = np.zeros((len(self.columns[owners[0]]), len(names)), np.int8)
+        for column, cells in self.columns.items():
+            own = [place for place, owner in enumerate(owners) if owner == column]
+            bits[:, own] = self._encoded_column(column, cells, [names[place] for place in own])
+        return bits
+
+    def _owner(self, name: str) -> str:
+        owners = [each for each in self.columns if name == each or name.startswith(f"{each}=")]
+        if not owners:
+            raise pk.InputError(f"{self.source} has no column for {name!r}")
+        return max(owners, key=len)
+
+    def _encoded_column(self, column: str, cells: list[str | None], names: list[str]) -> pk.Array:
+        if names == [column]:
+            if _others(cells):
+                raise pk.InputError(f"{self.source}: the column {column!r} must hold bits")
+            return np.array([[-1 if cell is None else _BITS[cell.lower()]] for cell in cells])
+        places = {name[len(column) + 1 :]: place for place, name in enumerate(names)}
+        if unseen := sorted({cell for cell in cells if cell is not None} - set(places)):
+            message = f"the circuit has no bit for {column}={unseen[0]}, so all that column's are 0"
+            warnings.warn(f"{self.source}: {message}", stacklevel=2)
+        chosen = np.array([[places.get(cell or "", -1)] for cell in cells])
+        return np.where([[cell is None] for cell in cells], -1, chosen == np.arange(len(names)))
+
+
+def one_hot_names(tables: Sequence[Table], keeps_bits: bool) -> tuple[str, ...]:
+    """A name for each value of each of the first table's columns, in order."""
+    names: list[str] = []
+    for column in tables[0].columns:
+        cells = [cell for table in tables for cell in table.columns.get(column, ())]
+        values = sorted({cell for cell in cells if cell is not None}, key=_in_natural_order)
+        if len(values) > max(_FEW_VALUES, len(cells) // 2) or not values:
+            raise pk.InputError(
+                f"{tables[0].source}: the column {column!r} has {len(values)} different values in "
+                f"{len(cells)} rows, so it holds no categories; group its values, or leave it out"
+            )
+        is_bit = keeps_bits and not _others(values)
+        names += [column] if is_bit else [f"{column}={value}" for value in values]
+    return tuple(names)
+
+
+def table_in_frame(frame: Any, source: str, labelled: bool | None) -> Table:
+    """That of a pandas frame. Its index is not data."""
+    texts = frame.astype(object).where(frame.notna(), "").to_numpy().T.tolist()
+    columns = [[str(cell).strip() for cell in column] for column in texts]
+    return Table.of(source, [*map(str, frame.columns)], columns, labelled)
+
+
+def table_in_file(file: pk.InputFile, labelled: bool | None, if_plain: bool) -> Table | None:
+    """That of a delimited text, or None. With ``if_plain``, also None if it is nearly all bits."""
+    rows = max((_rows(file.text, delimiter) for delimiter in ",;\t|"), key=_regularity)
+    if not _regularity(rows)[0]:
+        return None
+    width = _regularity(rows)[1]
+    # A title fills one cell, though a spreadsheet pads it to the table's width.
+    while rows and (len(rows[0][1]) != width or sum(map(bool, rows[0][1])) < min(2, width - 1)):
+        if sum(map(bool, rows.pop(0)[1])) > max(width // 2, 1):
+            return None
+    rows = [row for row in rows if len(row[1]) == width or not row[1][0].startswith("#")]
+    later = [[_value(cell) for cell in cells] for _, cells in rows[1:]]
+    first = int(labelled is not False and len({cells[0] for cells in later}) == len(later))
+    if if_plain and sum(_others(cells[first:]) for cells in later) <= max(len(later) // 10, 1):
+        return None
+    for number, cells in rows:
+        if len(cells) != width:
+            raise pk.InputError(f"{file.name}: line {number} has {len(cells)} cells, not {width}")
+    if len(rows) < 2:
+        return None
+    header = rows[0][1]
+    body = [cells for _, cells in rows[1:] if cells != header]
+    columns = [list(column) for column in zip(header, *body, strict=True) if any(column)]
+    if 2 * sum(column[0] in column[1:] for column in columns) > len(columns):  # It has no header.
+        columns = [
+            list(column) for column in zip(*(c for _, c in rows), strict=True) if any(column)
+        ]
+        return Table.of(file.name, [f"x{i}" for i in range(len(columns))], columns, labelled)
+    return Table.of(file.name, [c[0] for c in columns], [c[1:] for c in columns], labelled)
+
+
+def _rows(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
+    """Those that are not empty, each with its line's number."""
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
+    except csv.Error:
+        return []
+    return [row for row in rows if any(row[1]) and not row[1][0].startswith("sep=")]
+
+
+def _regularity(rows: list[tuple[int, list[str]]]) -> tuple[int, int]:
+    """How many rows have the commonest width above 1, and that width."""
+    widths = Counter(len(cells) for _, cells in rows if len(cells) > 1)
+    return max(((count, width) for width, count in widths.items()), default=(0, 0))
+
+
+def _value(cell: str) -> str | None:
+    """A spreadsheet may write the category 3 as 3.0."""
+    return None if cell.lower() in _UNKNOWN else re.sub(r"^(-?\d+)[.,]0+$", r"\1", cell)
+
+
+def _others(cells: Sequence[str | None]) -> int:
+    """How many cells are known, and are no bits."""
+    return sum(cell is not None and cell.lower() not in _BITS for cell in cells)
+
+
+def _in_natural_order(value: str) -> tuple[float, str]:
+    return float(value) if re.fullmatch(r"-?\d+(\.\d+)?", value) else np.inf, value

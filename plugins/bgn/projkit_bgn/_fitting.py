@@ -1,0 +1,151 @@
+"""A network that comes as near to its data as the search can bring it."""
+
+import itertools
+
+import numpy as np
+
+import projkit as pk
+from projkit_bgn import _defaults
+from projkit_bgn._circuit import Circuit, majority_of, wrong_bits
+from projkit_bgn._codes import nearest_codes
+from projkit_bgn._constraint import LooseOrGate
+from projkit_bgn._formulation import errors_of, wires_of
+from projkit_bgn._noise import Allowance
+
+_COLD_START = 1 / 8
+_STEPS_FOR_ALL = 2**20  # of the search for a candidate's codes, shared among the items
+
+
+def loose_variables_of(circuit: Circuit) -> dict[str, pk.Array]:
+    """The values of the plain and the negating wires that make a circuit."""
+    return {
+        f"{name}{level}": (layer == state).astype(float)
+        for level, layer in enumerate(circuit.wires, 1)
+        for name, state in (("plain", 1), ("negating", -1))
+    }
+
+
+def rounded(estimates: pk.Arrays) -> list[pk.Array]:
+    """The wires that are nearest to such values."""
+    wires = []
+    for level in range(1, 1 + sum(name.startswith("plain") for name in estimates)):
+        plain, negating = estimates[f"plain{level}"], estimates[f"negating{level}"]
+        is_wired = np.maximum(plain, negating) > 0.5
+        wires.append(np.where(is_wired, np.where(plain < negating, -1, 1), 0).astype(np.int8))
+    return wires
+
+
+def passing_up(layers: tuple[int, ...]) -> list[pk.Array]:
+    """Wires for the hidden layers that copy the code, so that a deep search begins flat."""
+    pairs = itertools.pairwise(layers[:-1])
+    return [
+        np.eye(above, below, dtype=np.int8) * (np.arange(below) < layers[0])
+        for below, above in pairs
+    ]
+
+
+def answer_of(wires: list[pk.Array], items: pk.Array) -> pk.Arrays:
+    """A circuit with a code for each item, and the count of the bits that those get wrong."""
+    found = nearest_codes(wires, items, steps=_STEPS_FOR_ALL // len(items))
+    layers = {f"wires{level}": layer for level, layer in enumerate(wires, 1)}
+    return layers | {"codes": found.codes, "bit_errors": found.errors.sum()}
+
+
+def constant_answer(layers: tuple[int, ...], items: pk.Array) -> pk.Arrays:
+    """The circuit that gives the majority item, when every code is 0."""
+    wires = [np.zeros((above, below), np.int8) for below, above in itertools.pairwise(layers)]
+    wires[-1][:, 0] = -(majority := majority_of(items))
+    return {f"wires{level}": layer for level, layer in enumerate(wires, 1)} | {
+        "codes": np.zeros((len(items), layers[0]), np.int8),
+        "bit_errors": np.array(wrong_bits(items, majority)),
+    }
+
+
+def is_as_claimed(items: pk.Array, answer: pk.Arrays) -> bool:
+    """Whether plain evaluation finds as many wrong bits as the answer says."""
+    errors = errors_of(Circuit(wires_of(answer)), answer["codes"], items)
+    return bool(errors.sum() == answer["bit_errors"])
+
+
+class Fitting:
+    """Any circuit is an answer, and the search keeps the one with the fewest wrong bits.
+
+    The projections see a batch of items, of which a budget of bits may be flipped. Each start takes
+    another batch, and sets the budget somewhat below the errors of the circuit that it inherits. So
+    the target tightens as the circuit improves, and nobody need know the level of the noise.
+    """
+
+    def __init__(self, layers: tuple[int, ...], items: pk.Array, batch: int) -> None:
+        self._layers, self._items, self._size = layers, items, min(batch, len(items))
+        self._edges = sum(below * above for below, above in itertools.pairwise(layers))
+
+    def problem(self) -> pk.Problem:
+        variables, size = pk.Variables(), self._size
+        nodes = [variables.add("codes", (self._layers[0], size))]
+        for level, width in enumerate(self._layers[1:-1], 1):
+            nodes.append(variables.add(f"hidden{level}", (width, size)))
+        known = self._data(self._items[:size], 0)
+        data = variables.add("data", known.shape, known=known, project=self._project)
+        nodes.append(self._planes(data)[0])
+        gates = []
+        for level, (below, above) in enumerate(itertools.pairwise(nodes)):
+            plains, negatings = (
+                variables.add(f"{name}{level + 1}", (len(above), len(below)), between=(0, 0.5))
+                for name in ("plain", "negating")
+            )
+            gates += [
+                LooseOrGate(
+                    x=pk.Port(below.T),
+                    plain=pk.Port(plain, ("omega", level)),
+                    negating=pk.Port(negating, ("omega", level)),
+                    y=pk.Port(output[:, None], ("eta", level)),
+                )
+                for plain, negating, output in zip(plains, negatings, above, strict=True)
+            ]
+        return pk.Problem(
+            variables,
+            gates,
+            decode=lambda estimates: answer_of(rounded(estimates), self._items),
+            verify=lambda answer: is_as_claimed(self._items, answer),
+            score=self._score,
+            goal=self._edges / (self._edges + 1),
+            tolerance=None,
+            warm_start=self._next_batch,
+            **_defaults.fitting(self._layers),
+        )
+
+    def _score(self, answer: pk.Arrays) -> float:
+        """The wrong bits, and a fraction that prefers fewer wires."""
+        wires = sum(int(np.count_nonzero(layer)) for layer in wires_of(answer))
+        return int(answer["bit_errors"]) + wires / (self._edges + 1)
+
+    def _data(self, items: pk.Array, budget: int) -> pk.Array:
+        """The outputs, which are unknown; the targets; and the budget of flips.
+
+        The last two ride along as known entries, so that each start can replace them.
+        """
+        return np.concatenate([np.full(items.size, np.nan), items.T.ravel(), [budget]])
+
+    def _planes(self, data: pk.Array) -> pk.Array:
+        return data[:-1].reshape(2, self._layers[-1], self._size)
+
+    def _project(self, data: pk.Array, weights: pk.Array) -> pk.Array:
+        both = Allowance(int(data[-1])).project(self._planes(data), self._planes(weights))
+        return np.append(both, data[-1])
+
+    def _next_batch(self, rng: "np.random.Generator", last: pk.Arrays | None) -> pk.Arrays:
+        items = self._items[rng.permutation(len(self._items))[: self._size]]
+        hidden = passing_up(self._layers)
+        cold = loose_variables_of(Circuit(hidden)) if hidden else {}
+        if last is None:
+            wrong = wrong_bits(items, majority_of(items))
+            return cold | {"data": self._data(items, int(_defaults.FIRST_TIGHTNESS * wrong))}
+        circuit = Circuit(rounded(last))
+        codes, wrong, _ = nearest_codes(circuit.wires, items, steps=_STEPS_FOR_ALL // len(items))
+        given = {"data": self._data(items, int(rng.uniform(*_defaults.TIGHTNESS) * wrong.sum()))}
+        if rng.random() < _COLD_START:
+            return cold | given
+        given["data"][: items.size] = circuit.decode(codes).T.ravel()
+        for level in range(1, len(circuit.wires)):
+            given[f"hidden{level}"] = Circuit(circuit.wires[:level]).decode(codes).T
+        return given | loose_variables_of(circuit) | {"codes": codes.T}

@@ -44,6 +44,7 @@ class Restarts:
             portfolio=self._schedule.portfolio,
         )
         self.recorder = Recorder() if trace else None
+        self.suggested: Arrays = {}  # The best answer so far, in a search that minimises.
         self.starts = self.iterations = self._past_projections = self._length = 0
         least, for_each = _SECONDS[self.engine.speed.engine]
         self.seconds_an_iteration = least + for_each * iterated.size
@@ -77,7 +78,9 @@ class Restarts:
         if due and self.problem.warm_start and engine.gap < (self.problem.tolerance or 0):
             self.end(self.starts)  # This batch has nothing more to teach.
             return [self.latest()]
-        offers = [self.latest()] if due else []
+        # Where the gap cannot close, the end of a start is as promising as its least gap.
+        is_last_chance = engine.age >= self._length and self.problem.goal is not None
+        offers = [self.latest()] if due or is_last_chance else []
         if engine.age >= self._length and not self._plan.plain:
             offers += self.closest()
         return offers
@@ -101,8 +104,12 @@ class Restarts:
         rng = np.random.default_rng([self._plan.seed, self._index, self.starts])
         warm_start, patience = self.problem.warm_start, self._schedule.patience
         last = self.engine.estimates() if warm_start and self.starts else None
+        best = self.problem.fitted(self.suggested)
+        if warm_start and len(best) == len(self.problem.shapes) and rng.random() < 0.5:
+            last = {name: values.copy() for name, values in best.items()}
         given = call(self.problem.starting_values, rng, last) if warm_start else {}
-        noise, guess = NOISES[self.starts % len(NOISES)], self.problem.fitted(self._plan.guess)
+        noise = NOISES[self.starts % len(NOISES)]
+        guess = best if best and not warm_start else self.problem.fitted(self._plan.guess)
         if guess and noise < 1:
             given = _overlaid(self.problem.near(guess, noise, rng), given)
         growth = GROWTH ** min(self.starts // len(self._schedule.portfolio), 200)

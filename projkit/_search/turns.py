@@ -99,7 +99,9 @@ class Turns:
         return offers
 
     def suggest(self, guess: Arrays) -> None:
-        """Make these values the guess of the rivals' question."""
+        """Let every method begin from these values, when it next begins afresh."""
+        for restarts in self.projections.all if self.projections else ():
+            restarts.suggested = guess
         self._question = attrs.evolve(self._question, guess=guess)
         for rival in self.rivals:
             rival.suggest(guess)

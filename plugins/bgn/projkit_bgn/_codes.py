@@ -16,7 +16,8 @@ import projkit as pk
 
 _BITS_A_KICK = 4
 _KICKS_A_ROUND, _FIRST_STEPS, _STEPS_A_ROUND = 4, 128, 512
-_WORDS_AT_ONCE = 10**7  # Reading that many takes about a hundredth of a second.
+_SECONDS_AT_ONCE = 0.01
+_SECONDS_A_WORD, _SECONDS_A_HIDDEN_NODE = 1e-9, 4e-9
 
 
 class Encoding(NamedTuple):
@@ -43,17 +44,17 @@ def nearest_codes(
     most: int | None = None,
     *,
     seconds: float = math.inf,
-    steps: float = math.inf,
+    work: float = math.inf,
 ) -> Encoding:
     """Search until every code is proved the nearest, or a budget ends.
 
     An item's unknown bits (−1) match anything. With ``most``, an item that no code brings within so
-    many wrong bits is left with ``most + 1``, and a code that means nothing. ``steps`` limits each
-    item's branch and bound, and unlike ``seconds`` always gives the same codes.
+    many wrong bits is left with ``most + 1``, and a code that means nothing. ``work`` is a budget
+    in nominal seconds, which unlike ``seconds`` always gives the same codes.
     """
     deadline, search = time.monotonic() + seconds, _Search(wires, items, most)
     search.descend(search.open_items(), 1)
-    taken = 0
+    taken, steps = 0, work / _SECONDS_AT_ONCE * search.most_steps / max(len(items), 1)
     while taken < steps and (left := search.open_items()).size:
         more = min(max(taken, _FIRST_STEPS), search.most_steps)
         for some in search.in_pieces(left, more):
@@ -76,7 +77,9 @@ class _Search:
         self._errors = np.full(len(items), 1 + (items.shape[1] if most is None else most))
         self._paths, self.depths = np.zeros_like(self._codes), np.zeros(len(items), int)
         self._rng = np.random.default_rng(0)
-        self.most_steps = 1 + _WORDS_AT_ONCE // self._circuit[0][..., 0].size
+        words, hidden = self._circuit[0][..., 0].size, sum(map(len, wires[:-1]))
+        a_step = _SECONDS_A_WORD * (words + 10) + _SECONDS_A_HIDDEN_NODE * hidden
+        self.most_steps = math.ceil(_SECONDS_AT_ONCE / a_step)
 
     def open_items(self) -> pk.Array:
         return np.flatnonzero((self.depths >= 0) & (self._errors > 0))

@@ -30,7 +30,7 @@ def portfolio(layers: tuple[int, ...]) -> list[pk.Settings]:
     return [*tuned, {"adapt": 0.0}]
 
 
-FIRST_TIGHTNESS, TIGHTNESS = 0.3, (0.5, 0.8)
+FIRST_TIGHTNESS, TIGHTNESS = 0.3, (0.25, 0.75)
 """A fit's budget of flips, as a share of the majority item's errors at first, and then of its own.
 
 A budget that can be met would end the pressure. One far below makes the circuit chase the noise.
@@ -39,6 +39,7 @@ A budget that can be met would end the pressure. One far below makes the circuit
 
 def fitting(layers: tuple[int, ...]) -> dict[str, Any]:
     """The settings of ``--fit``. It learns next to nothing unless ``idle`` is small."""
-    hidden = len(layers) - 2
-    settings = {"beta": 0.9, "eta": (*[1.0] * hidden, 0.2), "omega": 1.1, "idle": 0.003}
-    return {"settings": settings, "portfolio": [{"adapt": 0.0}], "patience": 300}
+    hidden = [0.3] * (len(layers) - 2)
+    digits = {"beta": 0.9, "eta": (*hidden, 0.2), "omega": 1.1, "idle": 0.003}
+    planted = {"beta": 0.56, "eta": (*hidden, 1.5), "omega": 0.9, "idle": 0.02}
+    return {"settings": digits, "portfolio": [digits, planted, digits], "patience": 300}

@@ -13,7 +13,8 @@ from projkit_bgn._formulation import errors_of, wires_of
 from projkit_bgn._noise import Allowance
 
 _COLD_START = 1 / 8
-_STEPS_FOR_ALL = 2**20  # of the search for a candidate's codes, shared among the items
+_TOLERANCE = 1e-4  # With none at all, every estimate would be decoded, and that is slow.
+_SECONDS_FOR_CODES = 0.03  # Nominal ones, beyond the local search that every item gets.
 
 
 def loose_variables_of(circuit: Circuit) -> dict[str, pk.Array]:
@@ -46,7 +47,7 @@ def passing_up(layers: tuple[int, ...]) -> list[pk.Array]:
 
 def answer_of(wires: list[pk.Array], items: pk.Array) -> pk.Arrays:
     """A circuit with a code for each item, and the count of the bits that those get wrong."""
-    found = nearest_codes(wires, items, steps=_STEPS_FOR_ALL // len(items))
+    found = nearest_codes(wires, items, work=_SECONDS_FOR_CODES)
     layers = {f"wires{level}": layer for level, layer in enumerate(wires, 1)}
     return layers | {"codes": found.codes, "bit_errors": found.errors.sum()}
 
@@ -89,8 +90,9 @@ class Fitting:
         nodes.append(self._planes(data)[0])
         gates = []
         for level, (below, above) in enumerate(itertools.pairwise(nodes)):
+            start = 0, 0.125 if level else 0.5  # Larger wires from hidden gates would all stay on.
             plains, negatings = (
-                variables.add(f"{name}{level + 1}", (len(above), len(below)), between=(0, 0.5))
+                variables.add(f"{name}{level + 1}", (len(above), len(below)), between=start)
                 for name in ("plain", "negating")
             )
             gates += [
@@ -109,7 +111,7 @@ class Fitting:
             verify=lambda answer: is_as_claimed(self._items, answer),
             score=self._score,
             goal=self._edges / (self._edges + 1),
-            tolerance=None,
+            tolerance=_TOLERANCE,
             warm_start=self._next_batch,
             **_defaults.fitting(self._layers),
         )
@@ -141,7 +143,7 @@ class Fitting:
             wrong = wrong_bits(items, majority_of(items))
             return cold | {"data": self._data(items, int(_defaults.FIRST_TIGHTNESS * wrong))}
         circuit = Circuit(rounded(last))
-        codes, wrong, _ = nearest_codes(circuit.wires, items, steps=_STEPS_FOR_ALL // len(items))
+        codes, wrong, _ = nearest_codes(circuit.wires, items, work=_SECONDS_FOR_CODES)
         given = {"data": self._data(items, int(rng.uniform(*_defaults.TIGHTNESS) * wrong.sum()))}
         if rng.random() < _COLD_START:
             return cold | given

@@ -108,7 +108,9 @@ def _settles(result: Result) -> bool:
 def _merit(result: Result) -> tuple[float, ...]:
     """Lower is better. Of answers that are equally good, the first to arrive wins."""
     if result.solved:
-        return (0, result.score or 0, -result.levels) if result.levels else (0,)
+        # An answer with no score has not come as far as the level that has a goal.
+        score = math.inf if result.score is None else result.score
+        return (0, score, -result.levels) if result.levels else (0,)
     score = math.inf if result.best_score is None else result.best_score
     return 1 if result.status is Status.INFEASIBLE else 2, score, -result.seconds
 

@@ -94,7 +94,10 @@ class Method(ABC):
         """Work for a few milliseconds. Each turn has its own generator, which the seed decides."""
 
     def state(self) -> Arrays | None:
-        """Plain arrays for :meth:`restore`. With None, a resumed search repeats all the turns."""
+        """Plain arrays for :meth:`restore`. With None, a resumed search repeats all the turns.
+
+        Those all see the latest guess, so give a state if you remember anything of earlier ones.
+        """
         return None
 
     def restore(self, state: Arrays) -> None:

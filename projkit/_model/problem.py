@@ -65,6 +65,7 @@ class Problem(AnyProblem):
         A score that is low enough. Until an answer has it, each answer tightens the target without
         a new problem: the search goes on undisturbed, and keeps an answer only if it scores lower.
         Later starts begin near that answer, or a ``warm_start`` gets its estimates half the time.
+        With ``solutions=`` and in :func:`compare`, only an answer that has the score counts.
     tolerance
         The gap below which a plain run stops and verifies. None is for noisy problems, whose gap
         never closes: the verifier alone stops them.

@@ -6,12 +6,8 @@ from typing import Any
 
 from projkit._base.arrays import digest
 from projkit._model.description import code_description, description
-from projkit._plugins.instance import (
-    Instance,
-    Solvable,
-    changed_options,
-    formulations_of,
-)
+from projkit._model.formulation import Formulation
+from projkit._plugins.instance import Instance, Solvable, changed_options, formulations_of
 
 
 def fingerprint(problem: Solvable) -> str:
@@ -32,15 +28,20 @@ def parameters_hash(problem: Solvable) -> str:
 
 
 def code_hash(problem: Solvable) -> str:
-    """The user's functions and the tolerance, on which a stored trial's success depended.
+    """The user's functions, the tolerance and the goal, on which a stored trial's success depended.
 
     A checkpoint has no need of it, since whatever it finds is verified afresh.
     """
     formulations = () if isinstance(problem, Instance) else formulations_of(problem)
-    return digest(
-        [each.tolerance, *(code_description(function, set()) for function in each.functions())]
-        for each in formulations
-    )
+    return digest(map(_judging, formulations))
+
+
+def _judging(problem: Formulation) -> list[Any]:
+    """Only under a goal does a score decide success. Without one, the hash must stay as stored."""
+    parts = [problem.tolerance, *(code_description(each, set()) for each in problem.functions())]
+    if problem.goal is not None:
+        parts += [float(problem.goal), code_description(problem.score, set())]
+    return parts
 
 
 def saved_from(header: Mapping[str, Any], problem: Solvable) -> bool:

@@ -102,16 +102,7 @@ class Restarts:
     def restart(self, call: Call) -> None:
         """Begin the next start. Nothing changes until its warm start has returned."""
         rng = np.random.default_rng([self._plan.seed, self._index, self.starts])
-        warm_start, patience = self.problem.warm_start, self._schedule.patience
-        last = self.engine.estimates() if warm_start and self.starts else None
-        best = self.problem.fitted(self.suggested)
-        if warm_start and len(best) == len(self.problem.shapes) and rng.random() < 0.5:
-            last = {name: values.copy() for name, values in best.items()}
-        given = call(self.problem.starting_values, rng, last) if warm_start else {}
-        noise = NOISES[self.starts % len(NOISES)]
-        guess = best if best and not warm_start else self.problem.fitted(self._plan.guess)
-        if guess and noise < 1:
-            given = _overlaid(self.problem.near(guess, noise, rng), given)
+        given, patience = self._starting_values(rng, call), self._schedule.patience
         growth = GROWTH ** min(self.starts // len(self._schedule.portfolio), 200)
         self._length = NEVER if patience is None else min(round(patience * growth), NEVER)
         self._past_projections = self.projections
@@ -119,6 +110,25 @@ class Restarts:
         self.rota.begin()
         self._configure()
         self.engine.start(rng, given)
+
+    def _starting_values(self, rng: "np.random.Generator", call: Call) -> Arrays:
+        """Those of the next start, as far as a warm start or a guess decides them.
+
+        A warm start is handed the last start's estimates. A guess gets noise, more with each start
+        until one forgets it. The answer that was ``suggested`` takes the place of those estimates
+        half the time, or with no warm start it takes the place of the guess.
+        """
+        problem, given = self.problem, dict[str, Array]()
+        best, guess = problem.fitted(self.suggested), problem.fitted(self._plan.guess)
+        if problem.warm_start:
+            last = self.engine.estimates() if self.starts else None
+            if len(best) == len(problem.shapes) and rng.random() < 0.5:
+                last = {name: values.copy() for name, values in best.items()}
+            given = call(problem.starting_values, rng, last)
+        elif best:
+            guess = best
+        noise = NOISES[self.starts % len(NOISES)]
+        return _overlaid(problem.near(guess, noise, rng), given) if guess and noise < 1 else given
 
     def _configure(self) -> None:
         self.engine.configure(with_beta(self._plan.iterator, self.settings), self.settings)

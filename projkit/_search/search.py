@@ -39,14 +39,21 @@ class Effort(NamedTuple):
 class Search:
     """Goes on until it has the answers that are wanted, or a proof that there are no more.
 
+    Offers wait in a queue, where they are *owed* a check. What becomes of an answer then depends on
+    what was asked:
+
+    - If a number of answers is ``wanted``, each distinct one is kept. One that misses its problem's
+      goal is only a candidate.
+    - Otherwise there is one answer for each *level*. If its problem has a ``tighter``, the problem
+      that this gives is the next level.
+    - If a level's problem has a goal, the search `minimises`. Its answer `falls_short` until it
+      meets the goal, and meanwhile each better one takes its place.
+
     Attributes
     ----------
-    wanted
-        How many distinct answers to find. None asks for one, and then for one of each tighter
-        problem in turn, which is the next *level*. ``pose`` makes a question of that problem.
     answers
-        Those found, in order. ``identity(values)`` tells them apart. A search that `minimises`
-        keeps only the last, and counts its ``improvements``.
+        Those kept, in order. ``identity(values)`` tells them apart, and ``pose(problem)`` makes a
+        question of a tighter problem.
     failure
         The error that ended the search, if it had answers by then.
     best
@@ -67,7 +74,7 @@ class Search:
     ) -> None:
         self.plan, self.wanted, self.seconds = plan, wanted, 0.0
         self.answers: list[Candidate] = []
-        self.improvements = 0
+        self._replaced = 0  # How many answers have given way to better ones.
         self.failure: Exception | None = None
         self._identity, self._identities, self._pose = identity, set[Hashable](), pose
         self._turns_for = partial(Turns, catalogue=catalogue, threads=threads, trace=trace)
@@ -114,11 +121,17 @@ class Search:
         return self._earlier.evaluations + max(rival.evaluations, rival.turns)
 
     @property
+    def found(self) -> int:
+        """How many answers it has kept, with those that better ones have since replaced."""
+        return len(self.answers) + self._replaced
+
+    @property
     def owes_check(self) -> bool:
         return bool(self._owed)
 
     @property
     def tightens(self) -> bool:
+        """Whether it has levels."""
         return self.wanted is None and (self._level > 0 or any(p.tighter for p in self._problems))
 
     @property
@@ -139,8 +152,12 @@ class Search:
     @property
     def falls_short(self) -> bool:
         """Whether it has an answer, but none that meets the goal."""
-        is_on_level = len(self.answers) > self._level
-        return is_on_level and self.minimises and not self._meets_goal(self.answers[-1])
+        answer = self._answer_of_level
+        return answer is not None and self.minimises and not self._meets_goal(answer)
+
+    @property
+    def _answer_of_level(self) -> Candidate | None:
+        return self.answers[-1] if len(self.answers) > self._level else None
 
     def _meets_goal(self, candidate: Candidate) -> bool:
         goal = self._problems[candidate.offer.alternative].goal
@@ -163,29 +180,41 @@ class Search:
     def _settle(self, call: Call) -> None:
         """Judge the first offer that is owed a check. If that is cut short, it is still owed."""
         candidate = call(self.judge, self._owed[0])
-        is_wanted = candidate.is_answer and (self.wanted or 1) > 1
-        identity = call(self._identity, candidate.values) if is_wanted else len(self.answers)
-        offer = self._owed.popleft()
+        is_enough = candidate.is_answer and self._meets_goal(candidate)
+        is_one_of_many = is_enough and (self.wanted or 1) > 1
+        identity = call(self._identity, candidate.values) if is_one_of_many else len(self.answers)
+        self._owed.popleft()
         if candidate.is_answer and self.minimises:
-            self._improve(candidate)
-            return
-        if not (candidate.is_answer and self._meets_goal(candidate)):
-            if offer.start:
-                self.restarts[offer.alternative].rota.note(offer.start, candidate.score or 0.0)
-            self.best = candidate if candidate.beats(self.best) else self.best
-            return
+            self._keep_if_better(candidate)
+        elif is_enough:
+            self._keep_if_new(candidate, identity)
+        else:
+            self._note_miss(candidate)
+
+    def _keep_if_better(self, answer: Candidate) -> None:
+        """Make it this level's answer if it is the best yet, and show it to the methods.
+
+        Alternatives may differ in their goals, so one that meets its own need not score lower.
+        """
+        earlier = self._answer_of_level
+        if answer.beats(earlier) or self._meets_goal(answer):
+            self.answers[self._level :] = [answer]
+            self._replaced += earlier is not None
+            self.turns.suggest(answer.estimates)
+
+    def _keep_if_new(self, answer: Candidate, identity: Hashable) -> None:
         if identity not in self._identities:
             self._identities.add(identity)
-            self.answers.append(candidate)
-        if offer.start:  # That start would only stay at its answer.
-            self.restarts[offer.alternative].end(offer.start)
+            self.answers.append(answer)
+        if start := answer.offer.start:  # That start would only stay at its answer.
+            self.restarts[answer.offer.alternative].end(start)
 
-    def _improve(self, candidate: Candidate) -> None:
-        """Keep an answer if it is the best yet, and show it to the methods."""
-        if len(self.answers) == self._level or candidate.beats(self.answers[-1]):
-            self.answers[self._level :] = [candidate]
-            self.improvements += 1
-            self.turns.suggest(candidate.estimates)
+    def _note_miss(self, candidate: Candidate) -> None:
+        """Its score still steers the starts, and it may be the best that there is to show."""
+        if start := candidate.offer.start:
+            self.restarts[candidate.offer.alternative].rota.note(start, candidate.score or 0.0)
+        if candidate.beats(self.best):
+            self.best = candidate
 
     def judge(self, offer: Offer) -> Candidate:
         """Decode, verify and score an offer. This changes nothing."""
@@ -218,13 +247,17 @@ class Search:
             **self.turns.state(),
             **under("offers/", stored([*kept, *self._owed])),
             "level": np.array(self._level),
-            "improvements": np.array(max(self.improvements - 1, 0)),  # The last is judged again.
+            "improvements": np.array(self._replaced),
             "earlier": np.array(self._earlier),
             "seconds": np.array(self.seconds),
         }
 
     def restore(self, state: Arrays) -> None:
-        """Take up a state. Its answers and its best are judged again, before anything else."""
+        """Take up a state. Its answers and its best are judged again, before anything else.
+
+        The answers of earlier levels are judged here, since each gives the next level's problem.
+        The other offers are left owed, so that their checks come within the budget.
+        """
         offers = deque(restored(within(state, "offers/")) if "level" in state else ())
         for level in range(int(state.get("level", 0))):
             self._owed = deque([offers.popleft()])
@@ -235,7 +268,7 @@ class Search:
                 raise InputError("the checkpoint's answers do not lead to its tighter problem")
         self.turns.restore(state)
         self._earlier = Effort(*state["earlier"].tolist()) if "earlier" in state else Effort()
-        self.improvements = int(state.get("improvements", 0))
+        self._replaced = int(state.get("improvements", 0))
         self._owed, self.seconds = offers, float(state["seconds"])
         # Before format 3, a flag said that the present estimates were an answer, or owed a check.
         if self.turns.projections and (state.get("solved") or state.get("owes_check")):

@@ -102,6 +102,8 @@ class Turns:
         """Let every method begin from these values, when it next begins afresh."""
         for restarts in self.projections.all if self.projections else ():
             restarts.suggested = guess
+        # A copy, since these may be the arrays of a verified answer, and a method may work in them.
+        guess = {name: np.array(values) for name, values in guess.items()}
         self._question = attrs.evolve(self._question, guess=guess)
         for rival in self.rivals:
             rival.suggest(guess)

@@ -125,7 +125,7 @@ def _interrupts(callback: Callback, search: Search) -> bool:
         engine.estimates if engine else dict,
         effort.evaluations,
         best.score if best else None,
-        search.improvements or len(search.answers),
+        search.found,
     )
     try:
         return bool(callback(progress)) and not search.is_over

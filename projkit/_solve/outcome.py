@@ -28,8 +28,7 @@ def result_of(problem: Solvable, search: Search, status: Status) -> Result:
         note = _failure("The search for a further answer", search.failure)
         result = attrs.evolve(result, notes=(*result.notes, note))
     if search.tightens or search.falls_short:
-        levels = len(search.answers) + max(search.improvements - 1, 0)
-        return attrs.evolve(with_answer(problem, result, search.answers[-1]), levels=levels)
+        return attrs.evolve(with_answer(problem, result, search.answers[-1]), levels=search.found)
     if (search.wanted or 1) == 1:
         result = with_answer(problem, result, search.answers[0])
         return result if search.wanted is None else attrs.evolve(result, solutions=(result,))
@@ -77,6 +76,8 @@ def _proof(search: Search) -> list[str]:
     prover, found = search.turns.prover, len(search.answers)
     if prover is None or search.owes_check or not search.is_over:
         return []
+    if search.falls_short:
+        return [f"The method {prover!r} proved that no answer scores lower."]
     if search.tightens and found:
         return [f"The method {prover!r} proved that the next tighter problem has no answer."]
     if found >= (search.wanted or 1):

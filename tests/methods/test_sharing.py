@@ -128,3 +128,12 @@ def test_a_race_keeps_the_best_of_its_searches(ring):
     race = pk.race(problem, jobs=2, seed=0, **request)
     assert race.best_score == min(each.best_score for each in alone)
     assert race.evaluations == sum(each.evaluations for each in alone)
+
+
+@pytest.mark.parametrize("is_tighter", [False, True])
+def test_a_proof_that_the_goal_is_out_of_reach_says_that_the_answer_is_the_best(ring, is_tighter):
+    lowest = ring(5, 3, score=lambda answer: answer["colour"].sum(), goal=0)
+    problem = ring(4, 2, tighter=lambda _: lowest) if is_tighter else lowest
+    result = pk.solve(problem, method="exhaust", seed=0)
+    assert (result.status, result.score) == ("solved", 4)
+    assert result.notes == ("The method 'exhaust' proved that no answer scores lower.",)

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import projkit as pk
+from projkit._experiments.race import _merit
 
 
 def formula(seed=0, bits=60, clauses=400):
@@ -194,3 +195,70 @@ def test_a_goal_that_is_met_ends_the_search_and_is_what_a_trial_must_reach():
     assert pk.compare(max_sat(0), trials=2, seed=0, max_iterations=2000).rows[0].solved == 0
     with pytest.raises(pk.InputError, match="a goal needs a score"):
         attrs.evolve(latin(3), goal=0)
+
+
+def test_an_answer_that_meets_its_own_goal_wins_over_a_lower_score_that_does_not():
+    def alternative(score, goal):
+        return attrs.evolve(latin(4), score=lambda _: score, goal=goal)
+
+    square = pk.solve(latin(4), seed=0)
+    both = [alternative(1, goal=0), alternative(5, goal=5)]
+    result = pk.solve(both, start=square, seed=0, max_iterations=1000)
+    assert (result.score, result.levels, result.iterations) == (5, 0, 0)
+
+
+def test_a_checkpoint_that_is_saved_again_at_once_keeps_its_count_of_answers(tmp_path, monkeypatch):
+    problem, path = max_sat(0), tmp_path / "run.npz"
+    first = pk.solve(problem, seed=0, max_iterations=3000, checkpoint=path)
+    with monkeypatch.context() as patch:  # As if Ctrl-C came before the answer was judged again.
+        patch.setattr("projkit._solve.solve.run", lambda *_: pk.Status.INTERRUPTED)
+        pk.resume(path, problem)
+    assert pk.resume(path, problem, max_iterations=3000).levels == first.levels > 1
+
+
+def test_a_tighter_problem_may_have_a_goal(tmp_path):
+    def level(number):
+        return attrs.evolve(
+            latin(3), tighter=lambda _: level(number + 1) if number < 3 else max_sat(0)
+        )
+
+    counts, path, request = [], tmp_path / "run.npz", {"seed": 0, "max_iterations": 30_000}
+    whole = pk.solve(level(1), callback=lambda now: counts.append(now.answers), every=4, **request)
+    assert counts == sorted(counts)
+    assert counts[-1] == whole.levels > 4
+    pk.solve(level(1), seed=0, max_iterations=7000, checkpoint=path)
+    again = pk.resume(path, level(1), max_iterations=30_000)
+    assert (again.score, again.levels) == (whole.score, whole.levels)
+
+
+def test_a_method_that_changes_its_guess_does_not_change_the_answer():
+    class Scribbling(pk.Method):
+        name = "scribbling"
+
+        def advance(self, rng):
+            self.question.guess["cell"][:] = 7
+            return pk.Turn(0.001, 1)
+
+    square = pk.solve(latin(4), seed=0)
+    problem = attrs.evolve(latin(4), score=lambda _: 1, goal=0)
+    result = pk.solve(problem, method=Scribbling, start=square, max_iterations=2)
+    assert result["cell"].tolist() == square["cell"].tolist()
+
+
+def test_stored_trials_are_not_taken_for_those_of_another_goal(tmp_path):
+    request = {"trials": 1, "seed": 0, "max_iterations": 3000, "checkpoint": tmp_path / "trials"}
+    for _ in range(2):
+        assert pk.compare(max_sat(400), **request).rows[0].solved == 1
+    for other in max_sat(0), attrs.evolve(max_sat(400), score=lambda _: 401):
+        with pytest.raises(pk.InputError, match="another experiment"):
+            pk.compare(other, **request)
+
+
+def test_a_race_prefers_a_search_that_went_on_to_the_problem_with_a_goal():
+    def ended(levels, score):
+        return pk.Result(
+            status=pk.Status.SOLVED, seed=0, iterator="rrr", levels=levels, score=score
+        )
+
+    results = [ended(1, None), ended(5, 8.0), ended(3, 6.0)]
+    assert min(results, key=_merit).score == 6

@@ -11,7 +11,7 @@ import numpy as np
 from projkit._base.checks import whole
 from projkit._base.errors import InputError, unknown
 from projkit._plugins.host import load_plugins
-from projkit._plugins.instance import Instance, Solvable, formulations_of
+from projkit._plugins.instance import Instance, Solvable, formulations_of, kind_name
 from projkit._plugins.suite import Case, Suite
 
 Many: TypeAlias = (
@@ -57,16 +57,12 @@ def cases_of(many: Any, instances: int | None, seed: int) -> dict[str, Case]:
         size = name if isinstance(name, numbers.Real) else replicas
         cases[str(name)] = attrs.evolve(
             case,
-            family=case.family or family_of(case.problem),
+            family=case.family or kind_name(case.problem),
             size=float(size if case.size is None else case.size),
         )
     if not cases:
         raise InputError("there are no instances to compare on")
     return cases
-
-
-def family_of(problem: Solvable) -> str | None:
-    return problem.kind.name if isinstance(problem, Instance) else None
 
 
 def _named(many: Any, instances: int | None, seed: int) -> Iterator[tuple[object, Any]]:

@@ -10,7 +10,7 @@ from projkit._base.arrays import digest
 from projkit._base.checks import whole
 from projkit._base.errors import InputError
 from projkit._base.types import PathLike, Settings
-from projkit._experiments.cases import Many, cases_of, doubt_a_list, family_of, is_many, suite_named
+from projkit._experiments.cases import Many, cases_of, doubt_a_list, is_many, suite_named
 from projkit._experiments.comparison import Comparison
 from projkit._experiments.journal import Journal
 from projkit._experiments.ranking import Ranking
@@ -20,7 +20,7 @@ from projkit._experiments.trials import Row, Trial, TrialTask, row_of, trial_see
 from projkit._io.progress import progress_line
 from projkit._model.method import PROJECTIONS
 from projkit._plugins.fingerprints import code_hash, fingerprint, parameters_hash
-from projkit._plugins.instance import Solvable, formulations_of
+from projkit._plugins.instance import Solvable, formulations_of, kind_name
 from projkit._plugins.suite import Case, Suite
 from projkit._schemes.linear import RRR
 from projkit._search.plan import Plan, checked_seed
@@ -103,7 +103,7 @@ def compare(
         seed = journal.header["experiment"].get("seed")
     seed = checked_seed(seed)
     doubt_a_list(asked)
-    cases: Mapping[Any, Case] = {None: Case(asked, family=family_of(asked))}
+    cases: Mapping[Any, Case] = {None: Case(asked, family=kind_name(asked))}
     if is_many(asked):
         cases = cases_of(asked, instances, seed)
     problems = [case.problem for case in cases.values()]

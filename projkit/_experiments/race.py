@@ -11,7 +11,7 @@ from projkit._experiments.trials import trial_seed
 from projkit._experiments.workers import Stopped
 from projkit._model.iterator import Iterator
 from projkit._model.method import Method
-from projkit._plugins.instance import Instance, Solvable
+from projkit._plugins.instance import Solvable, kind_name
 from projkit._search.guess import Start
 from projkit._search.plan import Plan
 from projkit._search.result import Result, Status
@@ -55,17 +55,7 @@ def race(
     that had to wait for a worker, or lost one, gets only what is left of it.
     """
     budget = Budget.of(max_iterations, time_limit)
-    plan = plan_for(
-        problem,
-        iterator,
-        method=method,
-        settings=settings,
-        start=start,
-        seed=seed,
-        plain=plain,
-        trace=trace,
-        backend=backend,
-    )
+    plan = plan_for(problem, iterator, method, settings, start, seed, plain, trace, backend)
     jobs = cores() if jobs is None and scheduler is None else jobs
     session, results = Session.of(jobs, scheduler), list[Result]()
     with session.guarded():
@@ -118,7 +108,7 @@ def _merit(result: Result) -> tuple[float, ...]:
 def _combined(problem: Solvable, plan: Plan, results: list[Result]) -> Result:
     """The winner, or else the search with the best candidate, with the work of them all."""
     if not results:
-        name = problem.kind.name if isinstance(problem, Instance) else None
+        name = kind_name(problem)
         return Result(
             status=Status.INTERRUPTED, seed=plan.seed, problem=name, iterator=plan.iterator.name
         )

@@ -32,12 +32,15 @@ class _Rerun:
     ours: Row | None = None
     original: bool = False
 
+    @property
+    def source(self) -> str:
+        return "original" if self.original else "generated"
+
     def to_dict(self) -> dict[str, Any]:
         facts = {"label": self.row.label, "published": self.row.published}
         if self.ours is None:
             return facts
-        source = "original" if self.original else "generated"
-        return facts | self.ours.to_dict() | {"instance": source}
+        return facts | self.ours.to_dict() | {"instance": self.source}
 
     def cells(self, ours: Row) -> list[str]:
         count, published = len(ours.trials), self.row.published
@@ -51,8 +54,7 @@ class _Rerun:
             figures = [significant(published), *estimate(ours), significant(ours.median)]
             figures.append(significant(float(np.mean(lengths))) if 0 < ours.solved < count else "")
         outside = "" if low - 1e-9 <= published <= high + 1e-9 else "*"
-        source = "original" if self.original else "generated"
-        return [self.row.label, source, f"{ours.solved}/{count}", *figures, outside]
+        return [self.row.label, self.source, f"{ours.solved}/{count}", *figures, outside]
 
 
 @attrs.frozen

@@ -10,11 +10,11 @@ from projkit._base.errors import InputError, unknown
 from projkit._base.types import Settings
 from projkit._io.text import settings_text
 from projkit._model.formulation import Formulation
-from projkit._model.iterator import Iterator, fields
+from projkit._model.iterator import Iterator, fields, not_an_iterator
 from projkit._model.method import AUTO, PROJECTIONS
 from projkit._plugins.instance import Solvable, formulations_of
 from projkit._search.plan import OF_ITERATOR, Plan, field_for
-from projkit._solve.request import MethodChoice, Scheme, plan_for, search_for
+from projkit._solve.request import MethodChoice, Scheme, check_applies, plan_for
 
 
 class Contender(NamedTuple):
@@ -26,16 +26,11 @@ class Contender(NamedTuple):
 
     def plan(self, problem: Solvable, seed: int, plain: bool, backend: str) -> Plan:
         """Its plan for one instance."""
-        if self.iterator is None:
-            return plan_for(problem, method=self.method, seed=seed)
+        method, iterator, settings = self
+        if iterator is None:
+            return plan_for(problem, method=method, seed=seed)
         return plan_for(
-            problem,
-            self.iterator,
-            method=self.method,
-            settings=self.settings,
-            seed=seed,
-            plain=plain,
-            backend=backend,
+            problem, iterator, method, settings, seed=seed, plain=plain, backend=backend
         )
 
     def applies_to(self, problems: Sequence[Solvable]) -> list[bool]:
@@ -45,7 +40,7 @@ class Contender(NamedTuple):
         refusals: list[InputError | None] = []
         for problem in problems:
             try:
-                search_for(problem, plan_for(problem, method=self.method))
+                check_applies(problem, self.method)
                 refusals.append(None)
             except InputError as refusal:
                 refusals.append(refusal)
@@ -116,7 +111,7 @@ def _combinations(
 
     schemes = list(iterators) if isinstance(iterators, Iterable) else [iterators]
     if strays := [each for each in schemes if not isinstance(each, type | Iterator)]:
-        raise InputError(f"{strays[0]!r} is not an iterator; pass one such as projkit.RRR")
+        raise not_an_iterator(strays[0])
 
     known = {"beta", *(name for each in schemes for name in fields(each))}
     known |= {name for problem in problems for name in problem.setting_names}

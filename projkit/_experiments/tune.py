@@ -20,7 +20,7 @@ from projkit._experiments.trials import Row, Trial
 from projkit._experiments.tuning import Tuning
 from projkit._experiments.workers import Stopped
 from projkit._io.progress import progress_line
-from projkit._plugins.instance import Instance, Solvable, formulations_of
+from projkit._plugins.instance import Solvable, formulations_of, kind_name
 from projkit._schemes.linear import RRR
 from projkit._search.plan import checked_seed
 from projkit._solve.budget import Budget
@@ -85,7 +85,7 @@ def tune(
     winner = {**fixed, **(champion or next(iter(_ranked(scored)), {}))}
     defaults, tuned = bench.rows([{}, winner], confirming)
     old, new = map(_standing, (defaults, tuned))
-    name = problems[0].kind.name if isinstance(problems[0], Instance) else None
+    name = kind_name(problems[0])
     confirmation = Comparison((defaults, tuned), seed, session.stopped())
     tuning = Tuning(winner if new < old else {}, winner, confirmation, len(scored), name)
     return session.ended(tuning, bool(scored))

@@ -18,7 +18,7 @@ import numpy as np
 
 from projkit._base.errors import InputError
 from projkit._base.types import Array, Arrays
-from projkit._methods.keys import BATCH, TURN_SECONDS, Keys, keys_of
+from projkit._methods.keys import BATCH, KEYS_TURN_SECONDS, Keys, keys_of
 from projkit._model.method import Method, Question, Turn
 
 STAGES = 20
@@ -93,7 +93,7 @@ class Anneal(Method):
             self._populate(rng)
         control["random"], control["best"] = rng.integers(1, 2**63), math.inf
         best, chains = np.zeros(keys.choices.size, np.uint8), len(self._chains)
-        allowed, steps = math.ceil(TURN_SECONDS / (keys.seconds * chains)), 0
+        allowed, steps = math.ceil(KEYS_TURN_SECONDS / (keys.seconds * chains)), 0
         while steps < allowed and control["best"] > keys.score.goal:
             steps += self._continue_stage(allowed - steps, best)
             if control["age"] == 0:  # The round is over.

@@ -6,7 +6,7 @@ import numpy as np
 
 from projkit._base.errors import InputError
 from projkit._base.types import Array, Arrays
-from projkit._methods.keys import BATCH, TURN_SECONDS, Keys, keys_of
+from projkit._methods.keys import BATCH, KEYS_TURN_SECONDS, Keys, keys_of
 from projkit._model.method import Method, Question, Turn
 
 SECONDS_IN_AUTO = 5.0
@@ -77,7 +77,7 @@ def _first_block(keys: Keys) -> tuple[Array, int]:
 
     It repeats itself as far as it takes to fill a batch.
     """
-    room = np.clip(TURN_SECONDS / keys.seconds, BATCH, _MOST_KEYS_A_TURN)
+    room = np.clip(KEYS_TURN_SECONDS / keys.seconds, BATCH, _MOST_KEYS_A_TURN)
     sizes = np.cumprod([1, *keys.choices], dtype=float)
     varied = int(np.searchsorted(sizes, room, side="right")) - 1
     numbers = np.arange(BATCH * math.ceil(sizes[varied] / BATCH))

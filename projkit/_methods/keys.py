@@ -10,7 +10,8 @@ from projkit._model.formulation import formulation_of
 from projkit._model.method import Question
 from projkit._model.scores import KeyScore
 
-TURN_SECONDS = 0.005
+KEYS_TURN_SECONDS = 0.005
+"""A turn tries about as many keys as take this long."""
 BATCH = 64
 """Keys are scored in multiples of this."""
 

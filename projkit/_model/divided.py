@@ -122,8 +122,9 @@ class Divided(Formulation):
         return False
 
     def for_starts(self, portfolio: Sequence[Settings]) -> "Formulation":
-        is_lean = self.lean and not any(map(self.idle_weight, portfolio))
-        return self.lean() if self.lean and is_lean else self
+        if self.lean is None or any(map(self.idle_weight, portfolio)):
+            return self
+        return self.lean()
 
     def allows(self, settings: Settings) -> bool:
         try:

@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from projkit._base.checks import Declared
+from projkit._base.errors import InputError
 from projkit._base.types import Array
 
 Projection: TypeAlias = Callable[..., Array]
@@ -213,3 +214,8 @@ def fields(iterator: Iterator | type[Iterator]) -> "dict[str, attrs.Attribute[An
     """An iterator's settings, by name."""
     kind: Any = iterator if isinstance(iterator, type) else type(iterator)
     return {f.name: f for f in attrs.fields(kind) if f.init} if attrs.has(kind) else {}
+
+
+def not_an_iterator(given: object) -> InputError:
+    """The error for something else in an iterator's place."""
+    return InputError(f"{given!r} is not an iterator; pass one such as projkit.RRR")

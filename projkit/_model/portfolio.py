@@ -27,10 +27,9 @@ def fitted(points: Sequence[Settings], problem: "Formulation") -> list[Settings]
     used = {"beta", "adapt"} if problem.constraints else {"beta"}
     if "idle" not in problem.layers and problem.leaves_slots_idle():
         used.add("idle")
-    scales, portfolio = problem.balanced_scales(), list[Settings]()
-    for point in points:
-        settings = {k: v for k, v in point.items() if k in used and k not in problem.settings}
-        settings |= scales if point["balanced"] else {}
-        if settings not in portfolio:
-            portfolio.append(settings)
-    return portfolio
+    used -= problem.settings.keys()
+    scales = problem.balanced_scales()
+    return [
+        {k: v for k, v in point.items() if k in used} | (scales if point["balanced"] else {})
+        for point in points
+    ]

@@ -61,6 +61,11 @@ def problems_of(problem: Solvable) -> tuple[AnyProblem, ...]:
     return problems
 
 
+def kind_name(problem: Solvable) -> str | None:
+    """The name of its problem type, if it has one."""
+    return problem.kind.name if isinstance(problem, Instance) else None
+
+
 def options_of(kind: ProblemType) -> dict[str, Any]:
     """A problem type's options in JSON's types."""
     options: dict[str, Any] = json.loads(json.dumps(attrs.asdict(kind), default=str))

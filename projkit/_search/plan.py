@@ -16,7 +16,7 @@ from projkit._engine.choice import BACKENDS
 from projkit._io.text import tupled
 from projkit._model import portfolio as general
 from projkit._model.formulation import SEARCH_SETTINGS, Formulation
-from projkit._model.iterator import Iterator, ManySetsIterator, fields
+from projkit._model.iterator import Iterator, ManySetsIterator, fields, not_an_iterator
 from projkit._model.method import AUTO, PROJECTIONS, Method
 from projkit._model.portfolio import UNCHOSEN
 from projkit._schemes.linear import RRR
@@ -114,7 +114,7 @@ def make_plan(
         raise unknown("backend", backend, BACKENDS)
     scheme = iterator() if isinstance(iterator, type) else iterator
     if not isinstance(scheme, Iterator):
-        raise InputError(f"{iterator!r} is not an iterator; pass one such as projkit.RRR")
+        raise not_an_iterator(iterator)
     chosen = dict(settings or {})
     own = {name: field for name in chosen if (field := field_for(name, scheme, problems))}
     scheme = _evolved(scheme, {field: chosen.pop(name) for name, field in own.items()})
@@ -184,6 +184,12 @@ def with_beta(iterator: Any, settings: Settings) -> Iterator:
 
 
 def _schedule(problem: Formulation, iterator: Iterator, chosen: Settings, plain: bool) -> Schedule:
+    """Each start's settings in full, and the length of the first start.
+
+    From the weakest to the strongest they come from the iterator, the problem's ``settings``, the
+    start's entry in the portfolio, and what the user has ``chosen``. That can make entries alike.
+    The general portfolio then drops the repeats, but an author's own keeps them, as extra turns.
+    """
     has_beta = "beta" in fields(iterator)
     is_general = not plain and problem.portfolio is UNCHOSEN
     changes = () if plain else _general(problem, iterator) if is_general else problem.portfolio

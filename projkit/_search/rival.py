@@ -17,7 +17,7 @@ from projkit._search.candidates import Offer
 from projkit._search.restarts import Call
 
 # The least that a turn counts for, and what the checking of each offer adds.
-TURN_SECONDS, OFFER_SECONDS = 1e-4, 5e-4
+LEAST_TURN_SECONDS, OFFER_SECONDS = 1e-4, 5e-4
 
 
 class Rival:
@@ -76,7 +76,7 @@ class Rival:
         if self._turns_taken <= self.turns:  # It is only catching up.
             return []
         self.turns, self._saved, self.is_over = self._turns_taken, saved, turn.is_last
-        self.seconds += max(turn.seconds, TURN_SECONDS) + OFFER_SECONDS * len(offers)
+        self.seconds += max(turn.seconds, LEAST_TURN_SECONDS) + OFFER_SECONDS * len(offers)
         self.evaluations, self.settles = self.evaluations + int(turn.evaluations), turn.settles
         return offers
 

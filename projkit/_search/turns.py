@@ -26,7 +26,7 @@ from projkit._search.rival import OFFER_SECONDS, Rival
 
 # Young starts are watched closely, so by the clock this is nearer a fifth or a quarter of a second.
 HEAD_START_SECONDS = 0.15
-TURN_SECONDS = 0.005
+PROJECTIONS_TURN_SECONDS = 0.005
 
 Catalogue = Callable[[], Mapping[str, type[Method]]]
 """Finds the installed methods. An easy search is over before it needs to ask."""
@@ -55,14 +55,7 @@ class Turns:
             self.rivals = [Rival(kind, question, plan.seed, share)]
 
     def _applying(self, name: str) -> tuple[type[Method], float]:
-        """A method that was asked for by name, and its share, unless it does not apply."""
-        if name not in (methods := self._catalogue()):
-            raise unknown("method", name, [AUTO, PROJECTIONS, *methods])
-        try:
-            share = methods[name].share(self._question)
-        except InputError as reason:
-            raise InputError(f"the method {name!r} does not apply here: {reason}") from None
-        return methods[name], share or 1.0
+        return applying(name, self._catalogue(), self._question)
 
     @property
     def is_stuck(self) -> bool:
@@ -93,7 +86,7 @@ class Turns:
             return offers
         assert self.projections
         if self._is_between_turns:
-            self._turn_ends = self._projected + self._iterations_in(TURN_SECONDS)
+            self._turn_ends = self._projected + self._iterations_in(PROJECTIONS_TURN_SECONDS)
         offers = self.projections.advance(limit, self._turn_ends - self._checking, call)
         self._checking += len(offers) * self._iterations_in(OFFER_SECONDS)
         return offers
@@ -233,6 +226,19 @@ class Turns:
             self.rivals.append(rival)
 
 
+def applying(
+    name: str, methods: Mapping[str, type[Method]], question: Question
+) -> tuple[type[Method], float]:
+    """A method that was asked for by name, and its share, unless it does not apply."""
+    if name not in methods:
+        raise unknown("method", name, [AUTO, PROJECTIONS, *methods])
+    try:
+        share = methods[name].share(question)
+    except InputError as reason:
+        raise InputError(f"the method {name!r} does not apply here: {reason}") from None
+    return methods[name], share or 1.0
+
+
 def _standing(rival: Rival) -> float:
     """The projections' work at which its next turn is due. A small share waits for its first."""
-    return (rival.seconds + TURN_SECONDS) / rival.share
+    return (rival.seconds + PROJECTIONS_TURN_SECONDS) / rival.share

@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 
 from projkit._base.errors import InputError
-from projkit._plugins.instance import Instance, Solvable, jsonable
+from projkit._plugins.instance import Instance, Solvable, jsonable, kind_name
 from projkit._search.candidates import Candidate
 from projkit._search.result import Result, Status, bare
 from projkit._search.search import Search
@@ -41,7 +41,7 @@ def standing(problem: Solvable, search: Search, status: Status) -> Result:
     result = Result(
         status=status,
         seed=search.plan.seed,
-        problem=problem.kind.name if isinstance(problem, Instance) else None,
+        problem=kind_name(problem),
         iterator=search.plan.iterator.name,
         notes=(*search.turns.notes, *_proof(search)),
         seconds=search.seconds,

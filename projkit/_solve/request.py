@@ -20,6 +20,7 @@ from projkit._schemes.linear import RRR
 from projkit._search.guess import Start, checked_guess
 from projkit._search.plan import Plan, make_plan, with_method
 from projkit._search.search import Search
+from projkit._search.turns import applying
 
 Scheme: TypeAlias = Iterator | type[Iterator]
 MethodChoice: TypeAlias = str | type[Method]
@@ -28,7 +29,6 @@ MethodChoice: TypeAlias = str | type[Method]
 def plan_for(
     problem: Solvable,
     iterator: Scheme | None = None,
-    *,
     method: MethodChoice | None = None,
     settings: Settings | None = None,
     start: Start | None = None,
@@ -66,10 +66,7 @@ def search_for(
     trace: bool = False,
 ) -> Search:
     """A search that is ready to begin. Its engines are compiled."""
-
-    def catalogue() -> Mapping[str, type[Method]]:
-        return {plan.method: plan.own_method} if plan.own_method else installed_methods()
-
+    catalogue = functools.partial(_methods, plan)
     identity = functools.partial(_identity, problem)
     return Search(
         _question(problem),
@@ -81,6 +78,16 @@ def search_for(
         threads=threads,
         trace=trace,
     )
+
+
+def check_applies(problem: Solvable, method: MethodChoice) -> None:
+    """Raise unless a method other than the projections can search the problem."""
+    plan = plan_for(problem, method=method)
+    applying(plan.method, _methods(plan), _question(problem))
+
+
+def _methods(plan: Plan) -> Mapping[str, type[Method]]:
+    return {plan.method: plan.own_method} if plan.own_method else installed_methods()
 
 
 def _question(problem: Solvable) -> Question:

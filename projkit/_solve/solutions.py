@@ -41,9 +41,7 @@ def solutions(
     """
     budget = Budget.of(max_iterations, time_limit)
     wanted = NEVER if count is None else whole("count", count)
-    plan = plan_for(
-        problem, iterator, method=method, settings=settings, start=start, seed=seed, backend=backend
-    )
+    plan = plan_for(problem, iterator, method, settings, start, seed, backend=backend)
     search = search_for(problem, plan, wanted=wanted, threads=thread_count(threads))
     return _as_found(problem, search, budget)  # Apart, so that a mistake is raised at the call.
 

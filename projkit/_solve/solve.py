@@ -13,7 +13,7 @@ from projkit._base.checks import whole
 from projkit._base.errors import InputError
 from projkit._base.types import PathLike, Settings
 from projkit._io.progress import progress_line
-from projkit._model.iterator import Iterator
+from projkit._model.iterator import Iterator, not_an_iterator
 from projkit._model.method import Method
 from projkit._plugins.fingerprints import saved_from
 from projkit._plugins.host import load_plugins
@@ -97,17 +97,7 @@ def solve(
     """
     budget = Budget.of(max_iterations, time_limit)
     wanted = None if solutions is None else whole("solutions", solutions)
-    plan = plan_for(
-        problem,
-        iterator,
-        method=method,
-        settings=settings,
-        start=start,
-        seed=seed,
-        plain=plain,
-        trace=trace,
-        backend=backend,
-    )
+    plan = plan_for(problem, iterator, method, settings, start, seed, plain, trace, backend)
     if checkpoint is not None:
         refuse_existing(checkpoint)
     search = search_for(problem, plan, wanted=wanted, threads=thread_count(threads), trace=trace)
@@ -180,7 +170,7 @@ def _saved_plan(
         )
     kind = iterator if isinstance(iterator, type) else type(iterator)
     if not issubclass(kind, Iterator):
-        raise InputError(f"{iterator!r} is not an iterator; pass one such as projkit.RRR")
+        raise not_an_iterator(iterator)
     if kind.name != name:
         raise InputError(f"{checkpoint} was saved with the iterator {name!r}, not {kind.name!r}")
     plan = Plan.of_document(header, kind)

@@ -25,4 +25,4 @@ def ring():
 @pytest.fixture
 def no_head_start(monkeypatch):
     monkeypatch.setattr("projkit._search.turns.HEAD_START_SECONDS", 1e-6)
-    monkeypatch.setattr("projkit._search.turns.TURN_SECONDS", 1e-5)
+    monkeypatch.setattr("projkit._search.turns.PROJECTIONS_TURN_SECONDS", 1e-5)

@@ -89,4 +89,5 @@ def options(parser):
 
 
 if __name__ == "__main__":
-    main([digits, planted, large], __doc__, options)
+    # A child inherits the peak memory of its parent, so that section comes first.
+    main([large, digits, planted], __doc__, options)

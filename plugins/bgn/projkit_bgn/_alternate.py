@@ -46,7 +46,7 @@ class Alternate(pk.Method):
     def share(cls, question: pk.Question) -> float:
         if not (isinstance(question.kind, BGN) and question.kind.is_fitting):
             raise pk.InputError("it needs a Boolean network with --fit")
-        return 2.0
+        return 8.0  # The loose gates are slow for their size, so by the clock this is about even.
 
     def advance(self, rng: "np.random.Generator") -> pk.Turn:
         if self._sweep == 0:

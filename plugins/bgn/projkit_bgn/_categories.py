@@ -5,8 +5,10 @@ A column ``colour`` with the values red and green becomes the bits ``colour=gree
 """
 
 import csv
+import functools
 import io
 import re
+import unicodedata
 import warnings
 from collections import Counter
 from collections.abc import Sequence
@@ -35,17 +37,30 @@ class Table:
         cls, source: str, names: Sequence[str], columns: Sequence[Sequence[str]], labelled: Any
     ) -> "Table":
         """``labelled`` says whether the first column labels the rows, or is None to find out."""
-        if labelled is None and len(names) > 1:
-            is_distinct = len(set(columns[0])) == len(columns[0]) > 2
-            is_named = bool(_INDEX_NAME.fullmatch(names[0]))
-            labelled = is_distinct and (is_named or len(columns[0]) > _FEW_VALUES)
-            if labelled and not is_named:
-                warnings.warn(f"{source}: taking the column {names[0]!r} as labels", stacklevel=2)
         pairs = list(zip(names, columns, strict=True))[bool(labelled) :]
+        if labelled is None and len(pairs) > 1:
+            pairs = [pair for i, pair in enumerate(pairs) if not _are_labels(source, *pair, i == 0)]
         for name, count in Counter(name for name, _ in pairs).items():
             if count > 1 or not name:
                 raise pk.InputError(f"{source}: each column needs a name of its own, not {name!r}")
         return cls(source, {name: [*map(_value, cells)] for name, cells in pairs})
+
+    @property
+    def items(self) -> int:
+        """How many rows there are."""
+        return len(next(iter(self.columns.values()), ()))
+
+    def warn_of_doubts(self) -> None:
+        """Say what may be one value with two spellings, or a row of units or totals."""
+        for name, cells in self.columns.items():
+            spellings: dict[str, str] = {}
+            for value in dict.fromkeys(filter(None, cells)):
+                if (other := spellings.setdefault(value.casefold().rstrip("."), value)) != value:
+                    _warn(self.source, f"in {name!r}, {other!r} and {value!r} count as two values")
+        for row in (0, self.items - 1) if self.items > 10 else ():
+            known = [cells for cells in self.columns.values() if cells[row] is not None]
+            if known and all(cells.count(cells[row]) == 1 for cells in known):
+                _warn(self.source, f"item {row + 1} shares no value; if it is not data, remove it")
 
     @property
     def is_plainly_categorical(self) -> bool:
@@ -67,7 +82,7 @@ class Table:
         owners = [self._owner(name) for name in names]
         if extra := [column for column in self.columns if column not in owners]:
             raise pk.InputError(f"{self.source}: the column {extra[0]!r} was not expected")
-        bits = np.zeros((len(self.columns[owners[0]]), len(names)), np.int8)
+        bits = np.zeros((self.items, len(names)), np.int8)
         for column, cells in self.columns.items():
             own = [place for place, owner in enumerate(owners) if owner == column]
             bits[:, own] = self._encoded_column(column, cells, [names[place] for place in own])
@@ -86,8 +101,7 @@ class Table:
             return np.array([[-1 if cell is None else _BITS[cell.lower()]] for cell in cells])
         places = {name[len(column) + 1 :]: place for place, name in enumerate(names)}
         if unseen := sorted({cell for cell in cells if cell is not None} - set(places)):
-            message = f"the circuit has no bit for {column}={unseen[0]}, so all that column's are 0"
-            warnings.warn(f"{self.source}: {message}", stacklevel=2)
+            _warn(self.source, f"there is no bit for {column}={unseen[0]}, so all its bits are 0")
         chosen = np.array([[places.get(cell or "", -1)] for cell in cells])
         return np.where([[cell is None] for cell in cells], -1, chosen == np.arange(len(names)))
 
@@ -162,9 +176,28 @@ def _regularity(rows: list[tuple[int, list[str]]]) -> tuple[int, int]:
     return max(((count, width) for width, count in widths.items()), default=(0, 0))
 
 
+def _are_labels(source: str, name: str, cells: Sequence[str], is_first: bool) -> bool:
+    """Whether a column only tells the rows apart."""
+    if not len(set(cells)) == len(cells) > 2:
+        return False
+    if _INDEX_NAME.fullmatch(name):
+        return True
+    if is_long := is_first and len(cells) > _FEW_VALUES:
+        _warn(source, f"taking the column {name!r} as labels, not categories")
+    return is_long
+
+
+def _warn(source: str, message: str) -> None:
+    warnings.warn(f"{source}: {message}", stacklevel=3)
+
+
+@functools.lru_cache(maxsize=4096)
 def _value(cell: str) -> str | None:
-    """A spreadsheet may write the category 3 as 3.0."""
-    return None if cell.lower() in _UNKNOWN else re.sub(r"^(-?\d+)[.,]0+$", r"\1", cell)
+    """One spelling for what looks alike. A spreadsheet may write the category 3 as 3.0."""
+    text = " ".join(unicodedata.normalize("NFKC", cell).split())
+    if re.fullmatch(r"[+-]?\d{1,15}([.,]0+|(\.\d+)?[eE]\+\d\d?)", text):
+        return f"{float(text.replace(',', '.')):.15g}"
+    return None if text.lower() in _UNKNOWN else text
 
 
 def _others(cells: Sequence[str | None]) -> int:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import projkit as pk
-from projkit_bgn._codes import Encoding, nearest_codes
+from projkit_bgn._codes import Encoding, compile_search, nearest_codes
 from projkit_bgn._items import ItemReader
 
 if TYPE_CHECKING:
@@ -140,6 +140,7 @@ class Circuit:
         """
         if not time_limit > 0:
             raise pk.InputError(f"the time limit must be positive, not {time_limit}")
+        compile_search()
         return nearest_codes(self.wires, self._items(items), seconds=time_limit)
 
     def error(self, items: ArrayLike, time_limit: float = 10.0) -> dict[str, Any]:

@@ -66,6 +66,11 @@ def nearest_codes(
     return search.encoding()
 
 
+def compile_search() -> None:
+    """Have the kernels ready, so that no search spends its budget on compiling them."""
+    nearest_codes([np.ones((2, 1), np.int8)], np.array([[0, 1]], np.int8))
+
+
 class _Search:
     """The state of both searches. The code's bits are put in order, the most wired first."""
 
@@ -103,8 +108,8 @@ class _Search:
         from projkit_bgn._codes_kernel import branch
 
         arrays = self._codes, self._errors, self._paths, self.depths
-        parts = [array[some] for array in arrays]
-        branch(self._circuit, self._targets[some], *parts, steps)
+        codes, errors, paths, depths = parts = [array[some] for array in arrays]
+        branch(self._circuit, self._targets[some], codes, errors, paths, depths, steps)
         for array, part in zip(arrays, parts, strict=True):
             array[some] = part
 

@@ -16,7 +16,7 @@ UNDECIDED = 2
 
 
 @inline
-def _count_ones(word: Any) -> np.int64:
+def _count_ones(word: Any) -> Any:
     """Compilers know this sequence, and replace it with one instruction."""
     word -= word >> np.uint64(1) & np.uint64(0x5555555555555555)
     pairs = np.uint64(0x3333333333333333)

@@ -5,8 +5,9 @@ import json
 import math
 import re
 import sys
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
 import attrs
 import click
@@ -16,6 +17,8 @@ import projkit as pk
 from projkit_bgn._circuit import Circuit, shape_of, strings, with_nan
 from projkit_bgn._items import FIRST_COLUMNS, ItemReader
 from projkit_bgn._pictures import draw_beside_nearest
+
+Command: TypeAlias = Callable[..., None]
 
 _circuit = click.argument("path", metavar="CIRCUIT", type=click.Path(path_type=Path))
 _as_csv = click.option("--csv", "as_csv", is_flag=True, help="Print CSV, under the columns' names.")
@@ -35,7 +38,7 @@ _time_limit = click.option(
 )
 
 
-def _plot(what: str) -> Any:
+def _plot(what: str) -> Callable[[Command], Command]:
     return click.option("--plot", type=click.Path(path_type=Path), help=f"Draw {what}.")
 
 
@@ -165,7 +168,8 @@ def error(
     rows = _rows(items, _reader(loaded, first_column))
     if plot:
         with pk.plots.saving(plot, size=(9, 3.2)) as figure:
-            draw_beside_nearest(*figure.subplots(2), loaded, rows[:32])
+            above, below = figure.subplots(2)
+            draw_beside_nearest(above, below, loaded, rows[:32])
     report = loaded.error(rows, time_limit)
     lines = [
         f"The nearest codes get {report['bit_error']:.2%} of the bits of {len(rows)} items wrong. "

@@ -36,8 +36,8 @@ def _as_matrices(axes: Axes, wires: Sequence[pk.Array], labels: list[list[str]])
         sides = (panel.yaxis, 16, 0), (panel.xaxis, _MOST_NODES * (edges[level + 1] - left), 90)
         for (side, room, angle), names in zip(sides, labels[level:], strict=False):
             shown = slice(None, None, math.ceil(len(names) / max(room, 1)))
-            text = {"size": "x-small", "rotation": angle, "parse_math": False}
-            side.set_ticks(range(len(names))[shown], names[shown], **text)
+            places = range(len(names))[shown]
+            side.set_ticks(places, names[shown], size="x-small", rotation=angle, parse_math=False)
     keys = [Patch(color=colour, label=name) for name, colour, _ in _STYLES.values()]
     axes.legend(handles=keys, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
 

@@ -10,7 +10,6 @@ from projkit_bgn._circuit import Circuit, majority_of, wrong_bits
 from projkit_bgn._codes import nearest_codes
 from projkit_bgn._constraint import LooseOrGate
 from projkit_bgn._formulation import errors_of, wires_of
-from projkit_bgn._noise import Allowance
 
 _COLD_START = 1 / 8
 _TOLERANCE = 1e-4  # With none at all, every estimate would be decoded, and that is slow.
@@ -68,6 +67,29 @@ def is_as_claimed(items: pk.Array, answer: pk.Arrays) -> bool:
     return bool(errors.sum() == answer["bit_errors"])
 
 
+def flipping(data: pk.Array, weights: pk.Array) -> pk.Array:
+    """The nearest outputs that differ from the targets in no more bits than the budget.
+
+    ``data`` holds those three in turn. A target of −1 leaves its output free. The bits that gain
+    most by it are flipped. This is compiled, which `projkit.sets.Flips.nearest` cannot be.
+    """
+    size, budget = len(data) // 2, int(data[-1])
+    nearest, gains = data.copy(), np.zeros(size)
+    for bit in range(size):
+        if data[size + bit] >= 0:
+            nearest[bit] = data[size + bit]
+            gains[bit] = weights[bit] * (2 * data[bit] - 1) * (1 - 2 * data[size + bit])
+    positive = gains[gains > 0]
+    spare = len(positive) - budget - 1
+    least = np.partition(positive, spare)[spare] if spare >= 0 else 0.0
+    ties = budget - (positive > least).sum() if least > 0 else 0
+    for bit in range(size):
+        if gains[bit] > least or (gains[bit] == least and ties > 0):
+            ties -= gains[bit] == least
+            nearest[bit] = 1 - nearest[bit]
+    return nearest
+
+
 class Fitting:
     """Any circuit is an answer, and the search keeps the one with the fewest wrong bits.
 
@@ -86,8 +108,8 @@ class Fitting:
         for level, width in enumerate(self._layers[1:-1], 1):
             nodes.append(variables.add(f"hidden{level}", (width, size)))
         known = self._data(self._items[:size], 0)
-        data = variables.add("data", known.shape, known=known, project=self._project)
-        nodes.append(self._planes(data)[0])
+        data = variables.add("data", known.shape, known=known, project=flipping, compile=True)
+        nodes.append(data[: self._layers[-1] * size].reshape(-1, size))
         gates = []
         for level, (below, above) in enumerate(itertools.pairwise(nodes)):
             start = 0, 0.125 if level else 0.5  # Larger wires from hidden gates would all stay on.
@@ -128,20 +150,13 @@ class Fitting:
         """
         return np.concatenate([np.full(items.size, np.nan), items.T.ravel(), [budget]])
 
-    def _planes(self, data: pk.Array) -> pk.Array:
-        return data[:-1].reshape(2, self._layers[-1], self._size)
-
-    def _project(self, data: pk.Array, weights: pk.Array) -> pk.Array:
-        both = Allowance(int(data[-1])).project(self._planes(data), self._planes(weights))
-        return np.append(both, data[-1])
-
     def _next_batch(self, rng: "np.random.Generator", last: pk.Arrays | None) -> pk.Arrays:
         items = self._items[rng.permutation(len(self._items))[: self._size]]
         hidden = passing_up(self._layers)
         cold = loose_variables_of(Circuit(hidden)) if hidden else {}
         if last is None:
-            wrong = wrong_bits(items, majority_of(items))
-            return cold | {"data": self._data(items, int(_defaults.FIRST_TIGHTNESS * wrong))}
+            budget = _defaults.FIRST_TIGHTNESS * wrong_bits(items, majority_of(items))
+            return cold | {"data": self._data(items, int(budget))}
         circuit = Circuit(rounded(last))
         codes, wrong, _ = nearest_codes(circuit.wires, items, work=_SECONDS_FOR_CODES)
         given = {"data": self._data(items, int(rng.uniform(*_defaults.TIGHTNESS) * wrong.sum()))}

@@ -59,6 +59,8 @@ class ItemReader:
             parts.append((label, part := self._part(source, label)))
             room -= part.rows.nbytes if isinstance(part, Items) else 0
         tables = [part for _, part in parts if isinstance(part, Table)]
+        for table in tables:
+            table.warn_of_doubts()
         named = (part.names for _, part in parts if isinstance(part, Items) and part.names)
         names = self.names or (self._names_for(tables) if tables else next(named, None))
         blocks: list[pk.Array] = []
@@ -74,7 +76,7 @@ class ItemReader:
     def _names_for(self, tables: list[Table]) -> tuple[str, ...]:
         """A column of bits stays one bit, unless the width calls for two."""
         names, every = (one_hot_names(tables, keeps_bits) for keeps_bits in (True, False))
-        items = sum(len(next(iter(table.columns.values()))) for table in tables)
+        items = sum(table.items for table in tables)
         if 8 * items * len(every) > self.memory_limit:
             raise pk.InputError(f"{tables[0].source}: its one-hot bits would pass --memory-limit")
         return every if len(every) == self.width else names

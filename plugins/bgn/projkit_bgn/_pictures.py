@@ -20,7 +20,8 @@ def draw_search(figure: "Figure", items: pk.Array, result: pk.Result) -> None:
     rows = [_INCHES_A_ROW] * 4 if circuit and circuit.shape else []
     heights = [*rows, *[_INCHES_A_PANEL] * (3 if circuit else 2)]
     figure.set_figheight(sum(heights))
-    panels = [each.subplots() for each in figure.subfigures(len(heights), height_ratios=heights)]
+    parts = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)
+    panels = [part.subplots() for part in parts.flat]
     if circuit and rows:
         draw_beside_nearest(panels[0], panels[1], circuit, with_nan(items[:16]))
         circuit.draw_items(panels[2], circuit.sample(16, seed=0))

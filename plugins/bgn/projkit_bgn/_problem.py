@@ -21,6 +21,7 @@ from projkit_bgn._circuit import (
     strings,
     wrong_bits,
 )
+from projkit_bgn._codes import compile_search
 from projkit_bgn._fitting import Fitting, constant_answer, is_as_claimed, loose_variables_of
 from projkit_bgn._formulation import Formulation, errors_of, variables_of, wires_of
 from projkit_bgn._items import FIRST_COLUMNS, ItemReader
@@ -202,6 +203,7 @@ class BGN(pk.ProblemType):
         is_whole = len(items) <= (BATCH if self.is_fitting else LARGEST_UNBATCHED)
         batch = self.batch or (len(items) if is_whole else BATCH)
         self.require_memory(_slots(layers) * max(min(batch, len(items)), 32))
+        compile_search()
         if self.is_fitting:
             return Fitting(layers, items, batch).problem()
         allowed = self._allowance(items)

@@ -1,0 +1,104 @@
+import csv
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import projkit as pk
+import projkit_bgn
+from projkit_bgn import Circuit
+
+FRUIT = "id,colour,size,ripe\n7,red,2,yes\n8,green,10,no\n9,red,?,yes\n10,none,2.0,no\n"
+NAMES = ["colour=green", "colour=none", "colour=red", "size=2", "size=10", "ripe"]
+BITS = [[0, 0, 1, 1, 0, 1], [1, 0, 0, 0, 1, 0], [0, 0, 1, -1, -1, 1], [0, 1, 0, 1, 0, 0]]
+
+
+def read(source, layers="3,auto", **options):
+    data = projkit_bgn.instance(source, layers=layers, fit=True, **options).data
+    return data["names"].tolist(), data["items"].tolist()
+
+
+@pytest.fixture
+def file(tmp_path):
+    def written(text):
+        (tmp_path / "table.csv").write_text(text)
+        return tmp_path / "table.csv"
+
+    return written
+
+
+@pytest.mark.parametrize(
+    "text",
+    [FRUIT, FRUIT.replace(",", ";"), "Fruit,,,\n\n" + FRUIT, FRUIT.replace("\n", ",\r\n")],
+)
+def test_a_table_is_encoded_under_its_own_names(file, text):
+    assert read(file(text)) == (NAMES, BITS)
+
+
+def test_a_frame_is_encoded_alike(file):
+    assert read(pd.read_csv(file(FRUIT), na_values="?")) == (NAMES, BITS)
+
+
+def test_the_width_can_ask_for_two_bits_for_a_bit(file):
+    assert read(file(FRUIT), "3,7")[0][-2:] == ["ripe=no", "ripe=yes"]
+    with pytest.raises(pk.InputError, match="end it in 6, or in auto"):
+        read(file(FRUIT), "3,4")
+
+
+def test_a_table_with_no_header_keeps_its_first_row(file):
+    assert read(file("a,x\nb,y\na,y\nb,x\n")) == (
+        ["x0=a", "x0=b", "x1=x", "x1=y"],
+        [[1, 0, 1, 0], [0, 1, 0, 1], [1, 0, 0, 1], [0, 1, 1, 0]],
+    )
+
+
+@given(
+    st.lists(
+        st.tuples(*[st.sampled_from(["a, b", 'say "c"', "=d", "é;f"])] * 3), min_size=3, max_size=9
+    ),
+    st.sampled_from(",;\t"),
+)
+def test_each_value_sets_the_bit_of_its_name(tmp_path, rows, delimiter):
+    with (path := tmp_path / "table.csv").open("w", newline="") as stream:
+        csv.writer(stream, delimiter=delimiter).writerows([("p", "q", "r"), *rows])
+    names, bits = read(path, first_column="cells")
+    for row, own in zip(rows, bits, strict=True):
+        assert list(np.compress(own, names)) == [
+            f"{c}={v}" for c, v in zip("pqr", row, strict=True)
+        ]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a,b\n" + "0,1\n" * 12 + "1,2\n", "line 14, column 2 holds '2'"),
+        ("a,b\n" + "red,1\n" * 12 + "blue,l\n", "item 13 has 'l' in the column 'b'"),
+        ("a,b\nred,x\nblue\nred,y\n", "line 3 has 1 cells, not 2"),
+        ("a,b\n" + "".join(f"red,{n}.5\n" for n in range(50)), "'b' has 50 different values"),
+    ],
+)
+def test_what_is_no_category_is_refused(file, text, message):
+    with pytest.raises(pk.InputError, match=message):
+        read(file(text))
+
+
+def test_held_out_rows_take_the_circuits_bits(file, cli):
+    file(FRUIT)
+    run = cli("solve bgn table.csv --layers 4,auto --fit --max-iterations 3000 --seed 0 --out c")
+    assert '"colour=red" = ' in run.out
+    file("ripe,size,colour\nyes,2,red\nno,10,green\n")
+    assert cli("circuit error c table.csv --json").json["bit_errors"] == 0
+    assert Circuit.load("c").error(pd.read_csv("table.csv"))["bit_errors"] == 0
+    file("ripe,size,colour\nyes,2,blue\n")
+    assert "no bit for colour=blue" in cli("circuit error c table.csv").err
+
+
+def test_spellings_that_look_alike_are_one_value_and_other_doubts_are_voiced(file):
+    names, _ = read(file("a,b\nKöln,10\nKo\u0308ln,1.0E+01\nx\xa0y,2\nx y,2.0\n"))
+    assert names == ["a=Köln", "a=x y", "b=2", "b=10"]
+    with pytest.warns(UserWarning, match="'red' and 'RED' count as two"):
+        read(file("a,b\nred,x\nRED,y\nred,y\n"))
+    with pytest.warns(UserWarning, match="item 13 shares no value"):
+        read(file("a,b\n" + "red,3\nblue,2\n" * 6 + "Total,30\n"))

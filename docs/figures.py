@@ -1,4 +1,4 @@
-"""Redraw the manual's pictures."""
+"""Redraw the manual's pictures. An argument names the folder that holds `fours-train.txt`."""
 
 import sys
 from pathlib import Path
@@ -8,6 +8,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.patches import Circle
 
 import projkit as pk
+import projkit_bgn
 import projkit_ca
 from projkit_bgn import BGN, Circuit
 from projkit_ca import CA
@@ -49,6 +50,24 @@ def draw_table():
         above, below = figure.subfigures(2, height_ratios=[3, 4])
         instance.kind.plot_states(above, result)
         pk.plots.raster(below.subplots(), result, "table", title="Estimates of the rule's table")
+
+
+def draw_digits(folder):
+    train, test = (Path(folder) / f"fours-{name}.txt" for name in ("train", "test"))
+    instance = projkit_bgn.instance(train, layers=(16, 256), fit=True, shape=16)
+    circuit = Circuit.of(pk.solve(instance, seed=1, time_limit=20).solution)
+    items = pk.read_bits(test).blocks[0][:16]
+    with saving("digits", 9, 3.9) as figure:
+        panels = figure.subplots(4, height_ratios=[1, 1, 1, 1.3])
+        rows = {
+            "Held-out items": items,
+            "The items of their nearest codes": circuit.decode(circuit.nearest(items).codes),
+            "The items of random codes": circuit.sample(16, seed=0),
+        }
+        for axes, (title, images) in zip(panels, rows.items(), strict=False):
+            circuit.draw_items(axes, images)
+            axes.set_title(title)
+        circuit.draw_bits(panels[3])
 
 
 def has_two_stages(result):
@@ -135,6 +154,8 @@ def draw_colouring():
 
 
 if __name__ == "__main__":
+    for folder in sys.argv[1:]:
+        draw_digits(folder)
     draw_run("ca", planted(CA(rule=30, steps=5, size=60, align="center")), height=6)
     draw_run("life", planted(Life(steps=3, size="18x14")))
     draw_run("bgn", planted(BGN(layers=(3, 8, 8), kind="random")), has_two_stages, height=9)
@@ -148,5 +169,5 @@ if __name__ == "__main__":
         draw_table,
     ):
         draw()
-    with saving("iterator", 6, 3.4) as figure:
+    with saving("iterator", 9, 3.6) as figure:
         pk.plots.comparison(figure, iterator.comparison())

@@ -4,17 +4,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from projkit._base.types import Array
 from projkit._experiments import profiles
+from projkit._experiments.comparison import Comparison, unit_of
 from projkit._experiments.ranking import Ranking
 from projkit._experiments.statistics import share_interval, solved_by
-from projkit._model.method import PROJECTIONS
+from projkit._experiments.trials import Row
 from projkit._search.drawing import picture, raster, saving, search, velocities
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-    from projkit._experiments.comparison import Comparison
 
 __all__ = [
     "comparison",
@@ -28,10 +28,12 @@ __all__ = [
 ]
 
 _STYLES = ("solid", "dashed", "dotted", "dashdot")
+_BESIDE = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
+_BELOW = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.2)}
 
 
-def comparison(figure: "Figure", outcome: "Comparison") -> None:
-    """The fraction solved against work; and success against β, if the rows have several.
+def comparison(figure: "Figure", outcome: Comparison) -> None:
+    """The fraction solved against work; and below it success against β, if the rows have several.
 
     For a :class:`~projkit.Ranking`, it is the two profiles, and below them each family's scaling.
     """
@@ -41,32 +43,40 @@ def comparison(figure: "Figure", outcome: "Comparison") -> None:
     rows = [
         (label, row) for label, row in zip(outcome.labels, outcome.rows, strict=True) if row.trials
     ]
-    curves: dict[str, list[tuple[float, int, int]]] = {}
+    curves: dict[str, list[Row]] = {}  # The rows that differ in nothing but β.
     for label, row in rows:
         if "beta" in row.settings:
             name = " ".join(word for word in label.split() if not word.startswith("beta="))
-            curves.setdefault(name, []).append((row.settings["beta"], row.solved, len(row.trials)))
-    panels = figure.subplots(1, 1 + any(len(c) > 1 for c in curves.values()), squeeze=False)[0]
-    unit = "projections" if all(row.method == PROJECTIONS for _, row in rows) else "seconds"
+            curves.setdefault(name, []).append(row)
+    sweeps_beta = any(len(curve) > 1 for curve in curves.values())
+    # One above the other, so that their legends share one margin.
+    panels = figure.subplots(1 + sweeps_beta, squeeze=False)[:, 0]
+    _solved_against_work(panels[0], rows)
+    if sweeps_beta:
+        _success_against_beta(panels[1], curves)
+    for axes in panels if rows else ():
+        axes.set_ylim(-0.03, 1.03)
+        _legend(axes, _BESIDE)
+
+
+def _solved_against_work(axes: "Axes", rows: list[tuple[str, Row]]) -> None:
+    unit = unit_of(row for _, row in rows)
     for index, (label, row) in enumerate(rows):
         work, shares = solved_by(
             [getattr(t, unit) for t in row.trials], [t.solved for t in row.trials]
         )
-        panels[0].step([work[0], *work], [0, *shares], where="post", label=label, **_style(index))
-    panels[0].set(xscale="log", xlabel=unit, ylabel="fraction solved")
-    for axes in panels[1:]:
-        for name, points in curves.items():
-            betas, solved, trials = np.array(sorted(points)).T
-            ends = np.array(
-                [share_interval(int(k), int(n)) for k, n in zip(solved, trials, strict=True)]
-            )
-            bars = np.abs(ends.T - solved / trials)
-            axes.errorbar(betas, solved / trials, bars, marker="o", capsize=3, label=name)
-        axes.set(xlabel="β", ylabel="success within the budget (95% interval)")
-    for axes in panels if rows else ():
-        axes.set_ylim(-0.03, 1.03)
-        for text in axes.legend(fontsize="small").get_texts():
-            text.set_parse_math(False)
+        axes.step([work[0], *work], [0, *shares], where="post", label=label, **_style(index))
+    axes.set(xscale="log", xlabel=unit, ylabel="fraction solved")
+
+
+def _success_against_beta(axes: "Axes", curves: dict[str, list[Row]]) -> None:
+    for name, rows in curves.items():
+        points = sorted((row.settings["beta"], row.solved, len(row.trials)) for row in rows)
+        betas, solved, trials = np.array(points).T
+        ends = np.array([share_interval(k, n) for _, k, n in points])
+        bars = np.abs(ends.T - solved / trials)
+        axes.errorbar(betas, solved / trials, bars, marker="o", capsize=3, label=name)
+    axes.set(xlabel="β", ylabel="success within the budget\n(95% interval)")
 
 
 def profile(axes: "Axes", outcome: Ranking, unit: str = "projections") -> None:
@@ -89,10 +99,14 @@ def scaling(axes: "Axes", outcome: Ranking, family: str | None = None) -> None:
 
     The fit leaves out the instances that a scheme did not solve, and so flatters it.
     """
-    firsts = outcome.rows[:: len(outcome.schemes)]
-    is_shown = np.array([family in (None, row.family) for row in firsts])
-    sizes = np.array([row.size for row in firsts], float)[is_shown]
-    for index, costs in enumerate(outcome.costs()[is_shown].T):
+    every = np.ones(outcome._sizes.size, bool)
+    is_shown = every if family is None else outcome._families.get(family, ~every)
+    _scaling(axes, outcome, is_shown, family or "")
+
+
+def _scaling(axes: "Axes", outcome: Ranking, is_shown: Array, title: str) -> None:
+    sizes, table = outcome._sizes[is_shown], outcome.costs()[is_shown]
+    for index, costs in enumerate(table.T):
         is_solved, fit = np.isfinite(costs), profiles.growth(sizes, costs)
         label = outcome.schemes[index] + (f": {fit}" if fit else "")
         axes.plot(sizes[is_solved], costs[is_solved], "o", color=f"C{index}", ms=3, label=label)
@@ -100,16 +114,17 @@ def scaling(axes: "Axes", outcome: Ranking, family: str | None = None) -> None:
             span = np.linspace(sizes[is_solved].min(), sizes[is_solved].max())
             axes.plot(span, fit.at(span), linewidth=1, **_style(index))
     axes.set(xlabel="size", ylabel=f"{outcome.unit} per solution")
-    axes.set_title(family or "", fontsize="medium", parse_math=False)
-    if np.isfinite(outcome.costs()[is_shown]).any():
+    axes.set_title(title, fontsize="medium", parse_math=False)
+    if np.isfinite(table).any():
         axes.set_yscale("log")
 
 
 def _ranking(figure: "Figure", outcome: Ranking) -> None:
-    sizes: dict[str | None, set[float | None]] = {}
-    for row in outcome.rows:
-        sizes.setdefault(row.family, set()).add(row.size)
-    families = [family for family, own in sizes.items() if len(own) > 1]
+    families = {
+        family: is_member
+        for family, is_member in outcome._families.items()
+        if np.unique(outcome._sizes[is_member]).size > 1
+    }
     across = min(len(families), 4) or 1
     down = -(-len(families) // across)
     above, *below = figure.subfigures(
@@ -118,17 +133,17 @@ def _ranking(figure: "Figure", outcome: Ranking) -> None:
     units = dict.fromkeys([outcome.unit, "seconds"])
     for axes, unit in zip(above.subplots(1, len(units), squeeze=False).flat, units, strict=True):
         profile(axes, outcome, unit)
-    legends = [axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)]
-    for number, family in enumerate(families, 1):
+    _legend(axes, _BESIDE)
+    for number, (family, is_member) in enumerate(families.items(), 1):
         axes = below[0].add_subplot(down, across, number)
-        scaling(axes, outcome, family)
+        _scaling(axes, outcome, is_member, family)
         if len(families) * len(outcome.schemes) <= 12:  # Otherwise the rates are in the table.
-            legends.append(
-                axes.legend(
-                    loc="upper center", bbox_to_anchor=(0.5, -0.2), fontsize="small", frameon=False
-                )
-            )
-    for text in (text for legend in legends for text in legend.get_texts()):
+            _legend(axes, _BELOW)
+
+
+def _legend(axes: "Axes", place: dict[str, Any]) -> None:
+    """One outside the axes, where it hides no curve. A $ in a label is not mathematics."""
+    for text in axes.legend(fontsize="small", frameon=False, **place).get_texts():
         text.set_parse_math(False)
 
 

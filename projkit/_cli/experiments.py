@@ -175,7 +175,8 @@ def _compare_on(
 
     def draw(outcome: "pk.Comparison") -> None:
         if values["plot"]:
-            size = (11, 9) if isinstance(outcome, pk.Ranking) else (10, 4.5)
+            is_tall = isinstance(outcome, pk.Ranking) or len(settings.get("beta", ())) > 1
+            size = (11, 9) if is_tall else (10, 4.5)
             with pk.plots.saving(values["plot"], size) as figure:
                 pk.plots.comparison(figure, outcome)
 

@@ -3,6 +3,7 @@
 import csv
 import io
 import itertools
+from collections.abc import Iterable
 from typing import Any
 
 import attrs
@@ -12,7 +13,7 @@ from projkit._base.types import Settings
 from projkit._experiments.statistics import median
 from projkit._experiments.trials import Row, Trial
 from projkit._io.report import Part, Table, as_html, as_text, shortened
-from projkit._io.text import settings_text, significant
+from projkit._io.text import counted, settings_text, significant
 from projkit._io.writing import csv_text
 from projkit._model.method import AUTO, PROJECTIONS
 
@@ -54,7 +55,7 @@ class Comparison:
         """A name for each row: its method or iterator, and the settings in which rows differ."""
         shared, labels = self._shared, []
         for row in self.rows:
-            words = [row.method] if _has_methods(self) else []
+            words = [row.method] if _has_methods(self.rows) else []
             if row.method in (AUTO, PROJECTIONS):
                 own = {k: v for k, v in row.settings.items() if k not in shared}
                 words += [row.iterator, settings_text(own)]
@@ -107,8 +108,8 @@ class Comparison:
         )
 
     def __repr__(self) -> str:
-        trials = sum(len(row.trials) for row in self.rows)
-        return f"<Comparison of {shortened(self.labels, 4)}: {trials:,} trials, seed {self.seed}>"
+        trials = counted(sum(len(row.trials) for row in self.rows), "trial")
+        return f"<Comparison of {shortened(self.labels, 4)}: {trials}, seed {self.seed}>"
 
     def __str__(self) -> str:
         return as_text(self._parts())
@@ -117,7 +118,8 @@ class Comparison:
         return as_html(self._parts())
 
     def _parts(self) -> list[Part]:
-        head, cells = (_IN_SECONDS, _timed) if _has_methods(self) else (_IN_ITERATIONS, _counted)
+        is_timed = _has_methods(self.rows)
+        head, cells = (_IN_SECONDS, _in_seconds) if is_timed else (_IN_ITERATIONS, _in_iterations)
         lines = [["", "", "solved", *head, "distinct"]]
         for index, (label, row) in enumerate(zip(self.labels, self.rows, strict=True), 1):
             facts, solved = row.to_dict(), f"{row.solved}/{len(row.trials)}"
@@ -147,17 +149,24 @@ def _trial_facts(trial: Trial) -> dict[str, Any]:
     return {{"number": "trial", "method": "found_by"}.get(k, k): v for k, v in facts.items()}
 
 
-def _has_methods(comparison: Comparison) -> bool:
-    return any(row.method != PROJECTIONS for row in comparison.rows)
+def unit_of(rows: Iterable[Row]) -> str:
+    """The unit of work in which the rows can be set side by side.
+
+    Other methods count their work in units of their own, so with them only seconds will do.
+    """
+    return "seconds" if _has_methods(rows) else "projections"
 
 
-def _counted(row: Row) -> list[str]:
+def _has_methods(rows: Iterable[Row]) -> bool:
+    return any(row.method != PROJECTIONS for row in rows)
+
+
+def _in_iterations(row: Row) -> list[str]:
     others = "median", "rrr_time", "projections_per_solution", "seconds_per_solution"
     return [*estimate(row), *map(significant, map(row.to_dict().get, others))]
 
 
-def _timed(row: Row) -> list[str]:
-    """Methods count their work in different units, so they are set side by side in seconds."""
+def _in_seconds(row: Row) -> list[str]:
     half = median([t.seconds for t in row.trials], [t.solved for t in row.trials])
     counts = map(row.to_dict().get, ("iterations", "evaluations"))
     return [

@@ -10,11 +10,10 @@ import numpy as np
 from projkit._base.errors import unknown
 from projkit._base.types import Array
 from projkit._experiments import profiles
-from projkit._experiments.comparison import Comparison
+from projkit._experiments.comparison import Comparison, unit_of
 from projkit._experiments.trials import Row
 from projkit._io.report import Part, Table
-from projkit._io.text import significant
-from projkit._model.method import PROJECTIONS
+from projkit._io.text import counted, significant
 
 UNITS = "projections", "seconds", "iterations"
 _MOST_COLUMNS = 6
@@ -57,7 +56,7 @@ class Ranking(Comparison):
     @property
     def unit(self) -> str:
         """That in which the schemes are ranked."""
-        return "projections" if all(row.method == PROJECTIONS for row in self.rows) else "seconds"
+        return unit_of(self.rows)
 
     @property
     def labels(self) -> list[str]:
@@ -179,7 +178,8 @@ class Ranking(Comparison):
         return Table(lines, left=3)
 
     def __repr__(self) -> str:
-        return f"<Ranking of {len(self.schemes)} schemes on {len(self._by_instance)} instances>"
+        schemes = counted(len(self.schemes), "scheme")
+        return f"<Ranking of {schemes} on {counted(len(self._by_instance), 'instance')}>"
 
 
 def _cell(row: Row, cost: float) -> str:

@@ -10,7 +10,7 @@ from projkit._base.types import PathLike, Settings
 from projkit._experiments.comparison import Comparison
 from projkit._io.reading import read_json
 from projkit._io.report import Part, as_html, as_text
-from projkit._io.text import settings_text, significant, tupled
+from projkit._io.text import counted, settings_text, significant, tupled
 from projkit._io.writing import write_text
 
 FORMAT = 1
@@ -84,7 +84,7 @@ class Tuning:
         else:
             verdict = "It beat the defaults."
         title = (
-            f"The best of {self.candidates} candidates: {settings_text(self.winner)}\n"
+            f"The best of {counted(self.candidates, 'candidate')}: {settings_text(self.winner)}\n"
             "On fresh seeds, the defaults (1) and the winner (2):"
         )
         return [title, *self.confirmation._parts(), verdict]

@@ -13,6 +13,11 @@ def significant(value: float | None) -> str:
     return f"{float(f'{value:.3g}'):,.0f}" if value >= 100 else f"{value:.3g}"
 
 
+def counted(count: int, noun: str) -> str:
+    """Such as ``1 trial`` or ``2,000 trials``."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def settings_text(settings: Settings) -> str:
     """Settings as ``beta=0.5 sigma=0.6:0.4``."""
     items = {k: v if isinstance(v, tuple) else (v,) for k, v in settings.items()}

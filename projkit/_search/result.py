@@ -11,7 +11,7 @@ import numpy as np
 from projkit._base.errors import require
 from projkit._base.types import Array, Arrays, Settings
 from projkit._io.report import as_html, facts, shortened
-from projkit._io.text import settings_text
+from projkit._io.text import counted, settings_text
 from projkit._model.method import PROJECTIONS
 from projkit._search.trace import Trace
 
@@ -44,9 +44,10 @@ class Progress:
     def __str__(self) -> str:
         parts = []
         if self.starts:
-            parts.append(f"{self.iterations:,} iterations, start {self.starts}, gap {self.gap:.3f}")
+            parts.append(counted(self.iterations, "iteration"))
+            parts.append(f"start {self.starts}, gap {self.gap:.3f}")
         if self.evaluations:
-            parts.append(f"{self.evaluations:,} evaluations")
+            parts.append(counted(self.evaluations, "evaluation"))
         if self.answers:
             parts.append(f"{self.answers:,} found")
         if self.best_score is not None:
@@ -145,9 +146,9 @@ class Result:
         work = []
         if self.starts:
             starts = f" in {self.starts} starts" if self.starts > 1 else ""
-            work.append(f"{self.iterations:,} iterations{starts}")
+            work.append(counted(self.iterations, "iteration") + starts)
         if self.evaluations or not (self.starts or self.seconds == 0 or self.method == "start"):
-            work.append(f"{self.evaluations:,} evaluations")
+            work.append(counted(self.evaluations, "evaluation"))
         if not work:
             return f"{verdict} before the search began."
         ending = "" if self.solved or math.isnan(self.gap) else f", with a gap of {self.gap:.3g}"

@@ -102,6 +102,25 @@ def test_a_profile_ends_at_the_share_of_instances_solved(impossible):
     assert set(axes.lines[0].get_ydata()) == {0.5}
 
 
+@pytest.mark.parametrize("settings", [{}, {"beta": [0.3, 0.9]}])
+def test_a_comparisons_legends_lie_outside_its_axes(settings):
+    request = {"settings": settings, "trials": 2, "seed": 0, "max_iterations": 300}
+    outcome = pk.compare(square(4), [pk.RRR, pk.RAAR], **request)
+    figure = Figure((10, 4.5), layout="constrained")
+    pk.plots.comparison(figure, outcome)
+    figure.draw_without_rendering()
+    for box in (axes.get_legend().get_window_extent() for axes in figure.axes):
+        assert not any(box.overlaps(axes.bbox) for axes in figure.axes)
+        assert figure.bbox.count_contains(box.corners()) == 4
+
+
+def test_instances_with_no_family_are_drawn_apart_from_the_families():
+    cases = {3: square(3), 4: square(4), 5: pk.Case(square(5), family="large")}
+    figure = Figure()
+    pk.plots.comparison(figure, pk.compare(cases, trials=1, seed=0, max_iterations=3000))
+    assert figure.axes[-1].lines[0].get_xdata().tolist() == [3, 4]
+
+
 def test_a_plugins_suite_runs_from_the_command_line(cli, install, tmp_path):
     install("tiny", PLUGIN)
     run = cli("suite tiny --iterator rrr,dr --jobs 1 --seed 0 --json --csv t.csv --plot p.png")

@@ -83,3 +83,12 @@ def test_resume_takes_the_iterator_that_solve_took(impossible, tmp_path):
 def test_a_callback_that_fails_on_the_last_iteration_does_not_cost_the_answer(latin):
     last = pk.solve(latin, seed=1).iterations
     assert pk.solve(latin, seed=1, callback=lambda _: 1 / 0, every=last).solved
+
+
+def test_one_of_anything_is_in_the_singular():
+    work = {"iterations": 1, "evaluations": 1, "starts": 1, "seconds": 1.0}
+    result = pk.Result(status=pk.Status.UNSOLVED, seed=0, iterator="rrr", **work)
+    assert result.summary() == "Unsolved after 1 iteration and 1 evaluation (1.00 s)."
+    assert "2,000 iterations and" in attrs.evolve(result, iterations=2000).summary()
+    progress = pk.Progress(gap=0.5, estimates=dict, **work)
+    assert str(progress) == "1 iteration, start 1, gap 0.500, 1 evaluation"

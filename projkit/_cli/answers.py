@@ -103,9 +103,8 @@ def _best_text(kind: ProblemType, result: Result) -> str:
     """The best candidate. A problem type need only be able to show answers, so it may fail."""
     if result.best_solution is not None:
         with suppress(Exception):
-            return "The best candidate, which is not a solution:\n\n" + kind.show(
-                result.best_solution
-            )
+            shown = kind.show(result.best_solution)
+            return "The best candidate, which is not a solution:\n\n" + shown
     return ""
 
 

@@ -50,9 +50,7 @@ def for_each_problem(
     for kind in plugins.problems.values():
         try:
             commands.append(command(kind))
-        except (
-            Exception
-        ) as error:  # Whatever a plugin has declared, it spoils only its own command.
+        except Exception as error:  # What a plugin has declared spoils only its own command.
             commands.append(_broken(kind, error))
     return click.Group(name, commands, help=run.__doc__, subcommand_metavar="PROBLEM [ARGS]...")
 

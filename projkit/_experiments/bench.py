@@ -27,7 +27,11 @@ STAGES = (0.08, 0.65, 0.8)
 
 @attrs.define
 class Bench:
-    """Runs settings on common trials. Stage 2 confirms, on the later half of the problems."""
+    """Runs settings on common trials.
+
+    Stage 0 is the search, stage 1 the final among its best, and stage 2 the winner's confirmation.
+    Each has seeds of its own, and the last has the later half of the problems to itself.
+    """
 
     session: Session
     problems: list[Solvable]
@@ -53,18 +57,25 @@ class Bench:
         return lambda: self.session.stopped() or time.monotonic() > deadline
 
     def calibrate(self, seconds: float, most: int | None) -> None:
-        """Choose each trial's budget, and the trials for each candidate, by timing the defaults."""
+        """Choose each trial's budget, and the trials for each candidate, by timing the defaults.
+
+        A trial may take four times the defaults' iterations, or fewer if the search would then have
+        no time for ``FEWEST_TRIALS``; but ``most`` iterations if that is given. The search's time
+        is then shared out so that it can try about ``CANDIDATES`` settings.
+        """
         self.budget = Budget(4, None)
         list(self.run([{}], 0, range(self.session.pool.count), self.session.stopped))  # Compiles.
         self._began, self._seconds = time.monotonic(), seconds
         self.budget = Budget(most, seconds * STAGES[0] / 3)
         trials = list(self.run([{}], 0, range(48), self.moment(STAGES[0])))
-        length = float(np.mean([trial.iterations for trial in trials] or [1000]))
-        each = (time.monotonic() - self._began) / max(len(trials), 1)
+        usual_iterations = float(np.mean([trial.iterations for trial in trials] or [1000]))
+        usual_seconds = (time.monotonic() - self._began) / max(len(trials), 1)
         affordable = seconds * (STAGES[1] - STAGES[0]) / FEWEST_TRIALS
-        self.budget = Budget(most or math.ceil(length * min(4, affordable / each)), None)
-        self._usual_score, each = self.rows([{}], trials)[0].best_score, min(each, affordable)
-        self.trials = int(np.clip(seconds * STAGES[1] / (CANDIDATES * each), 3, 2 * PLANTED))
+        stretch = min(4, affordable / usual_seconds)
+        self.budget = Budget(most or math.ceil(usual_iterations * stretch), None)
+        self._usual_score = self.rows([{}], trials)[0].best_score
+        one_trial_each = CANDIDATES * min(usual_seconds, affordable)
+        self.trials = int(np.clip(seconds * STAGES[1] / one_trial_each, 3, 2 * PLANTED))
 
     def run(
         self, choices: Sequence[Settings], stage: int, numbers: Iterable[int], stopped: Stopped

@@ -140,9 +140,8 @@ def _read_npy(
     stream, npy = io.BytesIO(file._raw), np.lib.format
     try:
         is_first = npy.read_magic(stream) == (1, 0)
-        shape, _, kind = (npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0)(
-            stream
-        )
+        read_header = npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0
+        shape, _, kind = read_header(stream)
         if kind.hasobject:
             raise ValueError("it holds pickled objects")
         if math.prod(shape) * max(kind.itemsize, 1) > len(file._raw):

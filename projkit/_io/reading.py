@@ -19,6 +19,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_BINARY = {"xlsx": "an Excel workbook", "npy": "a NumPy array", "png": "a PNG image"}
 # What reading costs at its peak, in bytes: the text is copied a few times, and lines are objects.
 _PER_BYTE, _PER_LINE = 8, 300
 
@@ -98,9 +99,7 @@ def read_lines(path: PathLike | InputFile) -> list[str]:
 
 def _text(file: InputFile) -> str:
     if not file.text:
-        what = {"xlsx": "an Excel workbook", "npy": "a NumPy array", "png": "a PNG image"}[
-            file._kind
-        ]
+        what = _BINARY[file._kind]
         raise InputError(f"{file.name}: this is {what}; save it as CSV or plain text")
     return file.text
 

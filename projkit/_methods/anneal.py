@@ -106,7 +106,12 @@ class Anneal(Method):
         return Turn(steps * chains * keys.seconds, steps * chains, offers, problem=keys.index)
 
     def _continue_stage(self, most: int, best: Array) -> int:
-        """Step every chain, until the stage ends or a key reaches the goal. Returns the steps."""
+        """Step every chain, until the stage ends or a key reaches the goal. Returns the steps.
+
+        A round's ``age`` counts its steps. A stage has one for each entry of the key on a problem's
+        first lap, and more on each later one. The share that is kept falls geometrically over the
+        stages.
+        """
         control, keys = self._control[0], self._keys
         length = round(keys.choices.size * GROWTH**self._lap)
         stage, done = divmod(int(control["age"]), length)

@@ -56,15 +56,21 @@ class Alternatives:
         return Speed("mixed" if others else first, tuple(causes))
 
     def advance(self, limit: int, until: int, call: Call) -> list[Offer]:
-        """Do up to ``limit`` iterations, and stop when the work comes to ``until``."""
+        """Do up to ``limit`` iterations, and stop when the work comes to ``until``.
+
+        They all go to one alternative. Turns lengthen with the work done, so that each alternative
+        is tried soon, and a long search seldom switches. An iteration adds its alternative's
+        ``cost`` to the work, so the work that is left has to be turned back into iterations.
+        """
         work = self.work
         while work >= self._turn_ends or self._turn in self.settled:
             self._turn = (self._turn + 1) % len(self.all)
             self._turn_ends = work + max(SHORTEST_TURN, work // 16)
         # Counted from the alternative's own beginning, so that a pause does not move the end.
         cost, done = self._costs[self._turn], self.current.iterations
-        own_work = min(until, self._turn_ends) - work + math.floor(cost * done)
-        return self.current.advance(min(limit, max(math.ceil(own_work / cost) - done, 1)), call)
+        own_work_at_end = math.floor(cost * done) + min(until, self._turn_ends) - work
+        iterations_left = math.ceil(own_work_at_end / cost) - done
+        return self.current.advance(min(limit, max(iterations_left, 1)), call)
 
     def state(self) -> dict[str, Array]:
         state = {"turn": np.array([self._turn, self._turn_ends])}

@@ -47,6 +47,7 @@ def _named(start: Start, shapes: Mapping[str, object]) -> Mapping[str, ArrayLike
         return start.estimates or start.values
     if isinstance(start, Mapping):
         return start
+    # The estimates a and b of two sets stand for one array.
     if len(shapes) > 1 and set(shapes) != {"a", "b"}:
         raise InputError(f"the start must name its arrays; the variables are {', '.join(shapes)}")
     return {list(shapes)[-1]: start}

@@ -29,9 +29,14 @@ class Rota:
         """Choose for the next start."""
         if not self._steered:
             return
-        later = len(self._places) - self._count
-        place = len(self._places) if later < 0 else later // 2 % self._count
-        self._places.append(self._leader() if later >= 0 and later % 2 == 0 else place)
+        after_first_round = len(self._places) - self._count
+        if after_first_round < 0:
+            place = len(self._places)
+        elif after_first_round % 2 == 0:
+            place = self._leader()
+        else:
+            place = after_first_round // 2 % self._count
+        self._places.append(place)
         self._scores.append(math.inf)
 
     def note(self, start: int, score: float) -> None:

@@ -126,6 +126,11 @@ class Turns:
         return rival if is_behind else None
 
     def _choose_rivals(self) -> None:
+        """Ask each installed method for its share of the question as it now stands.
+
+        That happens when the head start ends, and again whenever a problem is settled. A rival from
+        before begins afresh, but keeps the count of its work.
+        """
         earlier = {rival.name: rival for rival in self.rivals}
         for name, kind in self._catalogue().items():
             if name not in earlier:

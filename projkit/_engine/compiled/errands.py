@@ -160,11 +160,9 @@ class Errands:
         return ctypes.c_void_p.from_buffer(code).value or 0
 
     def _place(self, variable: Variable) -> tuple[int, int, int, int]:
-        name, project, size = (
-            f"the projection of {variable.name!r}",
-            variable.project,
-            variable.known.size,
-        )
+        """A variable's record in the table of ``AVERAGES``, with its projection made callable."""
+        name = f"the projection of {variable.name!r}"
+        project, size = variable.project, variable.known.size
         assert project is not None
         average, weights = self._averages[:, :size].reshape(2, *variable.shape)
 
@@ -204,6 +202,12 @@ def _projector(calls: list[_Call]) -> Callable[[], None]:
 
 
 def _places(replicas: Replicas, tiling: Tiling, index: int, handed: int, constants: int) -> Array:
+    """A ``HANDED`` record for each tiled replica of a block that has no kernel.
+
+    ``handed`` and ``constants`` are where the block's parts of those arrays begin. The loop reads a
+    replica as its state plus its shift, hands it over in the block's own order, and copies the
+    result to the relay's constants, which are tiled again.
+    """
     block, order = replicas.blocks[index], tiling.orders[index]
     segments = tiling.layout.segments
     lanes = np.arange(order.size * block.wiring.shape[1])

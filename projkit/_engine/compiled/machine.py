@@ -28,6 +28,10 @@ _tilings = weakref.WeakKeyDictionary()
 class Machine:
     """A layout and its work, with the kernels, the metric and the variables put in their places.
 
+    The loop knows a constraint only by a kernel's address and a stretch of the work's constants. A
+    constraint with no kernel gets ``relay``, as ``errands.py`` explains. Kernels that heed idle
+    slots are slower, so a start whose idle weight is 1 swaps in the addresses of heedless ones.
+
     Attributes
     ----------
     variables
@@ -55,24 +59,16 @@ class Machine:
         self._idle_weight, self.idle = problem.idle_weight, 1.0
         self.variables = slice(WIDTH, WIDTH + replicas.known.size)
         self._kernels = [
-            kernel
-            or CompiledKernel(
-                "relay",
-                relay,
-                np.zeros((len(b.wiring), 2 * b.wiring.shape[1])),
-                True,
-                self.dtype,
-                self.idles,
-            )
-            for b, kernel in zip(replicas.blocks, kernels, strict=True)
+            kernel or self._relay(*block.wiring.shape)
+            for block, kernel in zip(replicas.blocks, kernels, strict=True)
         ]
         constants = [self._constants(index, None) for index in range(len(kernels))]
         rooms = [WIDTH * math.ceil(each.numbers.size / WIDTH) for each in constants]
         places = np.empty(len(kernels), KERNEL)
         places["address"] = self._addresses = [kernel.address for kernel in self._kernels]
-        self._addresses_at_1 = self._addresses
+        self._heedless_addresses = self._addresses
         if self.idles and 1 in map(problem.idle_weight, portfolio):
-            self._addresses_at_1 = [kernel.heedless().address for kernel in self._kernels]
+            self._heedless_addresses = [kernel.heedless().address for kernel in self._kernels]
         places["constants"], places["constant_rows"] = offsets(rooms), [c.rows for c in constants]
         bare = [index for index, kernel in enumerate(kernels) if not kernel]
         self.errands = Errands(replicas, tiling, bare, places["constants"])
@@ -89,16 +85,18 @@ class Machine:
         for index, each in enumerate(constants):
             self._put(index, each)
         self.control = control = self.work.control[0]
-        control["instances"], control["python"], control["period"] = (
-            replicas.instances,
-            self.errands.address,
-            1,
-        )
+        control["instances"], control["period"] = replicas.instances, 1
+        control["python"] = self.errands.address
         control["tolerance"] = math.inf if problem.tolerance is None else problem.tolerance
         control["price"] = (CHECK_COST / replicas.size + 3) / CHECK_SHARE
         if eager:
             control["allowance"] = control["price"] * (FREE_CHECKS if problem.key.size else 1)
             control["credit"] = control["allowance"] - control["price"]
+
+    def _relay(self, instances: int, slots: int) -> CompiledKernel:
+        """Its constants are room for each instance's projection, and for which slots are idle."""
+        room = np.zeros((instances, 2 * slots))
+        return CompiledKernel("relay", relay, room, True, self.dtype, self.idles)
 
     def _constants(self, index: int, settings: Settings | None) -> Constants:
         """A kernel's constants under these settings, or else under even weights."""
@@ -123,7 +121,9 @@ class Machine:
         self.work.metric[:] = self.tiling.metric(weights)
         self.work.scatter_factors[:] = self.tiling.scatter_factors(weights)
         self.idle = self._idle_weight(settings)
-        self.work.kernels["address"] = self._addresses if self.idle < 1 else self._addresses_at_1
+        self.work.kernels["address"] = (
+            self._addresses if self.idle < 1 else self._heedless_addresses
+        )
         self.errands.configure(settings, self.idle < 1)
         for index, kernel in enumerate(self._kernels):
             if kernel.follows_metric:

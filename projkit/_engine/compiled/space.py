@@ -112,21 +112,16 @@ class TiledSpace(Space):
 
     def state(self) -> dict[str, Array]:
         machine, work = self.machine, self.machine.work
-        idle = {}
+        state = machine.state()
         if machine.idles:  # Lanes that only fill a tile have no weight, so they tell nothing.
-            idle["idle"] = np.ones(self._shape, bool)
-            idle["idle"][
-                machine.tiling.tiled(np.arange(self.order.size))[self._packing.active > 0]
-            ] = False
-        return (
-            machine.state()
-            | idle
-            | {
-                "estimate": work.previous[machine.variables],
-                "average": work.estimate[machine.variables],
-                "projections": np.array(self.projections),
-            }
-        )
+            replica_of_lane = machine.tiling.tiled(np.arange(self.order.size))
+            state["idle"] = np.ones(self._shape, bool)
+            state["idle"][replica_of_lane[self._packing.active > 0]] = False
+        return state | {
+            "estimate": work.previous[machine.variables],
+            "average": work.estimate[machine.variables],
+            "projections": np.array(self.projections),
+        }
 
     def restore(self, state: Arrays) -> None:
         machine, work = self.machine, self.machine.work

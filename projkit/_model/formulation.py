@@ -51,8 +51,10 @@ class Formulation(ABC):
         if self.goal is not None:
             if not isinstance(self.goal, numbers.Real) or math.isnan(self.goal):
                 raise InputError(f"goal must be a number, not {self.goal!r}")
-            if self.score is None or self.tighter is not None:
-                raise InputError("a goal needs a score, and takes the place of tighter")
+            if self.score is None:
+                raise InputError("a goal needs a score: give score=, a function of a candidate")
+            if self.tighter is not None:
+                raise InputError("give a goal or tighter, not both")
         whole("patience", self.patience)
         if self.tolerance is not None:
             positive("tolerance", self.tolerance)

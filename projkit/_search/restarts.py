@@ -75,8 +75,9 @@ class Restarts:
         self.iterations += engine.age - age
         if self.recorder:
             self.recorder.record(self.iterations, engine)
-        if due and self.problem.warm_start and engine.gap < (self.problem.tolerance or 0):
-            self.end(self.starts)  # This batch has nothing more to teach.
+        moves_on = self.problem.warm_start or self.problem.goal is not None
+        if due and moves_on and engine.gap < (self.problem.tolerance or 0):
+            self.end(self.starts)  # It has come to rest, and has nothing more to teach.
             return [self.latest()]
         # Where the gap cannot close, the end of a start is as promising as its least gap.
         is_last_chance = engine.age >= self._length and self.problem.goal is not None

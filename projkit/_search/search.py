@@ -185,6 +185,7 @@ class Search:
         identity = call(self._identity, candidate.values) if is_one_of_many else len(self.answers)
         self._owed.popleft()
         if candidate.is_answer and self.minimises:
+            self._steer_by(candidate)
             self._keep_if_better(candidate)
         elif is_enough:
             self._keep_if_new(candidate, identity)
@@ -211,10 +212,13 @@ class Search:
 
     def _note_miss(self, candidate: Candidate) -> None:
         """Its score still steers the starts, and it may be the best that there is to show."""
-        if start := candidate.offer.start:
-            self.restarts[candidate.offer.alternative].rota.note(start, candidate.score or 0.0)
+        self._steer_by(candidate)
         if candidate.beats(self.best):
             self.best = candidate
+
+    def _steer_by(self, candidate: Candidate) -> None:
+        if start := candidate.offer.start:
+            self.restarts[candidate.offer.alternative].rota.note(start, candidate.score or 0.0)
 
     def judge(self, offer: Offer) -> Candidate:
         """Decode, verify and score an offer. This changes nothing."""

@@ -27,6 +27,9 @@ def result_of(problem: Solvable, search: Search, status: Status) -> Result:
     if search.failure:
         note = _failure("The search for a further answer", search.failure)
         result = attrs.evolve(result, notes=(*result.notes, note))
+    if search.falls_short and not search.is_over:
+        note = "This is the best answer that was found. A longer search may find a better one."
+        result = attrs.evolve(result, notes=(*result.notes, note))
     if search.tightens or search.falls_short:
         return attrs.evolve(with_answer(problem, result, search.answers[-1]), levels=search.found)
     if (search.wanted or 1) == 1:

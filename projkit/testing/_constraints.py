@@ -128,8 +128,10 @@ class _Case:
     def check_nearest(self, label: str, p: Array, rivals: Any, precision: float = 1e-9) -> None:
         __tracebackhide__ = True
         bar = self.distance(p) * (1 - 10 * precision) - 10 * precision
+        fault = f"{label} is not the nearest member"
+        if (self.weights >= PINNED).any():
+            fault += "; if only huge weights fail, a sum with one may have lost its other terms"
         for rival in rivals:
-            fault = f"{label} is not the nearest member"
             self.require(self.distance(rival) >= bar, fault, returned=p, nearer=rival)
 
 

@@ -102,3 +102,9 @@ def test_spellings_that_look_alike_are_one_value_and_other_doubts_are_voiced(fil
         read(file("a,b\nred,x\nRED,y\nred,y\n"))
     with pytest.warns(UserWarning, match="item 13 shares no value"):
         read(file("a,b\n" + "red,3\nblue,2\n" * 6 + "Total,30\n"))
+
+
+def test_one_held_out_row_may_keep_its_label(file):
+    circuit = Circuit.of(pk.solve(projkit_bgn.instance(file(FRUIT), layers="4,auto"), seed=0))
+    one = file("id,colour,size,ripe\n7,red,2,yes\n")
+    assert circuit.error(one)["bit_errors"] == 0

@@ -102,3 +102,9 @@ def test_all_the_rules_that_fit_are_listed(ask, line, rules):
 def test_flipped_cells_are_named(ask):
     found = ask("ca noisy.txt --steps 3 --flips 2")
     assert (found["rule"], found["flipped"]) == ("30", [[3, 17], [3, 140]])
+
+
+def test_a_near_miss_points_to_the_boundary_or_to_noise(cli):
+    run = cli("solve ca @automata/fixed.txt --steps 3")
+    assert run.code == 1
+    assert "Check --boundary, or allow for --flips" in run.out

@@ -262,3 +262,15 @@ def test_a_race_prefers_a_search_that_went_on_to_the_problem_with_a_goal():
 
     results = [ended(1, None), ended(5, 8.0), ended(3, 6.0)]
     assert min(results, key=_merit).score == 6
+
+
+def test_under_a_goal_a_start_that_has_come_to_rest_makes_way():
+    costs, seen = np.random.default_rng(0).random((5, 5, 5)), set()
+
+    def cost(answer):
+        seen.add(total := float((answer["cell"] * costs).sum()))
+        return total
+
+    result = pk.solve(attrs.evolve(latin(5), score=cost, goal=0), seed=0, max_iterations=4000)
+    assert len(seen) > 20
+    assert "may find a better one" in result.notes[-1]

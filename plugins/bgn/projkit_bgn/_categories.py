@@ -41,7 +41,7 @@ class Table:
         if labelled is None and len(pairs) > 1:
             pairs = [pair for i, pair in enumerate(pairs) if not _are_labels(source, *pair, i == 0)]
         for name, count in Counter(name for name, _ in pairs).items():
-            if count > 1 or not name:
+            if count > 1 or not (name or pairs[0][0] == name):
                 raise pk.InputError(f"{source}: each column needs a name of its own, not {name!r}")
         return cls(source, {name: [*map(_value, cells)] for name, cells in pairs})
 
@@ -78,12 +78,14 @@ class Table:
                 )
 
     def encoded(self, names: Sequence[str]) -> pk.Array:
-        """The bits of these names, with −1 for unknown. They must cover the columns."""
+        """The bits of these names, with −1 for unknown."""
         owners = [self._owner(name) for name in names]
-        if extra := [column for column in self.columns if column not in owners]:
-            raise pk.InputError(f"{self.source}: the column {extra[0]!r} was not expected")
+        for column in self.columns:
+            if column not in owners and not _INDEX_NAME.fullmatch(column):
+                _warn(self.source, f"leaving out the column {column!r}, which was not expected")
         bits = np.zeros((self.items, len(names)), np.int8)
-        for column, cells in self.columns.items():
+        for column in dict.fromkeys(owners):
+            cells = self.columns[column]
             own = [place for place, owner in enumerate(owners) if owner == column]
             bits[:, own] = self._encoded_column(column, cells, [names[place] for place in own])
         return bits

@@ -45,6 +45,8 @@ def _names(names: Iterable[object] | None) -> tuple[str, ...] | None:
 class Circuit:
     """Layers of OR gates that turn a code into an item of data.
 
+    Wherever a method takes ``items``, they may be an array, a data frame or the path of a file.
+
     Parameters
     ----------
     wires
@@ -72,8 +74,12 @@ class Circuit:
             raise pk.InputError(f"the majority item must be a string of {self.layers[-1]} bits")
 
     @classmethod
-    def of(cls, solution: Mapping[str, Any] | None) -> Self:
-        """The circuit in a result's ``solution``."""
+    def of(cls, solution: pk.Result | Mapping[str, Any] | None) -> Self:
+        """The circuit in a result, or in its ``solution``."""
+        if isinstance(solution, pk.Result):
+            solution = solution.solution
+        if isinstance(solution, str | os.PathLike):
+            raise pk.InputError("Circuit.of takes a result; for a file, use Circuit.load")
         if solution is None:
             raise pk.InputError("there is no circuit, since the search did not succeed")
         more = {key: solution[key] for key in ("shape", "majority") if solution.get(key)}
@@ -163,7 +169,10 @@ class Circuit:
         }
 
     def _items(self, items: ArrayLike) -> pk.Array:
-        """A data frame's columns are matched by name, and its categories are encoded."""
+        """The columns of a file or a frame are matched by name, and its categories encoded."""
+        if isinstance(items, str | os.PathLike):
+            reader = ItemReader(width=self.layers[-1], names=self.names, shape=self.shape)
+            items = with_nan(reader.read([items]).rows)
         columns = [str(name) for name in getattr(items, "columns", ())]
         owners = {name.partition("=")[0] for name in self.names or ()} | {*(self.names or ())}
         if owners & set(columns):

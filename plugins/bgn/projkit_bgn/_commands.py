@@ -172,7 +172,7 @@ def error(
             draw_beside_nearest(above, below, loaded, rows[:32])
     report = loaded.error(rows, time_limit)
     lines = [
-        f"The nearest codes get {report['bit_error']:.2%} of the bits of {len(rows)} items wrong. "
+        f"The nearest codes get {report['bit_error']:.2%} of {report['bits']:,} bits wrong. "
         f"The majority item gets {report['majority_bit_error']:.2%} wrong.",
         *([_unproved(report["unproved"])] if report["unproved"] else []),
     ]
@@ -180,7 +180,7 @@ def error(
 
 
 def _unproved(count: int) -> str:
-    return f"For {count} items, a nearer code may exist; a larger --time-limit could find it."
+    return f"A nearer code may exist for {count} of the items; a larger --time-limit may find it."
 
 
 def _load(path: Path, shape: str | None) -> Circuit:

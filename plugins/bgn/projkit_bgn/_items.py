@@ -52,7 +52,7 @@ class ItemReader:
             raise pk.InputError("no data was given")
         parts, room = list[tuple[str, Items | Table]](), self.memory_limit
         for index, source in enumerate(sources, 1):
-            label = f"array {index}"
+            label = f"{'frame' if hasattr(source, 'notna') else 'array'} {index}"
             if isinstance(source, str | os.PathLike):
                 source = pk.InputFile(source, memory_limit=room)
                 label = source.name
@@ -110,6 +110,8 @@ class ItemReader:
     def _table(self, source: Any, label: str, if_plain: bool = False) -> Table | None:
         """The source as categories. With ``if_plain``, only if it cannot be bits with typos."""
         labelled, table = FIRST_COLUMNS[self.first_column], None
+        if self.names:  # They say which columns are wanted.
+            labelled = bool(labelled)
         if isinstance(source, pk.InputFile):
             table = table_in_file(source, labelled, if_plain)
         elif hasattr(source, "notna"):

@@ -124,10 +124,7 @@ class BGN(pk.ProblemType):
                 raise pk.InputError(f"{name} must be 1 or more, not {value}")
 
     def _own(self, name: str) -> Any:
-        """An option's value, or its default if a subclass has an option of its own by that name."""
-        ours = attrs.fields_dict(BGN)[name]
-        is_ours = attrs.fields_dict(type(self))[name].metadata == ours.metadata
-        return getattr(self, name) if is_ours else ours.default
+        return pk.own_option(self, BGN, name)
 
     @property
     def is_fitting(self) -> bool:

@@ -78,6 +78,8 @@ def families_text(families: Sequence[Family]) -> str:
     colours = f" and {families[0].colours} colours" * (families[0].colours > 2)
     places = " or ".join(str(_rules.listed(offsets)) for offsets in windows)
     once = " (a rule that both can express counts once)" * (len(windows) == 2)
+    if len(counts) > 2:
+        return f"{kinds} of {counts[0]} to {counts[-1]} adjacent inputs{colours}"
     if list(windows) == [_rulestrings.MOORE]:
         return f"{kinds} of {inputs}{colours} on the Moore neighbourhood"
     return f"{kinds} of {inputs}{colours} at offsets {places}{once}"

@@ -26,6 +26,7 @@ from projkit_ca.lattice import BOUNDARIES, Run, data_of, histories, runs_of, sta
 from projkit_ca.sat import TRUE, Formula
 
 _ANY_NUMBER = 10**9
+_NEARLY = 0.03  # The share of wrong cells below which a rule is probably the right one.
 
 
 @attrs.frozen
@@ -75,10 +76,7 @@ class Reconstruction(Automaton):
                 raise pk.InputError("max-steps takes the place of steps and times; leave those out")
 
     def _own(self, name: str, owner: type | None = None) -> Any:
-        """An option's value, or its default if a subclass has an option of its own by that name."""
-        ours = attrs.fields_dict(owner or Reconstruction)[name]
-        is_ours = attrs.fields_dict(type(self))[name].metadata == ours.metadata
-        return getattr(self, name) if is_ours else ours.default
+        return pk.own_option(self, owner or Reconstruction, name)
 
     @abstractmethod
     def rule_sets(self, data: pk.Arrays) -> Sequence[Rules]:
@@ -307,6 +305,14 @@ class Reconstruction(Automaton):
         if self.check_unique or is_kept or not rules.unknowns:  # Its own verdict says more.
             notes = []
         return attrs.evolve(result, solution=solution, notes=(*result.notes, *notes))
+
+    def conclude(self, data: pk.Arrays, result: pk.Result) -> pk.Result:
+        result = super().conclude(data, result)
+        seen = sum(int((run.snapshots >= 0).sum()) for run in runs_of(data))
+        if result.solution is None and 1 <= (result.best_score or 0) <= _NEARLY * seen:
+            hint = "The best rule misses few cells. Check --boundary, or allow for --flips."
+            return attrs.evolve(result, notes=(*result.notes[:-1], hint, *result.notes[-1:]))
+        return result
 
     def show(self, solution: Mapping[str, Any]) -> str:
         lines = []

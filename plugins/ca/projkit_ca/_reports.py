@@ -109,7 +109,7 @@ def count_text(solution: Mapping[str, Any], noun: str) -> str:
     fits, others = solution["fits"], solution["others"]
     listed = ", ".join(others) if sum(map(len, others)) < 1200 else "see `others` in the JSON"
     if fits == 1:
-        return f"Unique: of all the {noun}, only this one fits."
+        return f"Unique: of all the {noun} on these inputs, only this one fits."
     if fits:
         which = "The others are" if fits == len(others) + 1 else f"The next {len(others)} are"
         many = "Many fit, so the snapshots say little. " * (fits > len(others) + 1)
@@ -124,5 +124,6 @@ def count_text(solution: Mapping[str, Any], noun: str) -> str:
 
 def flipped_text(flipped: list[list[int]], dimensions: int) -> str:
     names = ["run", "time", *(["cell"] if dimensions == 1 else ["row", "column"])]
-    listed = " ".join(str(tuple(each)) for each in flipped[:100]) + " …" * (len(flipped) > 100)
-    return f"Flipped, as ({', '.join(names[-len(flipped[0]) :])}) from 0: {listed}"
+    listed = " ".join(str(tuple(each)) for each in flipped[:30]) + " …" * (len(flipped) > 30)
+    axes = ", ".join(names[-len(flipped[0]) :])
+    return f"Cells that differ from the snapshots, as ({axes}) from 0: {listed}"

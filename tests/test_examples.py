@@ -8,6 +8,7 @@ from projkit_colouring import Colouring
 import projkit as pk
 from projkit.testing import check_iterator, check_problem
 
+pytestmark = pytest.mark.slow
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
 

@@ -91,3 +91,25 @@ def test_a_newer_format_is_refused(stored):
     path.write_text(json.dumps(json.loads(path.read_text()) | {"format": 99}))
     with pytest.raises(pk.InputError, match="format 99 is unknown"):
         Circuit.load(path)
+
+
+def test_checkpoint_3_of_a_fit(stored):
+    path = stored("checkpoint-3-fit.npz")
+    then = pk.resume(path, max_iterations=1)
+    later = pk.resume(path, max_iterations=then.iterations + 1000)
+    assert 0 < later.solution["bit_errors"] <= then.solution["bit_errors"]
+    assert later.evaluations > then.evaluations > 0
+
+
+def test_checkpoint_3_on_the_plane_with_a_family_ruled_out(stored):
+    result = pk.resume(stored("checkpoint-3-plane.npz"), max_iterations=1e6)
+    assert (result.solution["rule"], result.solution["boundary"]) == ("2636733984", "plane")
+
+
+def test_circuit_1_of_a_fit(stored):
+    circuit = Circuit.load(stored("circuit-1-fit.json"))
+    assert (circuit.shape, circuit.majority, circuit.names[0]) == (
+        (1, 7),
+        "0000001",
+        "fruit=cherry",
+    )

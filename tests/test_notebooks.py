@@ -6,6 +6,7 @@ import pytest
 
 import projkit as pk
 
+pytestmark = pytest.mark.slow
 NASTY = "<script>$x$"
 CELLS = [
     """

@@ -38,6 +38,7 @@ def test_a_family_costs_a_replica_for_each_class(planted, name, size):
 )
 @settings(max_examples=2)
 @given(seed=st.integers(0, 10**6))
+@pytest.mark.slow
 def test_a_tied_table_projects_as_brute_force_does(name, offsets, colours, seed):
     family = family_of(name, offsets, colours)
     table = TiedTable(*ports(len(offsets), 1, family.size), family.diagram)

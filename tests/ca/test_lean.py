@@ -9,6 +9,8 @@ import projkit_ca
 from projkit.testing import check_constraint
 from projkit_ca import CA
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("steps", [1, 3])
 def test_lean_follows_the_whole_table_with_its_known_inputs_pinned(steps):

@@ -170,6 +170,7 @@ def test_neither_process_waits_for_the_other_once_it_is_killed(spawn, victim):
 
 
 @pytest.mark.parametrize("name", interrupts.SIGNALS)
+@pytest.mark.slow
 def test_an_interrupted_proof_leaves_the_answer(tmp_path, name):
     interrupts.plant(tmp_path)
     delay = random.Random(name).uniform(0, 0.5)

@@ -100,6 +100,7 @@ def test_a_predecessor_keeps_to_its_box(cli):
     assert cli(line, "1x1").json["status"] == "infeasible"
 
 
+@pytest.mark.slow
 def test_a_search_that_has_ruled_out_a_family_resumes_exactly(samples, tmp_path):
     asked = instance(*sorted((samples / "inputs" / "automata").glob("tlife_T_?.rle")), steps=3)
     whole, path = pk.solve(asked, seed=2, max_iterations=9000), tmp_path / "run.npz"

@@ -2,6 +2,8 @@ from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_new_plugin_passes_its_own_tests(cli, spawn):
     assert cli("new-plugin my-puzzle").code == 0

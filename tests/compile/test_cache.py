@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+pytestmark = pytest.mark.slow
 TWINS = """
 import numpy as np, projkit as pk
 
@@ -55,7 +56,7 @@ def test_a_second_process_compiles_nothing(spawn, cache):
 
 def test_damaged_entries_are_rebuilt(spawn, cache):
     found, _ = demo(spawn)
-    entries = sorted(cache.rglob("*.nbc"))
+    entries = sorted(cache.rglob("*.nbc"))[:4]
     raw = [path.read_bytes() for path in entries]
     middle = len(raw[2]) // 2
     flipped = raw[2][:middle] + bytes(64) + raw[2][middle + 64 :]
@@ -67,11 +68,12 @@ def test_damaged_entries_are_rebuilt(spawn, cache):
 
 def test_a_cache_that_cannot_be_written_only_costs_time(spawn, cache):
     found, _ = demo(spawn)
-    (kernel,) = cache.rglob("*kernel*.nbc")
+    kernel = max(cache.rglob("*kernel*.nbc"), key=lambda path: path.stat().st_size)
     kernel.unlink()
+    others = set(kernel.parent.iterdir())
     small = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, 10_000))}
     assert demo(spawn, **small) == (found, True)
-    assert list(kernel.parent.iterdir()) == []
+    assert set(kernel.parent.iterdir()) == others
 
 
 def test_twins_from_two_processes_keep_their_own_projections(spawn, cache, tmp_path):

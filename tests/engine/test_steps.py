@@ -17,6 +17,8 @@ from projkit_ca import CA
 
 from .wirings import assert_follows_numpy, tangle
 
+pytestmark = pytest.mark.slow
+
 
 class Memory(NamedTuple):
     doubt: pk.Array

@@ -12,6 +12,7 @@ import pytest
 
 import projkit as pk
 
+pytestmark = pytest.mark.slow
 distributed = pytest.importorskip("distributed")
 
 WORKERS = "projkit._experiments.workers"

@@ -39,6 +39,7 @@ def test_ties_are_pointed_out(latin):
     assert "Row 1 cannot be told apart from: 2." in str(found)
 
 
+@pytest.mark.slow
 def test_both_levels_hold_in_resampled_real_trials(planted):
     decoder = planted(BGN(layers=(3, 8), kind="one-false"))[0]  # Some of its starts are trapped.
     (row,) = pk.compare(decoder, trials=300, seed=0, plain=True, max_iterations=5000).rows

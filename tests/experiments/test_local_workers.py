@@ -12,6 +12,7 @@ import pytest
 
 import projkit as pk
 
+pytestmark = pytest.mark.slow
 psutil = pytest.importorskip("psutil")
 
 

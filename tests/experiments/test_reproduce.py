@@ -2,6 +2,8 @@ import pytest
 
 import projkit as pk
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_papers_seven_tables_are_registered():
     tables = pk.load_plugins().tables

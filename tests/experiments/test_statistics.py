@@ -9,6 +9,8 @@ from scipy import stats
 import projkit as pk
 from projkit._experiments.statistics import Rate, median, share_interval
 
+pytestmark = pytest.mark.slow
+
 
 def row(lengths, budget):
     return pk.Row("rrr", {}, tuple(cut_off(lengths, budget)))

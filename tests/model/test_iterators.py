@@ -49,6 +49,7 @@ def test_alternating_projections_compose_the_two():
 
 
 @pytest.mark.parametrize("iterator", pk.load_plugins().iterators.values())
+@pytest.mark.slow
 def test_every_registered_iterator_passes_the_kit(iterator):
     check_iterator(iterator())
 

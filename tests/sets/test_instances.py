@@ -12,6 +12,7 @@ import projkit as pk
 from projkit import sets
 from projkit.testing import check_constraint
 
+pytestmark = pytest.mark.slow
 V = pk.Variables().add("v", (19, 4))
 EACH = np.linspace(0.5, 2, 19)
 ROWS = np.cos(np.arange(76)).reshape(19, 4)

@@ -79,6 +79,7 @@ def test_every_set_has_a_case():
 @pytest.mark.parametrize("constraint", CASES, ids=lambda case: case.name)
 @settings(max_examples=3)
 @given(seed=st.integers(0, 10**6))
+@pytest.mark.slow
 def test_the_projection_is_exact(constraint, seed):
     check_constraint(constraint, seed=seed)
 

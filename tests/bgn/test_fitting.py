@@ -21,6 +21,7 @@ def noisy(planted):
 @pytest.mark.parametrize(
     ("method", "budget"), [("auto", 4000), ("projections", 8000), ("alternate", 3000)]
 )
+@pytest.mark.slow
 def test_a_planted_circuit_is_recovered_with_no_noise_level_given(noisy, method, budget):
     instance, truth = noisy
     solution = pk.solve(instance, method=method, seed=0, max_iterations=budget).solution

@@ -22,6 +22,7 @@ def lookup(n, pinned):
 )
 @settings(max_examples=3)
 @given(seed=st.integers(0, 10**6))
+@pytest.mark.slow
 def test_the_projection_equals_brute_force(n, pinned, seed):
     check_constraint(lookup(n, pinned), seed=seed)
 

@@ -48,6 +48,7 @@ def test_the_score_of_tables(seed, inputs, shape):
 
 
 @given(st.integers(0, 10**6), st.sampled_from([1, 3, 5]), st.data())
+@pytest.mark.slow
 def test_the_score_of_masks(seed, width, data):
     rng, area = np.random.default_rng(seed), width**2
     bounds = data.draw(st.tuples(*[st.integers(0, area)] * 2).filter(lambda b: b != (0, area)))

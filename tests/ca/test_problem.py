@@ -97,6 +97,7 @@ def test_the_samples_get_their_verdicts(cli):
     assert (none.code, none.json["status"]) == (1, "infeasible")
 
 
+@pytest.mark.slow
 def test_verdicts_agree_with_trying_all_256_rules():
     rng, verdicts = np.random.default_rng(1), set()
     for planted in range(0, 256, 3):

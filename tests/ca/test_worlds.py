@@ -92,6 +92,7 @@ def test_a_solution_serves_as_a_start(ask, boundary):
     assert pk.solve(asked, start=asked.kind.values_of(asked.data, solution)).method == "start"
 
 
+@pytest.mark.slow
 def test_a_predecessor_keeps_to_its_box(cli):
     line = "solve ca @automata/glider.rle --rule B3/S23 --steps 1 --seed 1 --json"
     line += " --boundary plane --size"

@@ -22,6 +22,7 @@ from projkit_classic import CNF, Clique, Latin, Phase
     ],
     ids=lambda kind: kind.name,
 )
+@pytest.mark.slow
 def test_each_passes_the_kit_and_starts_from_its_own_solution(kind, planted):
     check_problem(kind)
     instance, _ = planted(kind)

@@ -68,7 +68,7 @@ def test_damaged_entries_are_rebuilt(spawn, cache):
 
 def test_a_cache_that_cannot_be_written_only_costs_time(spawn, cache):
     found, _ = demo(spawn)
-    kernel = max(cache.rglob("*kernel*.nbc"), key=lambda path: path.stat().st_size)
+    (kernel,) = (path for path in cache.rglob("*kernel*.nbc") if "sliced" not in path.name)
     kernel.unlink()
     others = set(kernel.parent.iterdir())
     small = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, 10_000))}

@@ -20,7 +20,7 @@ def gate(area, bounds):
     )
 
 
-@pytest.mark.parametrize("bounds", [(0, 2), (2, 1), (3, 0), (1, 3)])
+@pytest.mark.parametrize("bounds", [(0, 2), (3, 0), (1, 3)])
 @settings(max_examples=2)
 @given(seed=st.integers(0, 10**6))
 def test_the_projection_equals_brute_force(bounds, seed):

@@ -33,6 +33,7 @@ def test_the_papers_instances_give_lifes_masks(data, steps):
     assert (solution["lower"], solution["upper"]) == LIFE
 
 
+@pytest.mark.slow
 def test_the_papers_instance_gives_alien_lifes_masks(data):
     solution = solved(data / "life" / "goal32_2", steps=2, width=5, bounds=(2, 2))
     assert (solution["lower"], solution["upper"]) == ALIEN
@@ -58,6 +59,7 @@ def test_life_from_nothing_is_proved_infeasible():
     assert pk.solve(instance, seed=0, max_iterations=100).status == "infeasible"
 
 
+@pytest.mark.slow
 def test_a_lopsided_mask_keeps_its_orientation():
     first = np.random.default_rng(0).integers(0, 2, (9, 9))
     solution = solved([first, np.roll(first, 1, axis=0)], steps=1, bounds=(1, 9))

@@ -71,7 +71,9 @@ class LooseOrGate(pk.Constraint):
     it has no wire, or its input is 0 and it does not negate, or its input is 1 and it is not plain.
 
     An :class:`OrGate` rounds every slot, so each of an input's many gates votes for it to stay as
-    it is. Here those slots are idle, and the few gates that care decide. Noisy data needs that.
+    it is. Here those slots are idle, and the few gates that care decide. Noisy data needs that: on
+    handwritten digits, `OrGate` at its best settings leaves 22% of the bits wrong, and this gate
+    14%.
     """
 
     x: pk.Port

@@ -4,13 +4,14 @@ import json
 import os
 import re
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
 import projkit as pk
+from projkit_bgn._bits import check_shape, codes_of, majority_of, misses, with_nan
 from projkit_bgn._codes import Encoding, compile_search, nearest_codes
 from projkit_bgn._items import ItemReader
 
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 FORMAT = 1
 WIDEST_LISTING = 24
 _CODES_TO_AVERAGE = 512
+
+ItemSource: TypeAlias = ArrayLike | os.PathLike[str]
 
 
 def _layers(wires: Iterable[ArrayLike]) -> tuple[pk.Array, ...]:
@@ -127,7 +130,7 @@ class Circuit:
         found = [np.unique(self.decode(codes_of(block, width)), axis=0) for block in blocks]
         return np.unique(np.concatenate(found), axis=0)
 
-    def encode(self, items: ArrayLike) -> list[pk.Array | None]:
+    def encode(self, items: ItemSource) -> list[pk.Array | None]:
         """For each row of ``items`` a code that generates it, or None if provably none does.
 
         A NaN matches either bit.
@@ -135,21 +138,24 @@ class Circuit:
         codes, errors, _ = nearest_codes(self.wires, self._items(items), 0)
         return [None if wrong else code for code, wrong in zip(codes, errors, strict=True)]
 
-    def coverage(self, items: ArrayLike) -> float:
+    def coverage(self, items: ItemSource) -> float:
         """The share of ``items`` that the circuit can generate."""
         return float(np.mean([code is not None for code in self.encode(items)]))
 
-    def nearest(self, items: ArrayLike, time_limit: float = 10.0) -> Encoding:
+    def nearest(self, items: ItemSource, time_limit: float = 10.0) -> Encoding:
         """For each row of ``items``, the code that gets the fewest of its bits wrong.
 
         If ``time_limit`` seconds do not suffice to prove that, it is the best that was found.
         """
+        return self._nearest(self._items(items), time_limit)
+
+    def _nearest(self, rows: pk.Array, time_limit: float) -> Encoding:
         if not time_limit > 0:
             raise pk.InputError(f"the time limit must be positive, not {time_limit}")
         compile_search()
-        return nearest_codes(self.wires, self._items(items), seconds=time_limit)
+        return nearest_codes(self.wires, rows, seconds=time_limit)
 
-    def error(self, items: ArrayLike, time_limit: float = 10.0) -> dict[str, Any]:
+    def error(self, items: ItemSource, time_limit: float = 10.0) -> dict[str, Any]:
         """How near the circuit comes to some items, as ``projkit circuit error --json`` says it.
 
         ``bit_error`` is the share of the known bits that are wrong, when each item takes its
@@ -157,26 +163,23 @@ class Circuit:
         has none, the items' own is taken.
         """
         rows = self._items(items)
-        found, known = self.nearest(with_nan(rows), time_limit), int((rows >= 0).sum())
+        found, known = self._nearest(rows, time_limit), int((rows >= 0).sum())
         majority = np.array([*self.majority], int) if self.majority else majority_of(rows)
         return {
             "items": len(rows),
             "bits": known,
             "bit_errors": int(found.errors.sum()),
             "bit_error": int(found.errors.sum()) / max(known, 1),
-            "majority_bit_error": wrong_bits(rows, majority) / max(known, 1),
+            "majority_bit_error": int(misses(rows, majority).sum()) / max(known, 1),
             "unproved": int((~found.is_nearest).sum()),
         }
 
-    def _items(self, items: ArrayLike) -> pk.Array:
+    def _items(self, items: ItemSource) -> pk.Array:
         """The columns of a file or a frame are matched by name, and its categories encoded."""
-        if isinstance(items, str | os.PathLike):
-            reader = ItemReader(width=self.layers[-1], names=self.names, shape=self.shape)
-            items = with_nan(reader.read([items]).rows)
-        columns = [str(name) for name in getattr(items, "columns", ())]
-        owners = {name.partition("=")[0] for name in self.names or ()} | {*(self.names or ())}
-        if owners & set(columns):
-            items = with_nan(ItemReader(names=self.names).read([items]).rows)
+        columns = {str(name) for name in getattr(items, "columns", ())}
+        known = {each for name in self.names or () for each in (name, name.partition("=")[0])}
+        if isinstance(items, str | os.PathLike) or columns & known:
+            items = with_nan(reader_for(self).read([items]).rows)
         elif self.shape and np.shape(items)[-2:] == self.shape:
             items = np.reshape(items, (-1, self.layers[-1]))
         return _rows(items, self.layers[-1], "an item")
@@ -200,7 +203,7 @@ class Circuit:
 
         draw(axes, self.wires, self._labels())
 
-    def draw_items(self, axes: "Axes", items: ArrayLike) -> None:
+    def draw_items(self, axes: "Axes", items: ItemSource) -> None:
         """Draw some items as images, side by side. The circuit needs a ``shape``."""
         from projkit_bgn._images import draw_items
 
@@ -235,45 +238,16 @@ class Circuit:
         return [*labels[:-1], list(self.names or labels[-1])]
 
 
+def reader_for(circuit: Circuit, first_column: str = "auto") -> ItemReader:
+    """One that expects items like those that the circuit generates."""
+    return ItemReader(
+        first_column, width=circuit.layers[-1], names=circuit.names, shape=circuit.shape
+    )
+
+
 def dumps(solution: Mapping[str, Any]) -> str:
     """A circuit file. It may hold more than the circuit, such as the training data's codes."""
     return json.dumps({"format": FORMAT, "kind": "circuit", **solution}) + "\n"
-
-
-def shape_of(size: tuple[int, ...] | None) -> tuple[int, ...] | None:
-    """An option's WIDTHxHEIGHT, or one number for both, as the shape of an array."""
-    return size * 2 if size and len(size) == 1 else size and size[::-1]
-
-
-def check_shape(shape: tuple[int, ...] | None, bits: int) -> None:
-    """Raise unless this is None, or the shape of an image of so many bits."""
-    if shape is not None and (len(shape) != 2 or min(shape) < 1 or shape[0] * shape[1] != bits):
-        raise pk.InputError(f"the shape must be two numbers whose product is the {bits} outputs")
-
-
-def majority_of(items: pk.Array) -> pk.Array:
-    """The item with the commoner value of each bit."""
-    return np.asarray((items == 1).sum(axis=0) > (items == 0).sum(axis=0), np.int8)
-
-
-def wrong_bits(items: pk.Array, guess: pk.Array) -> int:
-    """How many of the items' known bits one guess gets wrong."""
-    return int(((items != guess) & (items >= 0)).sum())
-
-
-def with_nan(items: pk.Array) -> pk.Array:
-    """Items with NaN in place of −1, as the public methods take them."""
-    return np.where(items < 0, np.float32("nan"), items)
-
-
-def codes_of(numbers: pk.Array, width: int) -> pk.Array:
-    """Numbers as rows of bits."""
-    return np.asarray(numbers[:, None] >> np.arange(width)[::-1] & 1, np.int8)
-
-
-def strings(bits: pk.Array) -> list[str]:
-    """Rows of bits as text."""
-    return ["".join(row) for row in np.array(list("01?"))[bits]]
 
 
 def _quoted(name: str) -> str:

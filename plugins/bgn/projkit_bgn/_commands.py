@@ -14,7 +14,8 @@ import click
 import numpy as np
 
 import projkit as pk
-from projkit_bgn._circuit import Circuit, shape_of, strings, with_nan
+from projkit_bgn._bits import shape_of, strings, with_nan
+from projkit_bgn._circuit import Circuit, reader_for
 from projkit_bgn._items import FIRST_COLUMNS, ItemReader
 from projkit_bgn._pictures import draw_beside_nearest
 
@@ -113,7 +114,7 @@ def encode(
 ) -> None:
     """Print a code for each of ITEMS (strings of bits, or files), or `none` and exit with 1."""
     loaded = Circuit.load(path)
-    rows = _rows(items, _reader(loaded, first_column))
+    rows = _rows(items, reader_for(loaded, first_column))
     if nearest:
         found = loaded.nearest(rows, time_limit)
         click.echo("\n".join(map("{} {}".format, strings(found.codes), found.errors)))
@@ -133,7 +134,7 @@ def encode(
 def coverage(path: Path, items: tuple[str, ...], first_column: str, as_json: bool) -> None:
     """Report the share of held-out ITEMS that the circuit can generate exactly."""
     loaded = Circuit.load(path)
-    rows = _rows(items, _reader(loaded, first_column))
+    rows = _rows(items, reader_for(loaded, first_column))
     share = loaded.coverage(rows)
     report = {
         "format": 1,
@@ -165,7 +166,7 @@ def error(
 ) -> None:
     """Report the share of wrong bits, when each of the held-out ITEMS takes its nearest code."""
     loaded = _load(path, shape)
-    rows = _rows(items, _reader(loaded, first_column))
+    rows = _rows(items, reader_for(loaded, first_column))
     if plot:
         with pk.plots.saving(plot, size=(9, 3.2)) as figure:
             above, below = figure.subplots(2)
@@ -186,10 +187,6 @@ def _unproved(count: int) -> str:
 def _load(path: Path, shape: str | None) -> Circuit:
     loaded = Circuit.load(path)
     return attrs.evolve(loaded, shape=shape_of(pk.integers(shape))) if shape else loaded
-
-
-def _reader(loaded: Circuit, first_column: str) -> ItemReader:
-    return ItemReader(first_column, width=loaded.layers[-1], names=loaded.names, shape=loaded.shape)
 
 
 def _rows(arguments: tuple[str, ...], reader: ItemReader) -> pk.Array:

@@ -6,6 +6,9 @@ import projkit as pk
 
 _DECODERS = {3: (0.6, 0.6), 4: (0.5, 0.2), 5: (0.15, 0.55)}
 
+COLD_STARTS = 1 / 8
+"""The share of the batches that forget the last circuit, in case that is a trap."""
+
 
 def paper(layers: tuple[int, ...], items: int) -> pk.Settings:
     """The settings of the paper's experiment that is nearest in shape."""

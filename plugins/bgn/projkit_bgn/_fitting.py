@@ -6,12 +6,14 @@ import numpy as np
 
 import projkit as pk
 from projkit_bgn import _defaults
-from projkit_bgn._circuit import Circuit, majority_of, wrong_bits
+from projkit_bgn._answers import is_as_claimed, named, wires_of
+from projkit_bgn._bits import majority_errors
+from projkit_bgn._circuit import Circuit
 from projkit_bgn._codes import nearest_codes
 from projkit_bgn._constraint import LooseOrGate
-from projkit_bgn._formulation import errors_of, wires_of
+from projkit_bgn._formulation import add_inner_nodes
+from projkit_bgn._noise import flipping
 
-_COLD_START = 1 / 8
 _TOLERANCE = 1e-4  # With none at all, every estimate would be decoded, and that is slow.
 _SECONDS_FOR_CODES = 0.03  # Nominal ones, beyond the local search that every item gets.
 
@@ -44,52 +46,6 @@ def passing_up(layers: tuple[int, ...]) -> list[pk.Array]:
     ]
 
 
-def answer_of(wires: list[pk.Array], items: pk.Array) -> pk.Arrays:
-    """A circuit with a code for each item, and the count of the bits that those get wrong."""
-    found = nearest_codes(wires, items, work=_SECONDS_FOR_CODES)
-    layers = {f"wires{level}": layer for level, layer in enumerate(wires, 1)}
-    return layers | {"codes": found.codes, "bit_errors": found.errors.sum()}
-
-
-def constant_answer(layers: tuple[int, ...], items: pk.Array) -> pk.Arrays:
-    """The circuit that gives the majority item, when every code is 0."""
-    wires = [np.zeros((above, below), np.int8) for below, above in itertools.pairwise(layers)]
-    wires[-1][:, 0] = -(majority := majority_of(items))
-    return {f"wires{level}": layer for level, layer in enumerate(wires, 1)} | {
-        "codes": np.zeros((len(items), layers[0]), np.int8),
-        "bit_errors": np.array(wrong_bits(items, majority)),
-    }
-
-
-def is_as_claimed(items: pk.Array, answer: pk.Arrays) -> bool:
-    """Whether plain evaluation finds as many wrong bits as the answer says."""
-    errors = errors_of(Circuit(wires_of(answer)), answer["codes"], items)
-    return bool(errors.sum() == answer["bit_errors"])
-
-
-def flipping(data: pk.Array, weights: pk.Array) -> pk.Array:
-    """The nearest outputs that differ from the targets in no more bits than the budget.
-
-    ``data`` holds those three in turn. A target of −1 leaves its output free. The bits that gain
-    most by it are flipped. This is compiled, which `projkit.sets.Flips.nearest` cannot be.
-    """
-    size, budget = len(data) // 2, int(data[-1])
-    nearest, gains = data.copy(), np.zeros(size)
-    for bit in range(size):
-        if data[size + bit] >= 0:
-            nearest[bit] = data[size + bit]
-            gains[bit] = weights[bit] * (2 * data[bit] - 1) * (1 - 2 * data[size + bit])
-    positive = gains[gains > 0]
-    spare = len(positive) - budget - 1
-    least = np.partition(positive, spare)[spare] if spare >= 0 else 0.0
-    ties = budget - (positive > least).sum() if least > 0 else 0
-    for bit in range(size):
-        if gains[bit] > least or (gains[bit] == least and ties > 0):
-            ties -= gains[bit] == least
-            nearest[bit] = 1 - nearest[bit]
-    return nearest
-
-
 class Fitting:
     """Any circuit is an answer, and the search keeps the one with the fewest wrong bits.
 
@@ -104,9 +60,7 @@ class Fitting:
 
     def problem(self) -> pk.Problem:
         variables, size = pk.Variables(), self._size
-        nodes = [variables.add("codes", (self._layers[0], size))]
-        for level, width in enumerate(self._layers[1:-1], 1):
-            nodes.append(variables.add(f"hidden{level}", (width, size)))
+        nodes = add_inner_nodes(variables, self._layers, size)
         known = self._data(self._items[:size], 0)
         data = variables.add("data", known.shape, known=known, project=flipping, compile=True)
         nodes.append(data[: self._layers[-1] * size].reshape(-1, size))
@@ -129,14 +83,20 @@ class Fitting:
         return pk.Problem(
             variables,
             gates,
-            decode=lambda estimates: answer_of(rounded(estimates), self._items),
-            verify=lambda answer: is_as_claimed(self._items, answer),
+            decode=self._decode,
+            verify=lambda answer: is_as_claimed(answer, self._items),
             score=self._score,
             goal=self._edges / (self._edges + 1),
             tolerance=_TOLERANCE,
             warm_start=self._next_batch,
             **_defaults.fitting(self._layers),
         )
+
+    def _decode(self, estimates: pk.Arrays) -> pk.Arrays:
+        """The circuit, a code for each item, and the count of the bits that those get wrong."""
+        wires = rounded(estimates)
+        found = nearest_codes(wires, self._items, work=_SECONDS_FOR_CODES)
+        return named(wires) | {"codes": found.codes, "bit_errors": found.errors.sum()}
 
     def _score(self, answer: pk.Arrays) -> float:
         """The wrong bits, and a fraction that prefers fewer wires."""
@@ -155,12 +115,12 @@ class Fitting:
         hidden = passing_up(self._layers)
         cold = loose_variables_of(Circuit(hidden)) if hidden else {}
         if last is None:
-            budget = _defaults.FIRST_TIGHTNESS * wrong_bits(items, majority_of(items))
+            budget = _defaults.FIRST_TIGHTNESS * majority_errors(items)
             return cold | {"data": self._data(items, int(budget))}
         circuit = Circuit(rounded(last))
         codes, wrong, _ = nearest_codes(circuit.wires, items, work=_SECONDS_FOR_CODES)
         given = {"data": self._data(items, int(rng.uniform(*_defaults.TIGHTNESS) * wrong.sum()))}
-        if rng.random() < _COLD_START:
+        if rng.random() < _defaults.COLD_STARTS:
             return cold | given
         given["data"][: items.size] = circuit.decode(codes).T.ravel()
         for level in range(1, len(circuit.wires)):

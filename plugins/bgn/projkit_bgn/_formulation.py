@@ -7,6 +7,7 @@ import numpy as np
 
 import projkit as pk
 from projkit_bgn import _defaults
+from projkit_bgn._answers import errors_of, named
 from projkit_bgn._circuit import Circuit
 from projkit_bgn._codes import nearest_codes
 from projkit_bgn._constraint import OrGate
@@ -15,14 +16,6 @@ from projkit_bgn._noise import Allowance
 # Searching for every item's code is worth it only when about this share of the batch's bits or
 # fewer are wrong, beyond the allowance.
 _PROMISING = 0.005
-_COLD_START = 1 / 8
-
-
-def wires_of(answer: pk.Arrays) -> list[pk.Array]:
-    """The layers of wires in an answer."""
-    return [
-        answer[f"wires{i + 1}"] for i in range(sum(name.startswith("wires") for name in answer))
-    ]
 
 
 def variables_of(circuit: Circuit) -> pk.Arrays:
@@ -34,9 +27,11 @@ def variables_of(circuit: Circuit) -> pk.Arrays:
     }
 
 
-def errors_of(circuit: Circuit, codes: pk.Array, items: pk.Array) -> pk.Array:
-    """Which bits of the items the circuit gets wrong."""
-    return np.asarray((circuit.decode(codes) != items) & (items >= 0))
+def add_inner_nodes(variables: pk.Variables, layers: tuple[int, ...], items: int) -> list[pk.Refs]:
+    """The code and each hidden layer, with a column for each item."""
+    names = ["codes", *(f"hidden{level}" for level in range(1, len(layers) - 1))]
+    pairs = zip(names, layers[:-1], strict=True)
+    return [variables.add(name, (width, items)) for name, width in pairs]
 
 
 class Formulation:
@@ -63,10 +58,7 @@ class Formulation:
 
     def problem(self) -> pk.Problem:
         variables, size = pk.Variables(), self._size
-        nodes = [variables.add("codes", (self._layers[0], size))]
-        for level, width in enumerate(self._layers[1:-1], 1):
-            nodes.append(variables.add(f"hidden{level}", (width, size)))
-        nodes.append(self._add_outputs(variables))
+        nodes = [*add_inner_nodes(variables, self._layers, size), self._add_outputs(variables)]
         gates, key = [], [nodes[0]]
         for level, (below, above) in enumerate(itertools.pairwise(nodes)):
             shape = len(above), len(below)
@@ -116,7 +108,7 @@ class Formulation:
 
     def _decode(self, estimates: pk.Arrays) -> pk.Arrays:
         wires = self._rounded(estimates)
-        answer = {f"wires{level}": layer for level, layer in enumerate(wires, 1)}
+        answer = named(wires)
         targets = (estimates["data"] if self._is_pinned else estimates["data"][1]).T
         codes = (estimates["codes"].T > 0.5).astype(np.int8)
         wrong = np.sort((np.abs(Circuit(wires).decode(codes) - targets) == 1).sum(axis=1))
@@ -133,7 +125,7 @@ class Formulation:
         """The wrong bits."""
         if "codes" not in answer:
             return float(answer["bit_errors"])
-        return float(errors_of(Circuit(wires_of(answer)), answer["codes"], self._items).sum())
+        return float(errors_of(answer, self._items).sum())
 
     def _codes(self, wires: list[pk.Array]) -> pk.Array | None:
         """The best code for every item, or None as soon as the allowance is spent."""
@@ -151,12 +143,11 @@ class Formulation:
     def _verify(self, answer: pk.Arrays) -> bool:
         if "codes" not in answer:
             return False
-        errors = errors_of(Circuit(wires_of(answer)), answer["codes"], self._items)
-        return self._allowed.covers(errors.sum(axis=1))
+        return self._allowed.covers(errors_of(answer, self._items).sum(axis=1))
 
     def _next_batch(self, rng: "np.random.Generator", last: pk.Arrays | None) -> pk.Arrays:
         items, given = self._pool[rng.permutation(len(self._pool))[: 16 * self._size]], {}
-        if last is not None and rng.random() > _COLD_START:
+        if last is not None and rng.random() > _defaults.COLD_STARTS:
             given = {name: last[name].clip(-1, 1) for name in last if name[:4] in ("sign", "wire")}
             codes, wrong, _ = nearest_codes(self._rounded(last), items, 0)
             if self._allowed == Allowance():

@@ -54,3 +54,26 @@ def _largest(gains: pk.Array, most: int) -> pk.Array:
     if len(positive) <= most:
         return positive
     return positive[np.argpartition(-gains[positive], most)[:most]]
+
+
+def flipping(data: pk.Array, weights: pk.Array) -> pk.Array:
+    """The nearest outputs that differ from the targets in no more bits than the budget.
+
+    ``data`` holds those three in turn. A target of −1 leaves its output free. The bits that gain
+    most by it are flipped. This is compiled, which `projkit.sets.Flips.nearest` cannot be.
+    """
+    size, budget = len(data) // 2, int(data[-1])
+    nearest, gains = data.copy(), np.zeros(size)
+    for bit in range(size):
+        if data[size + bit] >= 0:
+            nearest[bit] = data[size + bit]
+            gains[bit] = weights[bit] * (2 * data[bit] - 1) * (1 - 2 * data[size + bit])
+    positive = gains[gains > 0]
+    spare = len(positive) - budget - 1
+    least = np.partition(positive, spare)[spare] if spare >= 0 else 0.0
+    ties = budget - (positive > least).sum() if least > 0 else 0
+    for bit in range(size):
+        if gains[bit] > least or (gains[bit] == least and ties > 0):
+            ties -= gains[bit] == least
+            nearest[bit] = 1 - nearest[bit]
+    return nearest

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import projkit as pk
-from projkit_bgn._circuit import Circuit, with_nan
+from projkit_bgn._bits import with_nan
+from projkit_bgn._circuit import Circuit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -12,18 +12,12 @@ import numpy as np
 
 import projkit as pk
 from projkit_bgn import _pictures, _planting
-from projkit_bgn._circuit import (
-    Circuit,
-    check_shape,
-    dumps,
-    majority_of,
-    shape_of,
-    strings,
-    wrong_bits,
-)
+from projkit_bgn._answers import constant_answer, errors_of, is_as_claimed, wires_of
+from projkit_bgn._bits import check_shape, majority_errors, majority_of, shape_of, strings
+from projkit_bgn._circuit import Circuit, dumps
 from projkit_bgn._codes import compile_search
-from projkit_bgn._fitting import Fitting, constant_answer, is_as_claimed, loose_variables_of
-from projkit_bgn._formulation import Formulation, errors_of, variables_of, wires_of
+from projkit_bgn._fitting import Fitting, loose_variables_of
+from projkit_bgn._formulation import Formulation, variables_of
 from projkit_bgn._items import FIRST_COLUMNS, ItemReader
 from projkit_bgn._noise import Allowance, amount, count
 
@@ -200,7 +194,7 @@ class BGN(pk.ProblemType):
         is_whole = len(items) <= (BATCH if self.is_fitting else LARGEST_UNBATCHED)
         batch = self.batch or (len(items) if is_whole else BATCH)
         self.require_memory(_slots(layers) * max(min(batch, len(items)), 32))
-        compile_search()
+        compile_search()  # Decoding needs it, and that is on the clock.
         if self.is_fitting:
             return Fitting(layers, items, batch).problem()
         allowed = self._allowance(items)
@@ -217,7 +211,7 @@ class BGN(pk.ProblemType):
         }
         if "codes" not in answer:  # The best candidate of a search in batches.
             return circuit | {"exact": False}
-        errors = errors_of(Circuit(wires), answer["codes"], items)
+        errors = errors_of(answer, items)
         exempt, known = self.outliers is not None, max(int((items >= 0).sum()), 1)
         flipped = None if self.is_fitting else [] if exempt else np.argwhere(errors).tolist()
         return {
@@ -226,7 +220,7 @@ class BGN(pk.ProblemType):
             "exact": not errors.any(),
             "bit_errors": int(errors.sum()),
             "bit_error": int(errors.sum()) / known,
-            "majority_bit_error": wrong_bits(items, majority_of(items)) / known,
+            "majority_bit_error": majority_errors(items) / known,
             "flipped": flipped,
             "outliers": np.flatnonzero(errors.any(axis=1)).tolist() if exempt else [],
         }
@@ -283,7 +277,7 @@ class BGN(pk.ProblemType):
         if solution and solution.get("bit_error", 0) <= solution.get("majority_bit_error", 0):
             return result
         answer = constant_answer(self.widths(items), items)
-        if not is_as_claimed(items, answer):
+        if not is_as_claimed(answer, items):
             raise RuntimeError("the constant circuit fails its evaluation")
         return attrs.evolve(
             result,

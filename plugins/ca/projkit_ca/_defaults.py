@@ -17,9 +17,13 @@ def paper(inputs: int, steps: int) -> pk.Settings:
     return {"beta": 0.2, "eta": 1.2, "zeta": 0.35 if steps <= 2 else 0.5}
 
 
-# What searches over the settings found on random planted rules, as η, ζ, β, the rate of adaptation
-# and the idle weight. Rules differ in what suits them, so variety beats any one setting.
-_NAMES = "eta", "zeta", "beta", "adapt", "idle"
+def _settings(rows: Sequence[tuple[float, ...]]) -> list[pk.Settings]:
+    """Each row below holds η, ζ, β, the rate of adaptation and perhaps the idle weight."""
+    return [dict(zip(("eta", "zeta", "beta", "adapt", "idle"), row, strict=False)) for row in rows]
+
+
+# What searches over the settings found on random planted rules. Rules differ in what suits them, so
+# variety beats any one setting.
 _THREE = [
     (0.35, 0.8, 0.8, 0.005),  # at t = 3
     (0.35, 0.6, 0.8, 0.01),  # at t = 5
@@ -43,7 +47,7 @@ def portfolio(inputs: int, steps: int) -> list[pk.Settings]:
         rows = _THREE[:2] if steps <= 3 else _THREE[1:3] if steps <= 5 else _THREE[:1:-1]
     else:
         rows = {4: _FOUR, 5: _FIVE, 6: _SIX if steps <= 2 else _SIX_DEEP}.get(inputs, _LARGER)
-    return [dict(zip(_NAMES, row, strict=False)) for row in rows]
+    return _settings(rows)
 
 
 def patience(inputs: int, steps: int) -> int:
@@ -82,7 +86,7 @@ def tied(family: Family, steps: int) -> dict[str, Any]:
         rows, patience = _COUNTING if steps <= 2 else _COUNTING_DEEP, 1000
     return {
         "settings": {"beta": 0.2, "eta": 1.2, "zeta": 0.5},
-        "portfolio": [dict(zip(_NAMES, row, strict=True)) for row in rows],
+        "portfolio": _settings(rows),
         "patience": patience * max(steps - 1, 1) ** 2,
     }
 
@@ -102,4 +106,4 @@ _NOISY = [(1.6, 1.8, 0.74, 1e-3, 0), (2.3, 1.6, 0.59, 1.3e-3, 0)]
 
 def noisy() -> list[pk.Settings]:
     """The settings that come first for an unknown table, if some cells may be flipped."""
-    return [dict(zip(_NAMES, row, strict=True)) for row in _NOISY]
+    return _settings(_NOISY)

@@ -13,7 +13,12 @@ from projkit_ca._rule_kind import Rules
 from projkit_ca.lattice import Run, evolved, histories, numbered, updates, windows
 
 CHOICE = "window"
-"""The array of an answer that marks its hypothesis, which was once just the choice of a window."""
+"""The array of an answer that marks its hypothesis. Users' programs know it by this name."""
+
+
+def place_of(answer: pk.Arrays) -> int:
+    """That of an answer's hypothesis in the list."""
+    return int(np.argmax(answer.get(CHOICE, 1)))
 
 
 @attrs.frozen(eq=False, slots=False)

@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 import projkit as pk
-from projkit_ca._hypotheses import CHOICE
+from projkit_ca._hypotheses import place_of
 from projkit_ca._room import limited
 from projkit_ca._scope import scope
 from projkit_ca.lattice import numbered, runs_of
@@ -36,7 +36,7 @@ def conclude(kind: "Automaton", data: pk.Arrays, result: pk.Result) -> pk.Result
     result = kind._refined(data, result)
     if result.solution is None or not kind.check_unique:
         return result
-    own = int(np.argmax(result.values.get(CHOICE, 1)))
+    own = place_of(result.values)
     data = next((part for part, places in kind._parts(data) if own in places), data)
     facts, finding = _uniqueness(kind, data, result.values)
     verdict = f"{finding} {scope(kind, data)}"

@@ -4,7 +4,7 @@ import functools
 import itertools
 import os
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,13 +12,13 @@ import attrs
 import numpy as np
 
 import projkit as pk
-from projkit_ca import _generations, _placing, _reports, _worlds
+from projkit_ca import _generations, _listing, _reports, _scope
 from projkit_ca._automaton import Automaton
 from projkit_ca._census import MOST_OTHERS, census
 from projkit_ca._doubts import Certain
 from projkit_ca._formula import formula_of, sharing_variables
 from projkit_ca._formulation import problem_of
-from projkit_ca._hypotheses import CHOICE, Hypothesis
+from projkit_ca._hypotheses import CHOICE, Hypothesis, place_of
 from projkit_ca._rule_kind import Rules
 from projkit_ca._snapshots import Reader
 from projkit_ca._verifier import is_right
@@ -113,69 +113,36 @@ class Reconstruction(Automaton):
 
     def _with_budgets(self, data: dict[str, pk.Array]) -> pk.Arrays:
         """Add the limits on wrong cells and on live ones, as data that a search can tighten."""
-        runs = runs_of(data)
-        seen = sum(int((run.snapshots >= 0).sum()) for run in runs)
+        seen = _cells_seen(data)
         if (flips := self._own("flips")) and flips.of(seen):
             if 2 * flips.of(seen) >= seen:
                 raise pk.InputError("the allowance for noise is so large that any rule would fit")
             data["flips"] = np.array(flips.of(seen))
         if self._own("smallest"):
-            if not any(np.isnan(run.history()[0]).any() for run in runs):
+            if not any(np.isnan(run.history()[0]).any() for run in runs_of(data)):
                 raise pk.InputError("--smallest is for a predecessor, but the first state is known")
             data["most_alive"] = np.array(_ANY_NUMBER)
         return data
 
     @functools.cached_property
-    def _last_listed(self) -> dict[str, Any]:
+    def _last_listed(self) -> dict[Hashable, list[Hypothesis]]:
         return {}
 
     def _hypotheses(self, data: pk.Arrays) -> list[Hypothesis]:
-        """They are wanted for each candidate, so those of the last data are kept."""
-        last, contents = self._last_listed, {k: np.asarray(a).tobytes() for k, a in data.items()}
-        contents |= {"shapes": str([np.shape(array) for array in data.values()]).encode()}
-        if (kept := last.get("pair")) is None or kept[0] != contents:
-            kept = last["pair"] = contents, self._listed(data)
-        return list(kept[1])
+        """Each candidate needs them, and they are slow to make, so those of the last data are kept.
 
-    def _listed(self, data: pk.Arrays) -> list[Hypothesis]:
-        """From the simplest: by the size of the rule, and then by the steps."""
-        rule_sets, runs = self.rule_sets(data), runs_of(data)
-        reach = np.max([rules.reach for rules in rule_sets], axis=0)
-        longest = max(run.steps for run in runs)
-        spacings = range(1, int(data.get("most_steps", longest)) // longest + 1)
-        # Golly puts a pattern with no position in the middle, so that is tried first, and alone.
-        is_loose = runs[0].leeway is not None and runs[0].leeway[0].any()
-        choices = [
-            (rules, spacing, is_centred)
-            for _, alike in itertools.groupby(rule_sets, lambda rules: rules.entries.size)
-            for group in [list(alike)]
-            for spacing in spacings
-            for rules in group
-            for is_centred in ((True, False) if is_loose else (False,))
-        ]
-
-        def framing(spacing: int, is_centred: bool) -> list[Run]:
-            timed = [attrs.evolve(run, times=spacing * run.times) for run in runs]
-            if is_centred:
-                timed = [_placing.anchored(timed[0], np.zeros_like(reach))]
-            return [_worlds.framed(run, reach, self.shape) for run in timed]
-
-        flips = int(data.get("flips", 0))
-        most_alive = int(data["most_alive"]) if "most_alive" in data else None
-        return [
-            Hypothesis(
-                rules,
-                functools.partial(framing, spacing, is_centred),
-                flips,
-                most_alive,
-                place,
-                len(choices),
+        The key is a copy of the data, which a user may have changed in place.
+        """
+        key = tuple((name, np.shape(a), np.asarray(a).tobytes()) for name, a in data.items())
+        if (listed := self._last_listed.get(key)) is None:
+            self._last_listed.clear()
+            listed = self._last_listed[key] = _listing.listed(
+                self.rule_sets(data), data, self.shape
             )
-            for place, (rules, spacing, is_centred) in enumerate(choices)
-        ]
+        return list(listed)
 
     def _hypothesis_of(self, data: pk.Arrays, answer: pk.Arrays) -> Hypothesis:
-        return self._hypotheses(data)[int(np.argmax(answer.get(CHOICE, 1)))]
+        return self._hypotheses(data)[place_of(answer)]
 
     def build(self, data: pk.Arrays) -> pk.Problem | list[pk.Problem]:
         hypotheses = self._hypotheses(data)
@@ -230,7 +197,7 @@ class Reconstruction(Automaton):
 
     def another(self, formula: Formula, data: pk.Arrays, answer: pk.Arrays) -> None:
         hypotheses = self._hypotheses(data)
-        own = hypotheses[int(np.argmax(answer.get(CHOICE, 1)))]
+        own = hypotheses[place_of(answer)]
         rule = own.determined(answer)
         for place in (each.place for each in self._searched(data)):
             chosen, other = formula.arrays.get(CHOICE, [TRUE])[place], hypotheses[place]
@@ -242,7 +209,7 @@ class Reconstruction(Automaton):
     def _simplest(self, data: pk.Arrays, answer: pk.Arrays) -> tuple[Hypothesis, pk.Arrays]:
         """The same rule and states, under the first hypothesis that can express them."""
         hypotheses = self._hypotheses(data)
-        own = hypotheses[int(np.argmax(answer.get(CHOICE, 1)))]
+        own = hypotheses[place_of(answer)]
         rule, firsts = own.determined(answer), [s[0] for s in histories(own.runs, answer)]
         for other in hypotheses[: own.place]:
             if other.steps == own.steps and (same := own.rules.restated(rule, other.rules)):
@@ -308,8 +275,7 @@ class Reconstruction(Automaton):
 
     def conclude(self, data: pk.Arrays, result: pk.Result) -> pk.Result:
         result = super().conclude(data, result)
-        seen = sum(int((run.snapshots >= 0).sum()) for run in runs_of(data))
-        if result.solution is None and 1 <= (result.best_score or 0) <= _NEARLY * seen:
+        if result.solution is None and 1 <= (result.best_score or 0) <= _NEARLY * _cells_seen(data):
             hint = "The best rule misses few cells. Check --boundary, or allow for --flips."
             return attrs.evolve(result, notes=(*result.notes[:-1], hint, *result.notes[-1:]))
         return result
@@ -371,21 +337,8 @@ class Reconstruction(Automaton):
 
     def world_searched(self, data: pk.Arrays) -> str:
         """The boundary and the allowances, as a phrase for :meth:`rules_searched`."""
-        hypotheses = self._searched(data)
-        run, steps = hypotheses[0].runs[0], sorted({each.steps for each in hypotheses})
-        phrases = [
-            {
-                "periodic": f"on a periodic {'ring' if len(run.shape) == 1 else 'torus'}",
-                "dead": "within dead walls",
-                "open": "in a window on a larger world",
-                "plane": "on the plane",
-            }[run.boundary]
-        ]
-        if run.boundary == "plane" and len(box := np.argwhere(run.snapshots[0] < 0)):
-            size = " × ".join(map(str, (np.ptp(box, axis=0) + 1)[::-1]))
-            phrases.append(f"with the unseen first cells in a box of {size}")
-        if "most_steps" in data:
-            phrases.append(f"over {' or '.join(map(str, steps))} steps")
-        if "flips" in data:
-            phrases.append(f"with up to {data['flips']} cells flipped")
-        return ", ".join(phrases)
+        return _scope.world(self._searched(data), data)
+
+
+def _cells_seen(data: pk.Arrays) -> int:
+    return sum(int((run.snapshots >= 0).sum()) for run in runs_of(data))

@@ -7,7 +7,7 @@ import numpy as np
 import projkit as pk
 from projkit_ca import _proofs
 from projkit_ca._automaton import Automaton
-from projkit_ca._hypotheses import CHOICE
+from projkit_ca._hypotheses import place_of
 from projkit_ca._reconstruction import Reconstruction
 from projkit_ca.lattice import runs_of
 from projkit_ca.sat import _doubled, _Solving
@@ -71,7 +71,7 @@ class Sat(pk.Method):
             return pk.Turn(seconds, conflicts, settles=self._places, is_last=not self._places)
         if self._model is None:
             return pk.Turn(seconds, conflicts)
-        place = int(np.argmax(self._model.get(CHOICE, 1))) if self._places else None
+        place = place_of(self._model) if self._places else None
         return pk.Turn(seconds, conflicts, [self._model], problem=place)
 
     def _search(self) -> "Reply":

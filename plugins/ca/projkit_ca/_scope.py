@@ -6,8 +6,10 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import attrs
+import numpy as np
 
 import projkit as pk
+from projkit_ca._hypotheses import Hypothesis
 from projkit_ca.lattice import Run, runs_of
 
 if TYPE_CHECKING:
@@ -44,6 +46,27 @@ def any_rules(kind: "Automaton") -> str:
         f"the rules that {kind.name!r} can express{chosen}, with its own neighbourhood, boundary "
         "and sense of which rules differ"
     )
+
+
+def world(hypotheses: Sequence[Hypothesis], data: pk.Arrays) -> str:
+    """The boundary of some hypotheses, and their allowances."""
+    run, steps = hypotheses[0].runs[0], sorted({each.steps for each in hypotheses})
+    phrases = [
+        {
+            "periodic": f"on a periodic {'ring' if len(run.shape) == 1 else 'torus'}",
+            "dead": "within dead walls",
+            "open": "in a window on a larger world",
+            "plane": "on the plane",
+        }[run.boundary]
+    ]
+    if run.boundary == "plane" and len(box := np.argwhere(run.snapshots[0] < 0)):
+        size = " × ".join(map(str, (np.ptp(box, axis=0) + 1)[::-1]))
+        phrases.append(f"with the unseen first cells in a box of {size}")
+    if "most_steps" in data:
+        phrases.append(f"over {' or '.join(map(str, steps))} steps")
+    if "flips" in data:
+        phrases.append(f"with up to {data['flips']} cells flipped")
+    return ", ".join(phrases)
 
 
 def _own_words(kind: "Automaton", data: pk.Arrays) -> str:

@@ -7,11 +7,13 @@ Here each entry is one file with a checksum, any failure is a miss, and the code
 """
 
 import contextlib
+import gc
 import hashlib
 import os
 import pickle
 import re
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -45,7 +47,23 @@ class Sealing(compiler.Compiler):  # type: ignore[misc]
         library = _SealedLibrary(self.state.targetctx.codegen(), function.__qualname__)
         library.enable_object_caching()
         self.state.library = library
-        return super().compile_extra(function)
+        with _collector_paused():
+            return super().compile_extra(function)
+
+
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """numba makes so many objects that looking for garbage among them takes a quarter of its time.
+
+    It compiles under one lock, so the pauses of different threads never overlap.
+    """
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class Store(caching.NullCache):  # type: ignore[misc]

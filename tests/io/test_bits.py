@@ -91,7 +91,10 @@ def test_a_spreadsheets_lost_cells_are_errors(tmp_path, text, cause):
 
 def test_units_and_remarks_are_not_data(tmp_path):
     (tmp_path / "sheet.csv").write_text("a,b,c,why\n-,-,-,-\n1,1,0,checked\n0,1,1,\n")
-    with pytest.warns(UserWarning, match="'why' holds no bits"):
+    with (
+        pytest.warns(UserWarning, match="leaving out line 2"),
+        pytest.warns(UserWarning, match="'why' holds no bits"),
+    ):
         bits = pk.read_bits(tmp_path / "sheet.csv")
     assert (bits.columns, bits.blocks[0].tolist()) == (("a", "b", "c"), [[1, 1, 0], [0, 1, 1]])
 

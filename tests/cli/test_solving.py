@@ -109,6 +109,7 @@ def test_compare_takes_lists_and_writes_its_files(cli):
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_a_signal_leaves_a_checkpoint_that_resumes_exactly(spawn, samples, tmp_path, cli, stop):
     line = ["solve", "ca", samples / "inputs" / "no-rule-fits.txt", "--steps", 3, "--seed", 0]
+    line += ["--method", "projections"]  # Exhaustive search might end it before the signal comes.
     process = spawn("-m", "projkit", *line, "--json", "--checkpoint", "run.npz")
     while not (tmp_path / "run.npz").exists():
         assert process.poll() is None
@@ -122,7 +123,8 @@ def test_a_signal_leaves_a_checkpoint_that_resumes_exactly(spawn, samples, tmp_p
         done = json.loads(out)["iterations"]
     done = max(done, pk.resume("run.npz", max_iterations=1).iterations)
     budget = f"--max-iterations {done + 5000} --json"
-    assert cli(f"resume run.npz {budget}").json["gap"] == cli(f"{STUCK} {budget}").json["gap"]
+    unbroken = cli(f"{STUCK} --method projections {budget}")
+    assert cli(f"resume run.npz {budget}").json["gap"] == unbroken.json["gap"]
 
 
 def test_ctrl_c_during_compilation_reports_and_stops(spawn, samples, tmp_path, monkeypatch):

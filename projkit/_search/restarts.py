@@ -19,6 +19,7 @@ from projkit._search.trace import Recorder
 
 GROWTH = 1.2
 NEVER = 2**62
+FIRST_GLANCE = 32
 
 # About how long an iteration takes on each kind of engine: at the least, and for each replica.
 _SECONDS = {"compiled": (4e-7, 4.5e-10), "mixed": (2e-5, 2e-9), "numpy": (6e-5, 3e-8)}
@@ -67,8 +68,8 @@ class Restarts:
         engine = self.engine
         if not self.starts or engine.age >= self._length:
             self.restart(call)
-        age = engine.age
-        limit = min(limit, self._length - age)
+        age, glance = engine.age, self._next_glance()
+        limit = min(limit, self._length - age, glance - age)
         if self.recorder:
             limit = min(limit, self.recorder.spacing - self.iterations % self.recorder.spacing)
         due = engine.advance(limit)
@@ -81,10 +82,22 @@ class Restarts:
             return [self.latest()]
         # Where the gap cannot close, the end of a start is as promising as its least gap.
         is_last_chance = engine.age >= self._length and self.problem.goal is not None
-        offers = [self.latest()] if due or is_last_chance else []
+        offers = [self.latest()] if due or is_last_chance or engine.age == glance else []
         if engine.age >= self._length and not self._plan.plain:
             offers += self.closest()
         return offers
+
+    def _next_glance(self) -> int:
+        """The next age at which the estimates are checked, whatever the engine makes of them.
+
+        The gap may stay open long after the estimates round to an answer, as when a variable that
+        no clause needs keeps moving. On a small problem the engine's ration of checks would then
+        leave the answer unseen until the start ends. So the first start is also checked whenever
+        its age doubles. A later one can wait, since about as much work has gone before it.
+        """
+        if self.starts > 1 or self._plan.plain:
+            return NEVER
+        return max(FIRST_GLANCE, 1 << self.engine.age.bit_length())
 
     def latest(self) -> Offer:
         """The present estimates."""

@@ -2,6 +2,7 @@
 
 import attrs
 import numpy as np
+import pytest
 
 import projkit as pk
 from projkit._search.trace import SAMPLES
@@ -38,3 +39,13 @@ def test_early_stopping_ends_the_same_search_sooner(planted):
     eager = pk.solve(instance, seed=0, settings={**plain.settings, "adapt": 0})
     assert eager.solved
     assert eager.iterations < plain.iterations
+
+
+@pytest.mark.parametrize("iterator", [pk.RRR, pk.Momentum])
+def test_an_answer_is_seen_early_though_the_gap_stays_open(planted, iterator):
+    from projkit_classic import CNF
+
+    instance, _ = planted(CNF(variables=30, ratio=3))
+    results = [pk.solve(instance, iterator, seed=s, max_iterations=200) for s in range(5)]
+    assert all(result.solved for result in results)
+    assert max(result.gap for result in results) > 0.01

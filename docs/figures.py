@@ -1,5 +1,6 @@
 """Redraw the manual's pictures. An argument names the folder that holds `fours-train.txt`."""
 
+import re
 import sys
 from pathlib import Path
 
@@ -94,8 +95,10 @@ def draw_method():
 
 
 def draw_sudoku():
-    instance = planted(Latin(boxes=True, holes=0.65))
-    digits, clues = pk.solve(instance, seed=1)["square"].ravel(), instance.data["clues"].ravel()
+    puzzle = re.search(r"echo '(.{81})'", (HERE / "classic.md").read_text())[1]
+    given = np.array(list(puzzle.replace(".", "0")), int).reshape(9, 9)
+    instance = pk.Instance(Latin(boxes=True), {"clues": given})
+    digits, clues = pk.solve(instance, seed=1)["square"].ravel(), given.ravel()
     with saving("sudoku", 3.2, 3.2) as figure:
         axes = figure.subplots()
         for place, (digit, clue) in enumerate(zip(digits, clues, strict=True)):

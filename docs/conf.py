@@ -1,5 +1,8 @@
+import inspect
 import sys
 from pathlib import Path
+
+from sphinx.util.inspect import stringify_signature
 
 sys.path.insert(0, str(Path(__file__).parent))
 
@@ -7,12 +10,28 @@ project = html_title = "projkit"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_click"]
 exclude_patterns = ["_build"]
 html_theme = "furo"
+html_static_path, html_css_files = ["_static"], ["code.css"]
 html_show_copyright = False
 myst_heading_anchors = 3
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
-napoleon_use_ivar = True
+# These keep an entry whole when it describes several names.
+napoleon_use_param = False
+napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_attr_annotations = False
 default_role = "literal"
 smartquotes = False
 toc_object_entries_show_parents = "hide"
+
+
+def show_fields(app, what, name, thing, options, signature, returns):
+    """Sphinx would show a base class's ``__new__``, which takes anything."""
+    if what != "class" or signature != "(*args, **kwargs)":
+        return None
+    if thing.__init__ is object.__init__:
+        return "", None
+    return stringify_signature(inspect.signature(thing), show_annotation=False), None
+
+
+def setup(app):
+    app.connect("autodoc-process-signature", show_fields)

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import projkit as pk
+from projkit import lanes
 
 pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parents[1]
@@ -34,3 +35,4 @@ def test_the_samples_run(page, tmp_path, monkeypatch):
 def test_every_public_name_is_in_the_reference():
     reference = (ROOT / "docs" / "api.md").read_text()
     assert [name for name in pk.__all__ if not re.search(rf"[.`]{name}\b", reference)] == []
+    assert [name for name in lanes.__all__ if not re.search(rf"(:: |`){name}\b", reference)] == []

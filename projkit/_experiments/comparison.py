@@ -52,7 +52,7 @@ class Comparison:
 
     @property
     def labels(self) -> list[str]:
-        """A name for each row: its method or iterator, and the settings in which rows differ."""
+        """Each row's name, made of its method or iterator and the settings in which rows differ."""
         shared, labels = self._shared, []
         for row in self.rows:
             words = [row.method] if _has_methods(self.rows) else []

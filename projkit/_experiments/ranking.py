@@ -60,7 +60,7 @@ class Ranking(Comparison):
 
     @property
     def labels(self) -> list[str]:
-        """A name for each row: its instance and its scheme."""
+        """Each row's name, made of its instance and its scheme."""
         pairs = zip(self.rows, itertools.cycle(self.schemes), strict=False)
         return [f"{row.instance} {scheme}" for row, scheme in pairs]
 

@@ -86,7 +86,7 @@ class Constraint(Declared, ABC):
     """
 
     per_instance: ClassVar[tuple[str, ...]] = ()
-    """The fields that may hold a constant for each instance, of which such a copy needs its own."""
+    """The fields that may hold a constant for each instance. They are split with the instances."""
 
     @property
     def discrete(self) -> bool:

@@ -11,11 +11,11 @@ import numpy as np
 import projkit as pk
 
 Offsets: TypeAlias = tuple[tuple[int, ...], ...]
-"""Where a cell's inputs are: ``(dx,)`` on a ring, or ``(dy, dx)`` on a torus."""
+"""The places of a cell's inputs. Each is ``(dx,)`` on a ring, or ``(dy, dx)`` on a torus."""
 
 
 BOUNDARIES = ("periodic", "dead", "open", "plane")
-"""What lies beyond the cells: the far side, dead walls, an unseen world, or empty space."""
+"""Beyond the cells lies the far side, dead walls, an unseen world, or empty space."""
 
 _MARKS = "0123456789?"
 

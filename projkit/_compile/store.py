@@ -7,13 +7,12 @@ Here each entry is one file with a checksum, any failure is a miss, and the code
 """
 
 import contextlib
-import gc
 import hashlib
 import os
 import pickle
 import re
 import sys
-from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +23,7 @@ from llvmlite import binding
 from numba.core import caching, codegen, compiler, serialize
 from numba.core.runtime import rtsys
 
+from projkit._compile.interpreter import without_waste
 from projkit._compile.simd import WIDTH
 from projkit._io.writing import replacing
 
@@ -47,23 +47,7 @@ class Sealing(compiler.Compiler):  # type: ignore[misc]
         library = _SealedLibrary(self.state.targetctx.codegen(), function.__qualname__)
         library.enable_object_caching()
         self.state.library = library
-        with _collector_paused():
-            return super().compile_extra(function)
-
-
-@contextlib.contextmanager
-def _collector_paused() -> Iterator[None]:
-    """numba makes so many objects that looking for garbage among them takes a quarter of its time.
-
-    It compiles under one lock, so the pauses of different threads never overlap.
-    """
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
+        return without_waste(partial(super().compile_extra, function))
 
 
 class Store(caching.NullCache):  # type: ignore[misc]

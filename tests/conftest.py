@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import subprocess
@@ -12,6 +13,9 @@ from hypothesis import HealthCheck, settings
 import projkit as pk
 from projkit._cli import main
 from projkit_ca import CA
+
+# As the command line does: numba leaves a great many objects that are never garbage.
+gc.set_threshold(100_000)
 
 settings.register_profile(
     "seeded",

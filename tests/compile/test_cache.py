@@ -15,14 +15,15 @@ import numpy as np, projkit as pk
 def Set(x):
     return np.sort(np.append(x, {value}))[-1:]
 """
-# Prints where the sets in some modules send a point.
+# Prints where the sets in some modules send a point. In single precision it shares the demo's loop.
 PROJECT = """
 import importlib, sys, projkit as pk
 for name in sys.argv[1:]:
     v = pk.Variables()
     own = importlib.import_module(name).Set(v.add("v", 1))
     problem = pk.Problem(v, [own], decode=dict, verify=bool)
-    print(round(pk.solve(problem, pk.Alternating, plain=True, seed=0)["v"][0]))
+    result = pk.solve(problem, pk.Alternating, plain=True, seed=0, backend="float32")
+    print(round(result["v"][0]))
 """
 
 
@@ -54,21 +55,25 @@ def test_a_second_process_compiles_nothing(spawn, cache):
     assert not demo(spawn)[1]
 
 
+def kernel_in(cache):
+    (kernel,) = (path for path in cache.rglob("*kernel*.nbc") if "sliced" not in path.name)
+    return kernel
+
+
 def test_damaged_entries_are_rebuilt(spawn, cache):
     found, _ = demo(spawn)
-    entries = sorted(cache.rglob("*.nbc"))[:4]
-    raw = [path.read_bytes() for path in entries]
-    middle = len(raw[2]) // 2
-    flipped = raw[2][:middle] + bytes(64) + raw[2][middle + 64 :]
-    for path, damaged in zip(entries, [raw[0][:1000], b"", flipped, raw[0]], strict=True):
-        path.write_bytes(damaged)
-    assert demo(spawn) == (found, True)
+    kernel = kernel_in(cache)
+    raw, another = kernel.read_bytes(), next(cache.rglob("loop.*.nbc")).read_bytes()
+    middle = len(raw) // 2
+    for damaged in raw[:1000], b"", raw[:middle] + b"?" * 64 + raw[middle + 64 :], another:
+        kernel.write_bytes(damaged)
+        assert demo(spawn) == (found, True)
     assert demo(spawn) == (found, False)
 
 
 def test_a_cache_that_cannot_be_written_only_costs_time(spawn, cache):
     found, _ = demo(spawn)
-    (kernel,) = (path for path in cache.rglob("*kernel*.nbc") if "sliced" not in path.name)
+    kernel = kernel_in(cache)
     kernel.unlink()
     others = set(kernel.parent.iterdir())
     small = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, 10_000))}

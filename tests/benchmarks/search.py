@@ -121,7 +121,7 @@ def kissat(arguments):
 
 
 def add_arguments(parser):
-    parser.add_argument("--runs", type=int, default=3, help="of each of the hardest instances")
+    parser.add_argument("--runs", type=int, default=10, help="of each of the hardest instances")
     parser.add_argument(
         "--jobs", type=int, help="local cores, for the sections that count iterations"
     )

@@ -1,6 +1,7 @@
 """Have Golly judge `ca` on random rules, of which a third have B0.
 
     python tests/benchmarks/golly_rules.py --bgolly PROGRAM --count 300
+    python tests/benchmarks/golly_rules.py --bgolly PROGRAM --count 162 --map
 
 Golly writes two generations of a small soup, on a torus, within walls or on the plane. Given the
 true rule, `ca` must find the states. Without it, `ca` must name a rule, and Golly must run that
@@ -8,6 +9,7 @@ rule, and each of the others that are listed, from the first snapshot to the las
 """
 
 import argparse
+import base64
 import re
 import subprocess
 import sys
@@ -23,6 +25,7 @@ import projkit as pk
 import projkit_ca
 
 ITERATIONS = 20_000
+OFFSETS = {6: "von-neumann", 22: "hexagonal", 86: "moore"}  # by the digits of a MAP rule
 
 
 def random_rule(rng, has_b0):
@@ -33,6 +36,13 @@ def random_rule(rng, has_b0):
     counts = {"": 9, "V": 5, "H": 7}[kind]
     born, kept = ("".join(map(str, np.flatnonzero(rng.random(counts) < 0.5))) for _ in "BS")
     return f"B{'0' * has_b0}{born.lstrip('0')}/S{kept}{kind}", not kind
+
+
+def random_map(rng, has_b0, inputs=None):
+    """A whole table on one of Golly's three neighbourhoods, and that it is not Life-like."""
+    bits = rng.integers(0, 2, 2 ** (inputs or rng.choice([5, 7, 9])))
+    bits[0] = has_b0
+    return "MAP" + base64.b64encode(np.packbits(bits).tobytes()).decode().rstrip("="), False
 
 
 def run(bgolly, text, generation, path):
@@ -59,10 +69,10 @@ def decoded(body):
     return cells
 
 
-def trial(bgolly, index, folder):
+def trial(bgolly, index, folder, draw=random_rule):
     """What was tried, and a list of what went wrong."""
     rng, has_b0, world = np.random.default_rng(index), index % 3 == 0, "TP "[index // 3 % 3]
-    rule, is_life_like = random_rule(rng, has_b0)
+    rule, is_life_like = draw(rng, has_b0)
     grid = f":{world}{rng.integers(7, 11)},{rng.integers(7, 11)}" * (world != " ")
     soup = rng.integers(0, 2, rng.integers(4, 8, 2))
     body = "$".join("".join("bo"[cell] for cell in row) for row in soup.tolist())
@@ -97,6 +107,8 @@ def trial(bgolly, index, folder):
     elif not reproduces(rule, folder / "g-0.rle"):
         faults.append("Golly does not run the first of --states to the last snapshot")
     family = {"family": "outer-totalistic"} if is_life_like and rng.random() < 0.5 else {}
+    if rule.startswith("MAP"):
+        family = {"family": "table", "offsets": OFFSETS[len(rule) - len("MAP")]}
     found = solved(bool(rng.integers(2)), **family)
     # The header's rule must not hide a false proof, which would have ended the search early.
     if not found.solved or ("found no rule;" in found.summary() and found.iterations < ITERATIONS):
@@ -119,10 +131,12 @@ def main():
     parser.add_argument("--bgolly", default="bgolly", help="Golly's batch program.")
     parser.add_argument("--count", type=int, default=300, help="How many rules to try.")
     parser.add_argument("--first", type=int, default=0, help="The seed of the first.")
+    parser.add_argument("--map", action="store_true", help="Draw whole tables.")
     options, counts = parser.parse_args(), Counter()
+    draw = random_map if options.map else random_rule
     with tempfile.TemporaryDirectory() as folder:
         for index in range(options.first, options.first + options.count):
-            facts, faults = trial(options.bgolly, index, Path(folder))
+            facts, faults = trial(options.bgolly, index, Path(folder), draw)
             counts.update(facts, faults=len(faults))
             for fault in faults:
                 print(fault, flush=True)

@@ -1,8 +1,10 @@
 """Rule strings mean what they mean to Golly, whose `bgolly` is the judge."""
 
+import functools
 import shutil
 import subprocess
 
+import golly_rules
 import numpy as np
 import pytest
 from automata import WORLDS, evolve, life_like, named, near_life
@@ -11,7 +13,7 @@ from hypothesis import strategies as st
 
 import projkit as pk
 import projkit_ca
-from projkit_ca._tables.families import family_of, restated
+from projkit_ca._tables.families import all_patterns, family_of, restated
 from projkit_ca._tables.rulestrings import MOORE, parsed, spelt
 
 
@@ -64,6 +66,43 @@ def test_golly_steps_as_we_do(bgolly, tmp_path, name):
         inputs = np.stack([np.roll(soup, (-y, -x), (0, 1)) for y, x in family.offsets], axis=-1)
         ours = evolve(bgolly, table[family.entries(inputs)], "B3/S23:T64,64", 0, tmp_path / "a.rle")
         assert evolve(bgolly, soup, rule + ":T64,64", 1, tmp_path / "b.rle") == ours
+
+
+@pytest.mark.parametrize("inputs", [5, 7, 9])
+@pytest.mark.parametrize("index", [0, 1, 4, 6, 8])  # Each world, and B0 in two of them.
+def test_golly_runs_the_map_rules_that_we_read_and_report(bgolly, tmp_path, inputs, index):
+    draw = functools.partial(golly_rules.random_map, inputs=inputs)
+    facts, faults = golly_rules.trial(bgolly, index, tmp_path, draw)
+    assert not faults
+    assert facts["rule strings run"]
+
+
+@pytest.mark.parametrize(
+    ("rule", "offset"),
+    [("MAPAAAAAAAAAAD//////////w", (1, 0)), ("MAPVVVVVVVVVVVVVVVVVVVVVQ", (-1, 0))],
+)
+def test_a_hexagonal_map_begins_in_the_south_and_ends_in_the_north(rule, offset):
+    family, table = parsed(rule)
+    assert table.tolist() == all_patterns(7)[:, family.offsets.index(offset)].tolist()
+    assert spelt(table, family) == rule
+    assert (
+        spelt(all_patterns(7)[:, 0], family_of("table", _from(offset, family.offsets), 2)) == rule
+    )
+
+
+def _from(first, offsets):
+    return first, *(offset for offset in offsets if offset != first)
+
+
+def test_a_stored_search_with_a_misread_hexagonal_rule_proves_nothing():
+    soup = np.random.default_rng(0).integers(0, 2, (6, 6))
+    rule = "MAPAAAAAAAAAAD//////////w"  # Each cell copies the one below it.
+    instance = projkit_ca.instance([soup, np.roll(soup, -1, 0)], rule=rule, steps=1)
+    assert pk.solve(instance, seed=0).solved
+    stored = {**instance.data, "table": all_patterns(7)[:, 0]}  # As version 0.5.0 read the rule.
+    result = pk.solve(pk.Instance(instance.kind, stored), seed=0, max_iterations=1000)
+    assert result.status == "unsolved"
+    assert "Solve the files again" in result.summary()
 
 
 @pytest.mark.parametrize("world", WORLDS)

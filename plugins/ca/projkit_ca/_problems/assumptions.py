@@ -37,8 +37,8 @@ def with_caveats(result: pk.Result, caveats: Sequence[str]) -> pk.Result:
     )
 
 
-def withdrawn(result: pk.Result) -> pk.Result:
-    """The result without its proofs, for walls that version 0.4.0 took from Golly's files."""
+def withdrawn(result: pk.Result, cause: str) -> pk.Result:
+    """The result without its proofs, for data that an earlier version misread and stored."""
     solution = result.solution and {
         key: None if key in ("fits", "unique") else value
         for key, value in result.solution.items()
@@ -46,8 +46,7 @@ def withdrawn(result: pk.Result) -> pk.Result:
     }
     status = result.status if solution else pk.Status.UNSOLVED
     return attrs.evolve(result, status=status, solution=solution, notes=(), caveats=()).with_caveat(
-        "Nothing is proved, since version 0.4.0 read these snapshots, and could get Golly's walls "
-        "and positions wrong. Solve the files again."
+        f"Nothing is proved, since {cause}. Solve the files again."
     )
 
 

@@ -39,6 +39,10 @@ from projkit_ca.sliced import SlicedRule
 if TYPE_CHECKING:
     from matplotlib.figure import Figure, SubFigure
 
+_MISREAD_WALLS = (
+    "version 0.4.0 read these snapshots, and could get Golly's walls and positions wrong"
+)
+
 
 @attrs.frozen
 class Automaton(pk.ProblemType):
@@ -311,7 +315,7 @@ class Automaton(pk.ProblemType):
         if not assumptions.holds_proof(result, proofs.is_given(self, data)):
             return attrs.evolve(result, notes=(*doubts, *result.notes))
         if self._is_misread(data):
-            return assumptions.withdrawn(result)
+            return assumptions.withdrawn(result, _MISREAD_WALLS)
         assumed = self._assumed(data)
         said = [f"This assumes that {'; and that '.join(assumed)}."] if assumed else []
         return assumptions.with_caveats(result, [*doubts, *said])

@@ -33,6 +33,7 @@ from projkit_ca._tables.description import (
 from projkit_ca._tables.families import (
     FAMILIES,
     GENERATIONS,
+    HEXAGONAL,
     MOORE,
     NEIGHBOURHOODS,
     Family,
@@ -372,7 +373,17 @@ class CA(Reconstruction):
         is_deep = min(np.diff(run.times).min(initial=run.steps) for run in runs) > 2
         return replicas > min(deep if is_deep else shallow, room)
 
+    def _has_misread_rule(self, data: pk.Arrays) -> bool:
+        """Whether the data hold a hexagonal ``MAP`` rule as versions up to 0.5.0 read it."""
+        if not (self._parsed_rule and self._parsed_rule[0] == family_of("table", HEXAGONAL, 2)):
+            return False
+        table = data["table"]
+        return bool((table >= 0).all()) and not np.array_equal(table, self.given()["table"])
+
     def conclude(self, data: pk.Arrays, result: pk.Result) -> pk.Result:
+        if self._has_misread_rule(data):
+            cause = f"an earlier version misread {self.rule}, and stored another rule in its place"
+            return assumptions.withdrawn(result, cause)
         header, found = str(data.get(HEADER, "")), (result.solution or {}).get("rulestring")
         is_odd = found and inverted_parities(found) != inverted_parities(header)
         is_kept = result.solved and (not is_odd or result.solutions or result.method == "header")

@@ -27,6 +27,8 @@ from projkit_ca._tables.families import (
 from projkit_ca.lattice import MOST_STATES, Offsets
 
 _NEIGHBOURHOODS: dict[str, Offsets] = {"": MOORE, "V": VON_NEUMANN, "H": HEXAGONAL}
+# The inputs of a MAP rule, from the highest bit. Golly reads the hexagonal rows from the bottom up.
+_MAP_INPUTS = _NEIGHBOURHOODS | {"H": tuple(sorted(HEXAGONAL, key=lambda offset: -offset[0]))}
 _NAMES = {"life": "B3/S23", "highlife": "B36/S23"}
 
 # One arrangement for each of Hensel's letters, as the live neighbours by their compass points.
@@ -99,10 +101,16 @@ def as_in_golly(text: str) -> str:
 
 def _parsed_map(rule: str) -> tuple[Family, pk.Array]:
     digits = rule[3:].rstrip("=")
-    for offsets in _NEIGHBOURHOODS.values():
+    for suffix, offsets in _NEIGHBOURHOODS.items():
         if re.fullmatch(rf"[A-Za-z0-9+/]{{{-(-(2 ** len(offsets)) // 6)}}}", digits):
             packed = np.frombuffer(base64.b64decode(digits + "=="), np.uint8)
-            return family_of("table", offsets, 2), np.unpackbits(packed).astype(np.int8)
+            gollys, ours = (
+                family_of("table", _MAP_INPUTS[suffix], 2),
+                family_of("table", offsets, 2),
+            )
+            table = restated(np.unpackbits(packed).astype(np.int8), gollys, ours)
+            assert table is not None
+            return ours, table
     raise pk.InputError(
         f"MAP needs 86, 22 or 6 digits of base 64, not the {len(digits)} of {rule:.100}"
     )
@@ -155,7 +163,6 @@ def spelt(table: pk.Array, family: Family) -> str | None:
         return None
     own, table = family_of("table", offsets, 2), table[family.entry_of_pattern]
     suffix = next((k for k, each in _NEIGHBOURHOODS.items() if set(each) == set(offsets)), "")
-    around = _NEIGHBOURHOODS[suffix]
     for letter in [suffix] if suffix else _NEIGHBOURHOODS:
         counted = family_of("outer-totalistic", _NEIGHBOURHOODS[letter], 2)
         if (counts := restated(table, own, counted)) is not None:
@@ -165,7 +172,7 @@ def spelt(table: pk.Array, family: Family) -> str | None:
     if classes is not None:
         born, kept = ("".join(_term(classes, count, c) for count in range(9)) for c in (0, 1))
         return f"B{born}/S{kept}"
-    whole = restated(table.clip(min=0), own, family_of("table", around, 2))
+    whole = restated(table.clip(min=0), own, family_of("table", _MAP_INPUTS[suffix], 2))
     assert whole is not None
     return "MAP" + base64.b64encode(np.packbits(whole).tobytes()).decode().rstrip("=")
 

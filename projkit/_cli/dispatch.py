@@ -1,5 +1,6 @@
 """Put the commands together, and run one."""
 
+import copy
 import signal
 import sys
 import traceback
@@ -22,6 +23,7 @@ from projkit._cli.terminal import (
     reporting,
     warn,
 )
+from projkit._io.in_use import note_options, tracking_files
 from projkit._plugins.host import Plugins, load_plugins
 
 
@@ -31,7 +33,21 @@ def command(plugins: Plugins) -> click.Group:
     for each in own:
         each.short_help = COMMANDS[str(each.name)]
     # Of two commands with one name the later wins, so a command that is not reserved yields.
-    return group([*own, *plugins.commands.values()])
+    return group([*own, *map(_noting_files, plugins.commands.values())])
+
+
+def _noting_files(original: click.Command) -> click.Command:
+    """A copy of a plugin's command that first records which files its parameters name."""
+
+    def callback(*arguments: Any, **values: Any) -> Any:
+        note_options(values)
+        return original.callback(*arguments, **values) if original.callback else None
+
+    noting = copy.copy(original)
+    noting.callback = callback
+    if isinstance(noting, click.Group):
+        noting.commands = {name: _noting_files(each) for name, each in noting.commands.items()}
+    return noting
 
 
 def run(arguments: list[str] | None = None) -> NoReturn:
@@ -61,7 +77,7 @@ def run(arguments: list[str] | None = None) -> NoReturn:
 
 
 def _dispatch(arguments: list[str] | None) -> NoReturn:
-    with reporting(), warnings.catch_warnings():
+    with reporting(), tracking_files(), warnings.catch_warnings():
         warnings.showwarning = _show_warning
         plugins = load_plugins()
         for name in plugins.failed:

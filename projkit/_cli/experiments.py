@@ -1,6 +1,6 @@
 """The commands for many searches: ``compare``, ``suite``, ``tune`` and ``reproduce``."""
 
-import itertools
+import shlex
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -28,6 +28,7 @@ from projkit._cli.terminal import (
     trials_line,
 )
 from projkit._experiments.cases import joined, suite_named
+from projkit._io.in_use import note_options
 from projkit._io.progress import status_line
 from projkit._model.iterator import Iterator
 from projkit._model.method import PROJECTIONS
@@ -96,7 +97,7 @@ def commands(plugins: Plugins) -> list[click.Command]:
                 *(*_RUN, "plain"),
                 time_limit="For the whole of the tuning.  [default: 60]",
                 max_iterations="The most for one trial.",
-                out="The file for --settings.  [default: a new PROBLEM-settings.json]",
+                out="Write a file for --settings.",
             ),
         ]
 
@@ -146,7 +147,7 @@ def _interrupted() -> None:
 
 def _compare(plugins: Plugins, kind: ProblemType, values: Values) -> int:
     """Compare methods, iterators and settings over the same seeded trials."""
-    options.check_outputs(values)
+    options.check_outputs(values, kind)
 
     def set_up(iterator: type[Iterator]) -> Instance | dict[str, Instance]:
         if values["each"]:
@@ -167,6 +168,8 @@ def _compare(plugins: Plugins, kind: ProblemType, values: Values) -> int:
 
 def _suite(plugins: Plugins, /, **values: Any) -> int:
     """Compare schemes on whole suites of instances, and rank them."""
+    if values["tune"] and values["checkpoint"]:
+        note_options({"tune": Path(f"{values['checkpoint']}.tuning")})
     options.check_outputs(values)
     if values["jobs"] is None and values["scheduler"] is None:
         values["jobs"] = cores()
@@ -217,10 +220,7 @@ def _compare_on(
 
 def _tune(plugins: Plugins, kind: ProblemType, values: Values) -> int:
     """Search for better settings, on files or on planted instances."""
-    if values["out"] is None:
-        numbered = (f"{kind.name}-settings{n if n > 1 else ''}.json" for n in itertools.count(1))
-        values["out"] = next(path for path in map(Path, numbered) if not path.exists())
-    options.check_outputs(values)
+    options.check_outputs(values, kind)
     iterator, fixed = options.chosen(plugins, kind, values)
     given = [*options.instances_of(kind, values).values()] if values["files"] else []
     own = given[0] if given else None
@@ -247,14 +247,25 @@ def _tune(plugins: Plugins, kind: ProblemType, values: Values) -> int:
             return pk.tune(problem, iterator, settings=fixed, **request)
 
     def steps(outcome: "pk.Tuning") -> list[Step]:
-        saving = [] if outcome.confirmation.interrupted else [lambda: outcome.save(values["out"])]
+        is_saved = values["out"] and not outcome.confirmation.interrupted
+        saving = [lambda: outcome.save(values["out"])] if is_saved else []
         return [*saving, lambda: _print(outcome, values["json"])]
 
-    if _run(tune, steps).confirmation.interrupted:
+    tuning = _run(tune, steps)
+    if tuning.confirmation.interrupted:
         echo("Interrupted: the winner is not confirmed, and no file was written.", err=True)
         return INTERRUPTED
-    echo(f"To use the outcome, add: --settings {values['out']}", err=True)
+    words = f"--settings {values['out']}" if values["out"] else _as_options(tuning, iterator)
+    echo(f"To use the outcome, add: {words}", err=True)
     return 0
+
+
+def _as_options(tuning: "pk.Tuning", iterator: type[Iterator]) -> str:
+    """The options of ``solve`` that do what the tuning's settings file would."""
+    words = ["--iterator", iterator.name]
+    for name, value in tuning.settings.items():
+        words += ["--set", f"{name}={':'.join(map(str, np.ravel(value).tolist()))}"]
+    return shlex.join(words)
 
 
 def _reproduce(tables: tuple[str, ...], json: bool, **request: Any) -> int:

@@ -6,18 +6,20 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import attrs
 import click
 
 from projkit._base.errors import InputError
 from projkit._cli.terminal import saying
 from projkit._engine.choice import BACKENDS
 from projkit._experiments.tuning import settings_document
-from projkit._io.writing import check_writable, is_same_file
+from projkit._io.in_use import files_in_use, note_input, note_options
+from projkit._io.writing import check_writable
 from projkit._model.iterator import Iterator
 from projkit._model.method import AUTO, PROJECTIONS
 from projkit._plugins.contents import contents
 from projkit._plugins.host import Plugins
-from projkit._plugins.instance import Instance, outlines_of
+from projkit._plugins.instance import Instance, outlines_of, outputs_of
 from projkit._plugins.problem_type import ProblemType
 from projkit._search.drawing import check_path
 
@@ -187,24 +189,25 @@ def _any_value(text: str) -> object:
         return {"true": True, "false": False}.get(text.lower(), text)
 
 
-def check_outputs(values: Values) -> None:
+def check_outputs(values: Values, kind: ProblemType | None = None) -> None:
     """Refuse, before any work, an output that cannot be written or would replace another file."""
-    inputs = [*values.get("files", ()), *map(values.get, ("settings", "source", "start"))]
+    inputs = [*values.get("files", ()), *filter(None, map(values.get, ("settings", "start")))]
     if sum(str(path) in ("-", "/dev/stdin") for path in inputs) > 1:
         raise InputError("standard input can be read only once")
-    # A terminal may be both /dev/stdin and /dev/stdout, and loses nothing by that.
-    taken = [path for path in inputs if path and not path.is_char_device()]
-    for name in ("checkpoint", "plot", "csv", "out"):
-        if (path := values.get(name)) is None or str(path) == "-":
-            continue
+    for path in inputs:
+        note_input(path)
+    own = {name: values.get(name) for name in ("checkpoint", "plot", "csv", "out")}
+    outputs = {name: path for name, path in own.items() if path and str(path) != "-"}
+    if kind:
+        outputs |= outputs_of(kind)
+        note_options({f.name: getattr(kind, f.name) for f in attrs.fields(type(kind))})
+    note_options(outputs)
+    for name, path in reversed(outputs.items()):
         count = (values.get("solutions") or 1) if name == "out" else 1
-        for output in [path, *_numbered_among(path, count, taken)]:
-            if any(is_same_file(output, other) for other in taken):
-                raise InputError(
-                    f"--{name} {path} would overwrite {output}, which this command also uses"
-                )
-            check_path(output) if name == "plot" else check_writable(output)
-        taken.append(path)
+        for output in [path, *_numbered_among(path, count, files_in_use())]:
+            check_writable(output, option=name)
+    if values.get("plot"):
+        check_path(values["plot"])
 
 
 def numbered(out: Path, number: int) -> Path:

@@ -12,6 +12,7 @@ import click
 from projkit._base.errors import InputError
 from projkit._cli.options import Values, flag
 from projkit._plugins.host import Plugins
+from projkit._plugins.options import output_fields
 from projkit._plugins.problem_type import ProblemType
 
 # A field reaches the callback under this prefix, so that it can share a name with a run's option.
@@ -53,6 +54,23 @@ def for_each_problem(
         except Exception as error:  # What a plugin has declared spoils only its own command.
             commands.append(_broken(kind, error))
     return click.Group(name, commands, help=run.__doc__, subcommand_metavar="PROBLEM [ARGS]...")
+
+
+def with_output_options(own: list[click.Parameter], plugins: Plugins) -> list[click.Parameter]:
+    """A command's parameters, and then every problem type's options that name a file to write."""
+    theirs = [
+        click.Option(
+            [flag(field.name), _FIELD + field.name], metavar="FILE", help=field.metadata["help"]
+        )
+        for kind in plugins.problems.values()
+        for field in output_fields(kind)
+    ]
+    return _without_repeats([*own, *theirs])[0]
+
+
+def given_outputs(values: Values) -> dict[str, str]:
+    """The values of the options that `with_output_options` added, if they were given."""
+    return {k.removeprefix(_FIELD): v for k, v in values.items() if k.startswith(_FIELD) and v}
 
 
 def _broken(kind: type[ProblemType], error: Exception) -> click.Command:

@@ -14,7 +14,7 @@ from projkit._base.errors import InputError
 from projkit._cli import options, several
 from projkit._cli.answers import is_printed, output_steps, stored_start, write
 from projkit._cli.options import Values
-from projkit._cli.problems import for_each_problem
+from projkit._cli.problems import for_each_problem, given_outputs, with_output_options
 from projkit._cli.terminal import (
     INTERRUPTED,
     UNSOLVED,
@@ -27,10 +27,11 @@ from projkit._cli.terminal import (
     stoppable,
 )
 from projkit._experiments.race import raced
+from projkit._io.in_use import is_same_file, note_input, only_writing
 from projkit._model.method import PROJECTIONS
 from projkit._plugins.contents import contents
 from projkit._plugins.host import Plugins
-from projkit._plugins.instance import Instance, outlines_of, planted
+from projkit._plugins.instance import Instance, outlines_of, outputs_of, planted
 from projkit._plugins.problem_type import ProblemType
 from projkit._search.plan import checked_seed
 from projkit._search.result import Result, Status
@@ -89,7 +90,12 @@ def commands(plugins: Plugins) -> list[click.Command]:
             "solve",
             lambda _: [options.files(), *options.shared(out=to_file)],
         ),
-        click.Command("resume", callback=_resume, params=resume_options, help=_resume.__doc__),
+        click.Command(
+            "resume",
+            callback=_resume,
+            params=with_output_options(resume_options, plugins),
+            help=_resume.__doc__,
+        ),
     ]
 
 
@@ -108,7 +114,7 @@ def _solve(plugins: Plugins, kind: ProblemType, values: Values) -> int:
     """Search for a solution, and verify it."""
     scheme, settings = options.chosen(plugins, kind, values)
     iterator = scheme if values["iterator"] or values["settings"] else None
-    options.check_outputs(values)
+    options.check_outputs(values, kind)
     Budget.of(values["max_iterations"], values["time_limit"])
     races = values["jobs"] not in (None, 1) or values["scheduler"] is not None
     if races and values["checkpoint"] is not None:
@@ -141,34 +147,38 @@ def _solve(plugins: Plugins, kind: ProblemType, values: Values) -> int:
             request = attrs.evolve(request, callback=callback)
             jobs, scheduler = values["jobs"], values["scheduler"]
             result = raced(request, jobs, scheduler) if races else solved(request)
-        return _finish(instance, result, values, values["checkpoint"])
+        return _finish(instance, result, values)
 
 
 def _resume(**values: Any) -> int:
     """Go on from a checkpoint."""
-    source = values["source"]
-    if values["checkpoint"] and values["checkpoint"].resolve() == source.resolve():
-        values["checkpoint"] = None
-    options.check_outputs(values)
+    source, save_to = values["source"], values["checkpoint"]
+    if save_to is None or is_same_file(save_to, source):
+        values["checkpoint"], save_to = source, None
+    else:
+        note_input(source)
 
     def set_up() -> Instance:
-        instance = saved_instance(source)
+        instance = saved_instance(source, given_outputs(values))
+        options.check_outputs(values, instance.kind)
         warmed(Request(problem=instance, method=load(source).header.get("method")))
         return instance
 
-    instance = interruptibly(
-        set_up, lambda: echo(f"Interrupted during set-up; {source} is as it was.", err=True)
-    )
     request = {name: values[name] for name in ("max_iterations", "time_limit", "threads")}
-    request |= {"trace": values["plot"] is not None, "save_to": values["checkpoint"]}
-    with stoppable():
-        with search_line() as callback:
-            result = resume(source, instance, callback=callback, **request)
-        return _finish(instance, result, values, values["checkpoint"] or source)
+    request |= {"trace": values["plot"] is not None, "save_to": save_to}
+    named = filter(None, map(values.get, ("checkpoint", "plot", "out")))
+    with only_writing([*named, *given_outputs(values).values()]):
+        instance = interruptibly(
+            set_up, lambda: echo(f"Interrupted during set-up; {source} is as it was.", err=True)
+        )
+        with stoppable():
+            with search_line() as callback:
+                result = resume(source, instance, callback=callback, **request)
+            return _finish(instance, result, values)
 
 
-def _finish(instance: Instance, result: Result, values: Values, checkpoint: Path | None) -> int:
-    kind, notes = instance.kind, list(result.notes)
+def _finish(instance: Instance, result: Result, values: Values) -> int:
+    kind, notes, checkpoint = instance.kind, list(result.notes), values["checkpoint"]
     if result.status is Status.UNSOLVED:
         ways = "the same without --plain" if values.get("plain") else "--jobs for more starts"
         notes.append(
@@ -180,7 +190,8 @@ def _finish(instance: Instance, result: Result, values: Values, checkpoint: Path
             f"Found {len(result.solutions or ())} of the {values['solutions']} answers asked for."
         )
     if checkpoint and (result.levels or result.status in (Status.UNSOLVED, Status.INTERRUPTED)):
-        notes.append(f"To go on: projkit resume {checkpoint}")
+        outputs = [f"{options.flag(name)} {path}" for name, path in outputs_of(kind).items()]
+        notes.append(" ".join([f"To go on: projkit resume {checkpoint}", *outputs]))
 
     def draw() -> None:
         if values["plot"] and result.trace:
@@ -194,7 +205,7 @@ def _finish(instance: Instance, result: Result, values: Values, checkpoint: Path
 
 def _generate(_: Plugins, kind: ProblemType, values: Values) -> int:
     """Plant an instance, and say what was planted."""
-    options.check_outputs(values)
+    options.check_outputs(values, kind)
     seed, out = checked_seed(values["seed"]), values["out"]
     data, truth = planted(kind, np.random.default_rng(seed))
     if values["json"] and out is None:
@@ -210,7 +221,7 @@ def _generate(_: Plugins, kind: ProblemType, values: Values) -> int:
 
 def _export(_: Plugins, kind: ProblemType, values: Values) -> int:
     """Write an instance in another solver's format, such as DIMACS CNF."""
-    options.check_outputs(values)
+    options.check_outputs(values, kind)
     data, *others = contents(kind, values["files"]).values()
     if others:
         raise InputError(

@@ -12,6 +12,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager
+from contextvars import copy_context
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -131,7 +132,7 @@ def interruptibly(prepare: Callable[[], Value], on_interrupt: Callable[[], None]
     pool = ThreadPoolExecutor(1)
     try:
         with stoppable():
-            prepared = pool.submit(prepare)
+            prepared = pool.submit(copy_context().run, prepare)
             while not prepared.done():  # On Windows, Ctrl-C cannot end a wait.
                 wait([prepared], POLL_SECONDS)
             return prepared.result()

@@ -11,6 +11,7 @@ from typing import Any, cast
 
 from projkit._base.errors import InputError
 from projkit._base.types import PathLike
+from projkit._io.in_use import note_input
 from projkit._io.unpacking import take, unpack
 
 # Windows-1252 has no mark to know it by. Its letters are the bytes that are not UTF-8.
@@ -49,6 +50,7 @@ class InputFile:
     def __init__(self, path: PathLike, *, memory_limit: float = 4e9) -> None:
         self.name = "standard input" if str(path) == "-" else str(path)
         self._limit = memory_limit
+        note_input(path)
         most = int(min(memory_limit, sys.maxsize) / _PER_BYTE)
         raw, self._kind = unpack(self._read(path, most), self.name, most)
         self._require(_PER_BYTE * len(raw))

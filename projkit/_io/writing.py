@@ -4,13 +4,14 @@ import os
 import shutil
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from projkit._base.errors import InputError
 from projkit._base.types import PathLike
+from projkit._io.in_use import check_unused
 
 _PIECE = 2**20
 _RETRY_SECONDS = 0.01, 0.03, 0.1, 0.3, 0.6
@@ -21,15 +22,15 @@ def csv_text(text: str) -> str:
     return "'" + text if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
 
 
-def is_same_file(one: Path, other: Path) -> bool:
-    """Whether two paths lead to one file, by links or by a file system that ignores case."""
-    return one.resolve() == other.resolve() or (
-        one.exists() and other.exists() and one.samefile(other)
-    )
+def check_writable(
+    path: PathLike, *, option: str | None = None, inputs: Iterable[PathLike] = ()
+) -> None:
+    """Raise :class:`InputError` now if writing ``path`` would fail later, or replace an input.
 
-
-def check_writable(path: PathLike) -> None:
-    """Raise now if writing ``path`` would fail later."""
+    The inputs are the files that the running command reads or names, and any further ``inputs``.
+    Give the name of the ``option`` that asks for the file, and no other option may name it.
+    """
+    check_unused(path, option, inputs)
     target = Path(path).resolve()
     if target.is_dir():
         raise InputError(f"{path}: cannot be written (it is a folder)")
@@ -68,7 +69,11 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
 
 
 def write_text(path: PathLike, text: str | bytes) -> None:
-    """Write UTF-8 text or bytes atomically: a crash or a full disk leaves the old file whole."""
+    """Write UTF-8 text or bytes atomically: a crash or a full disk leaves the old file whole.
+
+    Within a command, to replace one of its inputs raises :class:`InputError`.
+    """
+    check_unused(path)
     with replacing(path) as file:
         file.writelines([text] if isinstance(text, bytes) else (p.encode() for p in pieces(text)))
 

@@ -20,6 +20,7 @@ from projkit._plugins.instance import (
     former_options,
     formulations_of,
     options_of,
+    with_outputs,
 )
 
 NO_CODE = digest([])
@@ -96,7 +97,8 @@ def former_code_hash(problem: Solvable) -> str:
 
 def saved_from(header: Mapping[str, Any], problem: Solvable) -> bool:
     """Whether a checkpoint with this header was saved from the problem."""
-    if header["fingerprint"] != fingerprint(problem):
+    # Up to 0.5.0 the names of outputs were stored, and were part of the fingerprint.
+    if header["fingerprint"] != fingerprint(with_outputs(problem, header.get("options") or {})):
         return False
     return "parameters" not in header or header["parameters"] == parameters_hash(problem)
 

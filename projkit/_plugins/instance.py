@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import attrs
@@ -13,6 +14,7 @@ from projkit._base.memory import limited_to
 from projkit._base.types import Arrays
 from projkit._io.report import as_html, facts, shortened
 from projkit._model.formulation import AnyProblem, Formulation, formulation_of, outline_of
+from projkit._plugins.options import output_fields
 from projkit._plugins.problem_type import ProblemType
 
 
@@ -81,6 +83,22 @@ def changed_options(kind: ProblemType) -> dict[str, Any]:
     """The options that differ from their defaults, apart from the memory limit."""
     changed = [f.name for f in attrs.fields(type(kind)) if getattr(kind, f.name) != f.default]
     return {k: v for k, v in options_of(kind).items() if k in changed and k != "memory_limit"}
+
+
+def outputs_of(kind: ProblemType) -> dict[str, Path]:
+    """The files that a problem type has been asked to write, by the names of their options."""
+    given = {field.name: getattr(kind, field.name) for field in output_fields(type(kind))}
+    return {name: Path(path) for name, path in given.items() if path is not None}
+
+
+def with_outputs(problem: Solvable, options: Mapping[str, Any]) -> Solvable:
+    """The problem with the outputs that are among ``options``, and with none of its own."""
+    if not isinstance(problem, Instance):
+        return problem
+    kind: Any = problem.kind
+    fields = [f for f in output_fields(type(kind)) if getattr(kind, f.name) != options.get(f.name)]
+    changes = {field.alias: options.get(field.name) for field in fields}
+    return Instance(attrs.evolve(kind, **changes), problem.data) if changes else problem
 
 
 def former_options(kind: Any) -> dict[str, Any]:

@@ -18,6 +18,7 @@ def option(
     metavar: str | None = None,
     converter: Callable[[Any], Any] | None = None,
     only: Literal["solve", "generate"] | None = None,
+    writes: bool = False,
     formerly: Any = attrs.NOTHING,
 ) -> Any:
     """A field of a :class:`ProblemType`, which becomes an option of its commands.
@@ -26,13 +27,23 @@ def option(
     else give a ``converter``, which must accept the option's text and its own result after a trip
     through JSON. ``only`` keeps the option to the commands that solve, or to those that generate.
 
+    ``writes`` marks an option that names a file to write, and whose default is None. It is checked
+    before any work, no checkpoint keeps it, and ``resume`` takes it from its own command line.
+
     If a new option's default changes how a problem is built, give as ``formerly`` the value that
     builds it as before. Checkpoints and trials from before the option then go on with that value.
     """
-    metadata = {"help": help, "metavar": metavar, "only": only}
+    if writes and default is not None:
+        raise InputError("an option that writes a file must have the default None")
+    metadata = {"help": help, "metavar": metavar, "only": only, "writes": writes}
     if formerly is not attrs.NOTHING:
         metadata["formerly"] = formerly
     return attrs.field(default=default, converter=converter, kw_only=True, metadata=metadata)
+
+
+def output_fields(kind: Any) -> list[Any]:
+    """The fields of a problem type's class that name files to write."""
+    return [field for field in attrs.fields(kind) if field.metadata.get("writes")]
 
 
 def own_option(kind: Any, owner: type, name: str) -> Any:

@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,15 @@ from projkit._io.writing import check_writable, replacing
 from projkit._model.method import PROJECTIONS
 from projkit._plugins.fingerprints import NO_CODE, code_hash, fingerprint, parameters_hash
 from projkit._plugins.host import load_plugins
-from projkit._plugins.instance import Instance, Solvable, former_options, options_of
+from projkit._plugins.instance import (
+    Instance,
+    Solvable,
+    former_options,
+    options_of,
+    outputs_of,
+    with_outputs,
+)
+from projkit._plugins.options import output_fields
 from projkit._search.plan import NEVER, Plan
 from projkit._search.search import Effort, Search
 from projkit._solve.budget import DEFAULT_SECONDS
@@ -30,16 +39,18 @@ class Saver:
     """Writes the checkpoints of one search."""
 
     def __init__(self, path: PathLike, request: Request, search: Search, limit: int | None) -> None:
-        check_writable(path)
         self._path, problem = path, request.problem
-        instance = problem if isinstance(problem, Instance) else None
+        outputs = outputs_of(problem.kind) if isinstance(problem, Instance) else {}
+        check_writable(path, inputs=outputs.values())
+        stored = with_outputs(problem, {})
+        instance = stored if isinstance(stored, Instance) else None
         header = {
             "format": FORMAT,
             "kind": "checkpoint",
             "versions": versions(),
             "problem": instance and instance.kind.name,
             "options": instance and options_of(instance.kind),
-            "fingerprint": fingerprint(problem),
+            "fingerprint": fingerprint(stored),
             "parameters": parameters_hash(problem),
             "code": proofs_code(problem, search.plan),
             **search.plan.document(),
@@ -115,10 +126,13 @@ def damaged(path: PathLike, error: Exception) -> InputError:
     return InputError(f"{path}: this checkpoint is damaged, or is not a checkpoint ({error})")
 
 
-def saved_instance(checkpoint: PathLike) -> Instance:
-    """The instance that a checkpoint holds."""
+def saved_instance(checkpoint: PathLike, outputs: Mapping[str, str] = {}) -> Instance:
+    """The instance that a checkpoint holds. Its options that write files come from ``outputs``."""
     saved = load(checkpoint)
     if saved.header.get("problem") is None:
         raise InputError(f"{checkpoint} was saved from Python; pass its problem to projkit.resume")
     kind = load_plugins().problem(saved.header["problem"])
-    return Instance(kind(**former_options(kind) | saved.header["options"]), saved.data)
+    chosen = {field.name: outputs.get(field.name) for field in output_fields(kind)}
+    for name in outputs.keys() - chosen.keys():
+        raise InputError(f"{checkpoint} holds the problem {kind.name!r}, which writes no {name!r}")
+    return Instance(kind(**former_options(kind) | saved.header["options"] | chosen), saved.data)

@@ -5,6 +5,9 @@ import math
 import signal
 import time
 from collections.abc import Mapping
+from contextlib import nullcontext
+from contextvars import copy_context
+from functools import partial
 from typing import Any
 
 import attrs
@@ -12,6 +15,7 @@ import attrs
 from projkit._base.checks import whole
 from projkit._base.errors import InputError
 from projkit._base.types import PathLike, Settings
+from projkit._io.in_use import only_writing
 from projkit._io.progress import progress_line
 from projkit._model.iterator import Iterator, class_of
 from projkit._model.method import Method
@@ -159,6 +163,9 @@ def resume(
     names a new file to save in instead. If your code has changed, any proof is made again.
     """
     request, saved = Request.among(locals(), checkpoint=save_to or checkpoint), load(checkpoint)
+    # A problem that comes from the file may write nothing. The caller's own code may.
+    confinement = only_writing([save_to or checkpoint]) if problem is None else nullcontext()
+    request = attrs.evolve(request, callback=callback and partial(copy_context().run, callback))
     if problem is not None:
         problem = formerly(problem, saved.header.get("options") or {})
         outlines_of(problem)  # Its own errors must not be taken for damage to the file.
@@ -189,7 +196,9 @@ def resume(
         max_iterations = old_limit
     if save_to is not None:
         refuse_existing(save_to)
-    return with_check(request, _supervised(request, search, Budget.of(max_iterations, time_limit)))
+    budget = Budget.of(max_iterations, time_limit)
+    with confinement:
+        return with_check(request, _supervised(request, search, budget))
 
 
 def _saved_plan(

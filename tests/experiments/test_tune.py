@@ -19,7 +19,10 @@ def test_tuning_repairs_a_poor_default_and_confirms_it_on_fresh_seeds(latin, tmp
 
 
 def test_the_command_tunes_on_planted_instances_and_solve_reads_the_file(cli):
-    run = cli("tune ca @rule30.txt --steps 3 --planted --eta 0.4 --time-limit 3 --seed 0 --json")
+    run = cli(
+        "tune ca @rule30.txt --steps 3 --planted --eta 0.4 --time-limit 3 --seed 0 --json --out",
+        "ca-settings.json",
+    )
     assert (run.code, run.json["winner"]["eta"]) == (0, 0.4)
     solved = cli("solve ca @rule30.txt --steps 3 --settings ca-settings.json --seed 0 --json")
     assert run.json["settings"].items() <= solved.json["settings"].items()

@@ -6,7 +6,6 @@ import math
 import re
 import sys
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import TypeAlias
 
@@ -55,7 +54,6 @@ def circuit() -> None:
 @_shape
 def show(path: Path, plot: Path | None, shape: str | None) -> None:
     """Print the circuit as Boolean formulas."""
-    _check_plot(plot, path)
     loaded = _load(path, shape)
     if plot:
         with pk.plots.saving(plot, size=(9, 5.5 if loaded.shape else 4)) as figure:
@@ -88,7 +86,6 @@ def sample(
     path: Path, count: int, seed: int | None, as_csv: bool, plot: Path | None, shape: str | None
 ) -> None:
     """Print the items of random codes."""
-    _check_plot(plot, path)
     loaded = _load(path, shape)
     items = loaded.sample(count, seed)
     if plot:
@@ -164,7 +161,6 @@ def error(
     shape: str | None,
 ) -> None:
     """Report the share of wrong bits, when each of the held-out ITEMS takes its nearest code."""
-    _check_plot(plot, path, *items)
     loaded = _load(path, shape)
     rows = _rows(items, reader_for(loaded, first_column))
     if plot:
@@ -182,18 +178,6 @@ def error(
 
 def _unproved(count: int) -> str:
     return f"A nearer code may exist for {count} of the items; a larger --time-limit may find it."
-
-
-def _check_plot(plot: Path | None, *inputs: Path | str) -> None:
-    """Refuse, before any work, a plot that cannot be written or would replace an input."""
-    if plot:
-        for source in inputs:
-            with suppress(OSError):  # The plot is new, or this is a string of bits.
-                if plot.samefile(source):
-                    raise pk.InputError(
-                        f"--plot {plot} would overwrite {source}, which this command also uses"
-                    )
-        pk.check_writable(plot)
 
 
 def _load(path: Path, shape: str | None) -> Circuit:

@@ -9,7 +9,6 @@ from pathlib import Path
 from string import ascii_uppercase
 from typing import Any
 
-import click
 import numpy as np
 
 import projkit as pk
@@ -29,28 +28,19 @@ def files_for(path: Path, runs: int, steps: int) -> list[list[Path]]:
     return [[path.with_stem(f"{s}-{time:0{digits}}") for time in range(steps + 1)] for s in stems]
 
 
-def check_apart(path: Path, runs: int, most_steps: int, sources: Sequence[Any] = ()) -> None:
-    """Refuse files that would replace a source, or any other file that the command was given."""
-    command = click.get_current_context(silent=True)
-    others = [each for each in command.params.values() if isinstance(each, Path)] if command else []
-    others += [Path(each) for each in sources if isinstance(each, str | os.PathLike)]
-    others += [Path(each.name) for each in sources if isinstance(each, pk.InputFile)]
-    others = [Path("/dev/stdin") if str(each) == "-" else each for each in others]
+def check_files(path: Path, runs: int, most_steps: int, sources: Sequence[Any] = ()) -> None:
+    """Raise `InputError` if one of the files cannot be written, or would replace an input."""
+    inputs = [each for each in sources if isinstance(each, str | os.PathLike)]
+    inputs += [each.name for each in sources if isinstance(each, pk.InputFile)]
     # With fewer steps than the most, the numbers may have fewer digits.
     for steps in {min(most_steps, 10**digits - 1) for digits in range(1, 10)}:
-        for file, other in itertools.product(
-            itertools.chain(*files_for(path, runs, steps)), others
-        ):
-            is_linked = file.is_file() and other.is_file() and file.samefile(other)
-            if is_linked or (file.resolve() == other.resolve() and not file.is_char_device()):
-                raise pk.InputError(
-                    f"--states would overwrite {file}, which this command also uses"
-                )
+        for file in itertools.chain(*files_for(path, runs, steps)):
+            pk.check_writable(file, option="states", inputs=inputs)
 
 
 def save(path: Path, solution: Mapping[str, Any], rulestring: str | None) -> None:
     runs = solution.get("runs", [solution["states"]])
-    check_apart(path, len(runs), solution["steps"])
+    check_files(path, len(runs), solution["steps"])
     for texts, files in zip(runs, files_for(path, len(runs), solution["steps"]), strict=True):
         states = states_in(texts)
         if path.suffix.lower() == ".npy":

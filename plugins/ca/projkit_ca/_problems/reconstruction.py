@@ -74,6 +74,7 @@ class Reconstruction(Automaton):
         metavar="FILE",
         converter=attrs.converters.optional(os.fspath),
         only="solve",
+        writes=True,
     )
 
     def __attrs_post_init__(self) -> None:
@@ -86,8 +87,6 @@ class Reconstruction(Automaton):
                 raise pk.InputError(f"max-steps must be from 1 to 1000, not {most}")
             if self.steps or self.times:
                 raise pk.InputError("max-steps takes the place of steps and times; leave those out")
-        if path := self._world_options.states:  # The command's other files are in view only here.
-            writing.check_apart(Path(path), 1, 1)
 
     @functools.cached_property
     def _world_options(self) -> WorldOptions:
@@ -117,8 +116,7 @@ class Reconstruction(Automaton):
         data = self._with_budgets(self._read(paths))
         if path := self._world_options.states:
             steps = self._world_options.max_steps or max(run.steps for run in runs_of(data))
-            writing.check_apart(Path(path), len(runs_of(data)), steps, paths)
-            pk.check_writable(writing.files_for(Path(path), len(runs_of(data)), steps)[0][0])
+            writing.check_files(Path(path), len(runs_of(data)), steps, paths)
         return data
 
     def _with_budgets(self, data: dict[str, pk.Array]) -> pk.Arrays:

@@ -72,7 +72,8 @@ class _Walk:
         elif isinstance(value, (*_PLAIN, np.dtype, numba.types.Type)):
             self._note(type(value).__name__, value)
         elif isinstance(value, tuple):
-            self._note(len(value), getattr(value, "_fields", None))
+            self._note(len(value))
+            self.value(type(value), names)
             for item in value:
                 self.value(item, names)
         elif isinstance(value, types.ModuleType):
@@ -134,6 +135,8 @@ class _Walk:
             self._note(code.co_code, code.co_exceptiontable, literals, code.co_argcount)
             self._note(code.co_names, code.co_varnames, code.co_freevars)
         names = _names(function)
+        if "objmode" in names:  # Its machine code holds pickles, which would import their modules.
+            self.lasts = False
         overloads = [each for name, each in self._overloads if name in (function.__name__, *names)]
         for referent in (*_referents(function), *overloads):
             self.value(referent, names)

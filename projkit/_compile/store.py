@@ -8,7 +8,10 @@ Here each entry is one file with a checksum, any failure is a miss, and the code
 
 import builtins
 import contextlib
+import copy
 import hashlib
+import io
+import operator
 import os
 import pickle
 import re
@@ -73,7 +76,7 @@ class Store(caching.NullCache):  # type: ignore[misc]
             checksum, payload = raw[:_CHECKSUM_BYTES], raw[_CHECKSUM_BYTES:]
             if checksum != _checksum(path, payload):
                 return None
-            needs, parts = pickle.loads(payload)
+            needs, parts = _Loader(io.BytesIO(payload)).load()
             # Loading all of numba's runtime takes a third of a short command. Most functions need
             # none of it, or only its allocator.
             for load in (lambda: rtsys.initialize(context), context.refresh):
@@ -90,23 +93,38 @@ class Store(caching.NullCache):  # type: ignore[misc]
             return
         with contextlib.suppress(Exception):
             path = self._path(signature, result.codegen)
-            *parts, helpers = result._reduce()
-            parts.append(tuple(map(_without_numbas_module, helpers)))
-            payload = serialize.dumps((_needs(result.library), parts))
+            payload = serialize.dumps((_needs(result.library), _without_modules(result)))
             with replacing(path) as file:
                 file.write(_checksum(path, payload) + payload)
 
 
-def _without_numbas_module(helper: Any) -> Any:
-    """A helper's environment, which can be loaded without importing one of numba's modules.
+def _without_modules(result: Any) -> tuple[Any, ...]:
+    """The parts of a compiled function, with no name of a module that numba would import.
 
-    Machine code reads only its constants. The module of ``max``, for one, imports much of SciPy.
+    To import a user's module is to run it, and numba's module for ``max`` imports much of SciPy.
     """
-    if not helper.globals["__name__"].startswith("numba."):
-        return helper
-    light = type(helper)(vars(builtins))
-    light.env_name, light.consts[:] = helper.env_name, helper.consts
-    return light
+    code, description, environment, *rest, helpers = result._reduce()
+    description = copy.copy(description)
+    description.modname, description.global_dict = "builtins", None
+    return code, description, _bare(environment), *rest, tuple(map(_bare, helpers))
+
+
+def _bare(environment: Any) -> Any:
+    """An environment without its globals. Machine code reads only its constants."""
+    bare = type(environment)(vars(builtins))
+    bare.env_name, bare.consts[:] = environment.env_name, environment.consts
+    return bare
+
+
+class _Loader(pickle.Unpickler):
+    """Fails, and so makes a miss, for an entry that needs a user's module that is not loaded."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        if name == "subimport":  # This is how cloudpickle refers to a module.
+            return sys.modules.__getitem__
+        if module.partition(".")[0] in ("llvmlite", "numba", "numpy", "projkit"):
+            return super().find_class(module, name)
+        return operator.attrgetter(name)(sys.modules[module])
 
 
 def _checksum(path: Path, payload: bytes) -> bytes:

@@ -71,6 +71,65 @@ def test_a_stored_function_is_loaded_without_the_modules_that_compiled_it(spawn,
     assert [out.split() for out in outputs] == [["3", "True"], ["3", "False"]]
 
 
+SCRIPT = """
+import faulthandler, typing, numba, numpy as np, projkit as pk, projkit.lanes
+faulthandler.dump_traceback_later(120, exit=True)
+print("top level", flush=True)
+
+class Pair(typing.NamedTuple):
+    low: float
+    high: float
+
+BOUNDS = Pair(0.25, 0.75)
+
+@numba.njit
+def floor():
+    return 0.25
+
+@pk.constraint(compile=True)
+def Positive(x):
+    return np.maximum(x, floor())
+
+@pk.lanes.compiled
+def width(pair):
+    return pair.high - pair.low
+
+@pk.lanes.compiled
+def bounds():
+    return BOUNDS
+
+def plain():
+    return 3.0
+
+@pk.lanes.compiled
+def through_python():
+    with numba.objmode(value="float64"):
+        value = plain()
+    return value
+
+def main():
+    v = pk.Variables()
+    x = v.add("x", (40, 3))
+    result = pk.solve(pk.Problem(v, [Positive(x), pk.sets.Simplex(x)]), seed=1, plain=True)
+    print(result.solved, width(BOUNDS), bounds().low, through_python())
+"""
+PRINTED = "top level\nTrue 0.5 0.25 3.0\n"
+
+
+def test_a_script_that_was_once_imported_still_runs(spawn, cache, tmp_path):
+    (tmp_path / "model.py").write_text(SCRIPT + "main()")
+    assert spawn("-c", "import model").communicate()[0] == PRINTED
+    assert spawn("model.py").communicate()[0] == PRINTED
+
+
+def test_a_copy_of_a_script_does_not_run_the_original(spawn, cache, tmp_path):
+    for name in "first", "second":
+        (tmp_path / f"{name}.py").write_text(SCRIPT + "if __name__ == '__main__': main()")
+    assert spawn("-c", "import first; first.main()").communicate()[0] == PRINTED
+    for name in "second.py", "first.py":
+        assert spawn(name).communicate()[0] == PRINTED
+
+
 def kernel_in(cache):
     (kernel,) = cache.rglob("*.kernel_float32_*.nbc")
     return kernel

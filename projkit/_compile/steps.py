@@ -17,8 +17,9 @@ from projkit._compile.simd import primitive
 
 
 def loop_of(step: Any, attributes: tuple[str, ...], stateful: bool, state: type) -> Any:
-    """``loop(values, x, state, handle_a, handle_b, age, count)`` gives x, on_a, on_b and the state.
+    """``loop(values, x, state, handle_a, handle_b, age, count, decay)``, which takes many steps.
 
+    It gives x, on_a, on_b and the state. Each step gains the term ``decay * (on_a - x)``.
     The step's ``self`` has these ``attributes``, with those ``values``. A state of a class of named
     tuples goes in and out as a plain one, since the cache could not know the class again.
     """
@@ -48,16 +49,24 @@ def _loop(step: Callable[..., Any], kind: Any, stateful: bool, named: Any) -> An
         taken, after = take(self, x, a, b, as_named(plain), age)
         return taken, _conformed(as_plain(after), plain)
 
-    def steps(values: Any, x: Array, plain: Any, a: Array, b: Array, age: int, count: int) -> Any:
+    @numba.njit  # type: ignore[untyped-decorator]
+    def moved(x: Array, taken: Any, decay: float) -> Any:
+        if decay:
+            return in_precision(taken[0] + decay * (taken[1] - x), x.dtype)
+        return in_precision(taken[0], x.dtype)
+
+    def steps(
+        values: Any, x: Array, plain: Any, a: Array, b: Array, age: int, count: int, decay: float
+    ) -> Any:
         self, project_a, project_b = kind(*values), projection(a, x), projection(b, x)
         dtype, point, state, last = x.dtype, x, plain, age + count - 1
         # Only the last step's estimates are kept, so that the others' memory is used again at once.
         for now in range(age, last):
             earlier, then = advance(self, point, project_a, project_b, state, now)
-            point, state = in_precision(earlier[0], dtype), then
+            point, state = moved(point, earlier, decay), then
         taken, after = advance(self, point, project_a, project_b, state, last)
         on_a, on_b = in_precision(taken[1], dtype), in_precision(taken[2], dtype)
-        return in_precision(taken[0], dtype), on_a, on_b, after
+        return moved(point, taken, decay), on_a, on_b, after
 
     return cached(steps)
 

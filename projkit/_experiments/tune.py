@@ -28,7 +28,7 @@ from projkit._experiments.workers import Stopped
 from projkit._io.progress import progress_line
 from projkit._plugins.instance import Solvable, formulations_of, kind_name
 from projkit._schemes.linear import RRR
-from projkit._search.plan import checked_seed
+from projkit._search.plan import OF_ITERATOR, checked_seed, field_for
 from projkit._solve.budget import Budget
 from projkit._solve.request import IteratorChoice
 
@@ -116,8 +116,10 @@ def _silenced(optuna: Any) -> Iterator[None]:
 
 def _space(runner: TuningTrials) -> dict[str, Range]:
     """The range of each setting that is free."""
-    every = ranges(formulations_of(runner.problems[0])[0], runner.plan({}))
-    space = {name: values for name, values in every.items() if name not in runner.fixed}
+    problems = formulations_of(runner.problems[0])
+    fields = filter(None, (field_for(name, runner.iterator, problems) for name in runner.fixed))
+    fixed = {*runner.fixed, *(OF_ITERATOR + field for field in fields)}
+    space = {k: own for k, own in ranges(problems[0], runner.plan({})).items() if k not in fixed}
     if not space:
         raise InputError("there is nothing to tune: every setting is fixed")
     return space

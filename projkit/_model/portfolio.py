@@ -25,7 +25,7 @@ CONTINUOUS: Sequence[Settings] = (
     {"beta": 0.9, "adapt": 0.002, "idle": 0.0, "balanced": False},
     {"beta": 0.5, "adapt": 0.0, "idle": 1.0, "balanced": False},
 )
-"""For RRR on a continuous problem. Packings and molecules need adaptive weights to get unstuck."""
+"""For a continuous problem. Packings and molecules need adaptive weights to get unstuck."""
 
 UNCHOSEN: Sequence[Settings] = ({"adapt": 0.0}, {"adapt": 0.003})
 """The default of a ``portfolio`` field, which stands for the general one."""

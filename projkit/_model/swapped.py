@@ -46,6 +46,11 @@ def unswapped_step(iterator: Iterator) -> tuple[Any, bool]:
     return getattr(step, "_unswapped", step), hasattr(step, "_unswapped")
 
 
+def is_swapped(iterator: Iterator) -> bool:
+    """Whether a scheme over two sets has B in the place of A."""
+    return bool(cast(Any, iterator).swapped) if is_linear(iterator) else unswapped_step(iterator)[1]
+
+
 @functools.cache
 def _swapped_class(kind: Any) -> type[Iterator]:
     if "_when_swapped" in vars(kind):

@@ -16,12 +16,12 @@ from projkit._descent.continuity import is_continuous
 from projkit._engine.choice import BACKENDS
 from projkit._io.text import tupled
 from projkit._model import portfolio as general
+from projkit._model.decay import with_decay
 from projkit._model.formulation import DECAY, SEARCH_SETTINGS, Formulation
-from projkit._model.iterator import Iterator, ManySetsIterator, fields, not_an_iterator
+from projkit._model.iterator import Iterator, ManySetsIterator, fields, is_linear, not_an_iterator
 from projkit._model.method import AUTO, PROJECTIONS, Method
 from projkit._model.portfolio import UNCHOSEN
-from projkit._schemes.linear import RRR
-from projkit._search.decay import Decaying, can_decay
+from projkit._model.swapped import is_swapped
 
 NEVER = 2**62
 
@@ -122,7 +122,9 @@ def make_plan(
     if not isinstance(scheme, Iterator):
         raise not_an_iterator(iterator)
     chosen = dict(settings or {})
-    own = {name: field for name in chosen if (field := field_for(name, scheme, problems))}
+    # Beside `iterator.decay`, which is how a result names such a field, `decay` is the search's.
+    names = [name for name in chosen if OF_ITERATOR + name not in chosen]
+    own = {name: field for name in names if (field := field_for(name, scheme, problems))}
     scheme = _evolved(scheme, {field: chosen.pop(name) for name, field in own.items()})
     known = {"beta", *fields(scheme), *(name for p in problems for name in p.setting_names)}
     for name in chosen.keys() - known:
@@ -187,7 +189,7 @@ def for_start(iterator: Iterator, settings: Settings, problem: Formulation) -> I
     """The iterator with a start's β and decay."""
     own = with_beta(iterator, settings)
     rate = problem.has_decay and settings.get(DECAY)
-    return Decaying.of(own, rate) if rate and can_decay(own) else own
+    return with_decay(own, rate) if rate else own
 
 
 def _schedule(problem: Formulation, iterator: Iterator, chosen: Settings, plain: bool) -> Schedule:
@@ -203,7 +205,7 @@ def _schedule(problem: Formulation, iterator: Iterator, chosen: Settings, plain:
     first, portfolio = {"beta": getattr(iterator, "beta", None)}, []
     for change in changes or [{}]:
         settings = problem.checked_settings({**first, **problem.settings, **change, **chosen})
-        if problem.has_decay and not can_decay(iterator):
+        if problem.has_decay and isinstance(iterator, ManySetsIterator):
             settings.pop(DECAY, None)
         if not has_beta:
             del settings["beta"]
@@ -220,26 +222,22 @@ def _schedule(problem: Formulation, iterator: Iterator, chosen: Settings, plain:
         not problem.concurs or isinstance(iterator, ManySetsIterator)
     ):
         raise InputError("idle weighs the concur step, and this search has none")
-    if chosen.get(DECAY) and problem.has_decay and not can_decay(iterator):
-        raise InputError(f"decay needs a linear iterator, which {iterator.name} is not")
+    if chosen.get(DECAY) and problem.has_decay and isinstance(iterator, ManySetsIterator):
+        raise InputError(f"decay needs a scheme over two sets, which {iterator.name} is not")
     restarts = not plain or problem.warm_start is not None
     return Schedule(portfolio, int(problem.patience) if restarts else None, is_general)
 
 
 def _general(problem: Formulation, iterator: Iterator) -> list[Settings]:
-    """The general portfolio, as far as it suits the iterator."""
+    """The general portfolio, which the problem alone decides, less what the iterator cannot use."""
     unsuited = set()
     if isinstance(iterator, ManySetsIterator):
         unsuited = {"adapt", "idle"}
-    elif getattr(iterator, "swapped", False):
+    elif is_linear(iterator) and is_swapped(iterator):
         unsuited = {"idle"}  # It would have to leave the fused loop.
-    # The long steps and the decay were chosen for RRR with concur. Anything else begins with
-    # the customary step.
-    is_usual = problem.concurs and isinstance(iterator, RRR)
-    points = general.CONTINUOUS if is_usual and is_continuous(problem) else general.GENERAL
-    changes = general.fitted(points, problem)
-    if not (is_usual and can_decay(iterator)):
+    is_smooth = problem.concurs and is_continuous(problem)
+    changes = general.fitted(general.CONTINUOUS if is_smooth else general.GENERAL, problem)
+    if not problem.concurs:  # The long steps and the decay were chosen for divide and concur.
         changes = [change for change in changes if DECAY not in change]
-    if not is_usual:
         changes.sort(key=lambda change: change.get("beta", 0))
     return [{k: v for k, v in change.items() if k not in unsuited} for change in changes]

@@ -1,4 +1,4 @@
-"""The setting `decay` adds ε·(P₁x − x) to a linear scheme, and yields its name."""
+"""The setting `decay` adds ε·(P₁x − x) to any scheme over two sets, and yields its name."""
 
 import attrs
 import numpy as np
@@ -42,10 +42,33 @@ def test_decay_follows_its_formula(kind, backend):
     assert found != pytest.approx(after_nine_steps(spheres(), kind(0.7), backend=backend))
 
 
-def test_a_scheme_that_is_not_linear_refuses_it_but_runs_a_portfolio_that_has_it():
-    with pytest.raises(pk.InputError, match="decay needs a linear iterator"):
-        pk.solve(spheres(), pk.Anderson, settings={"decay": 0.1})
-    result = pk.solve(spheres(portfolio=[{"decay": 0.1}]), pk.Anderson, max_iterations=4)
+RRR_IN_OTHER_FORMS = [pk.Momentum(0.7, mu=0), pk.Anderson(0.7, memory=0), pk.Scheduled(0.7, 0.7)]
+
+
+@pytest.mark.parametrize("backend", ["numpy", "float64"])
+@pytest.mark.parametrize("is_swapped", [False, True])
+@pytest.mark.parametrize("scheme", RRR_IN_OTHER_FORMS, ids=lambda scheme: scheme.name)
+def test_a_step_of_any_form_decays_by_the_same_formula(scheme, is_swapped, backend):
+    scheme = pk.Swapped(scheme) if is_swapped else scheme
+    found = after_nine_steps(spheres(), scheme, settings={"decay": 0.1}, backend=backend)
+    assert found == pytest.approx(after_nine_steps(spheres(), ByHand(is_swapped), backend="numpy"))
+
+
+def test_a_malformed_step_is_still_named():
+    class Short(pk.Iterator):
+        name = "short"
+
+        def step(self, x, project_a, project_b):
+            return pk.Step(x, x[:3], x)
+
+    with pytest.raises(pk.ProjectionError, match="the iterator 'short'"):
+        after_nine_steps(spheres(), Short, settings={"decay": 0.1}, backend="numpy")
+
+
+def test_a_scheme_on_many_sets_refuses_it_but_runs_a_portfolio_that_has_it():
+    with pytest.raises(pk.InputError, match="decay needs a scheme over two sets"):
+        pk.solve(spheres(), pk.Dykstra, settings={"decay": 0.1})
+    result = pk.solve(spheres(portfolio=[{"decay": 0.1}]), pk.Dykstra, max_iterations=4)
     assert "decay" not in result.settings
     with pytest.raises(pk.InputError, match="decay must be a rate"):
         pk.solve(spheres(), settings={"decay": 1})
@@ -65,6 +88,19 @@ def test_a_field_keeps_the_name():
     assert (result.starts, result.settings["decay"]) == (2, 0.5)
     found = after_nine_steps(spheres(), Own, settings={"decay": 0.5})
     assert np.array_equal(found, after_nine_steps(spheres(), pk.RRR))
+
+
+def test_a_field_of_that_name_does_not_cost_a_scheme_the_portfolios_decay():
+    @attrs.frozen
+    class Own(pk.RRR):
+        decay: float = 3.0
+
+    problem, request = spheres(portfolio=[{"decay": 0.1}]), {"seed": 0, "max_iterations": 9}
+    result = pk.solve(problem, Own, settings={"decay": 0.5}, **request)
+    assert (result.settings["decay"], result.settings["iterator.decay"]) == (0.1, 0.5)
+    assert np.array_equal(result["v"], pk.solve(problem, pk.RRR, **request)["v"])
+    again = pk.solve(spheres(portfolio=[{}]), Own, settings=result.settings, **request)
+    assert np.array_equal(result["v"], again["v"])
 
 
 @pytest.mark.slow

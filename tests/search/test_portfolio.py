@@ -21,7 +21,10 @@ def test_it_varies_only_what_the_problem_has_and_leaves_open(latin):
         ("beta", "adapt"),
         ("beta", "adapt", "decay"),
     }
-    assert {tuple(each) for each in portfolio(latin, pk.DouglasRachford)} == {("adapt",)}
+    assert {tuple(each) for each in portfolio(latin, pk.DouglasRachford)} == {
+        ("adapt",),
+        ("adapt", "decay"),
+    }
     assert len({each["beta"] for each in portfolio(latin)}) > 1
     assert {each["beta"] for each in portfolio(attrs.evolve(latin, settings={"beta": 0.3}))} == {
         0.3

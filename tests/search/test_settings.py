@@ -16,7 +16,7 @@ class Styled(pk.RRR):
 
 
 def test_a_setting_reaches_a_field(latin):
-    by_name = pk.solve(latin, pk.Momentum, settings={"mu": 0.3}, seed=0)
+    by_name = pk.solve(latin, pk.Momentum, settings={"beta": 0.5, "mu": 0.3}, seed=0)
     assert by_name.iterations == pk.solve(latin, pk.Momentum(mu=0.3), seed=0).iterations
     assert by_name.iterations != pk.solve(latin, pk.Momentum(mu=-0.3), seed=0).iterations
     assert by_name.settings["mu"] == 0.3

@@ -12,6 +12,7 @@ from projkit._compile.steps import loop_of
 from projkit._engine.base import Speed
 from projkit._engine.compiled.space import TiledSpace
 from projkit._engine.stepped.stepper import Stepper
+from projkit._model.decay import without_decay
 from projkit._model.iterator import Iterator, StatefulIterator, Step
 from projkit._model.swapped import unswapped_step
 
@@ -45,6 +46,7 @@ class CompiledStepper(Stepper):
                 self._steps(1)
 
     def configure(self, iterator: Iterator, settings: Settings) -> None:
+        iterator, self._decay = without_decay(iterator)  # The loop adds that term.
         super().configure(iterator, settings)
         step, _ = unswapped_step(iterator)
         names = [name for name in step.__code__.co_names if not name.startswith("_")]
@@ -56,7 +58,7 @@ class CompiledStepper(Stepper):
         state, handles = self._memory, self._space.handles[self._order]
         try:
             x, *estimates, after = self._loop(
-                self._values, self._x, _plain(state), *handles, self._age, count
+                self._values, self._x, _plain(state), *handles, self._age, count, self._decay
             )
         except (numba.core.errors.NumbaError, NotImplementedError) as error:
             raise ProjectionError(f"{self._who} does not compile. {_ADVICE}\n\n{error}") from None

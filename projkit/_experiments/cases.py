@@ -20,6 +20,8 @@ Many: TypeAlias = (
 )
 
 PLANTED = 10
+UNGROUPED = "ungrouped"
+"""Stands for the family of the instances that have none."""
 _MOST_YIELDED = 10_000
 _TUNING_SEED = 7_919
 _NEEDS_OTHERS = "tuning needs other instances than those that are ranked"

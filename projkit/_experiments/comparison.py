@@ -17,6 +17,8 @@ from projkit._io.text import counted, settings_text, significant
 from projkit._io.writing import csv_text
 from projkit._model.method import AUTO, PROJECTIONS
 
+CLOCK_NOTE = "Seconds are wall-clock time, without set-up, imports or compilation."
+
 _SLOW = "mixed", "numpy"
 _IN_ITERATIONS = "iterations", "95% interval", "median", "β·iter", "projections", "seconds"
 _IN_SECONDS = "seconds", "95% interval", "median", "iterations", "evaluations"
@@ -73,6 +75,7 @@ class Comparison:
             "format": 1,
             "seed": self.seed,
             "interrupted": self.interrupted,
+            "clock": "wall",
             "rows": [row.to_dict() for row in self.rows],
             "ties": [list(pair) for pair in self.ties],
         }
@@ -130,6 +133,7 @@ class Comparison:
             lines.append([str(index), label, solved, *cells(row), str(facts["distinct_solutions"])])
         notes = ["Work is per solution, with the failed trials counted."]
         notes[0] += f" Seed {self.seed}. {settings_text(self._shared)}".rstrip()
+        notes.append(CLOCK_NOTE)
         if fixed := [str(index) for index, row in enumerate(self.rows, 1) if row.deterministic]:
             notes.append(
                 f"Row{'s' * (len(fixed) > 1)} {', '.join(fixed)}: the start is fixed, so every "

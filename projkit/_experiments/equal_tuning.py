@@ -9,6 +9,7 @@ import attrs
 
 from projkit._base.arrays import digest
 from projkit._base.types import PathLike, Settings
+from projkit._experiments.cases import UNGROUPED
 from projkit._experiments.configurations import Configuration
 from projkit._experiments.entries import Entry, resumed
 from projkit._experiments.field_search import FieldSearch
@@ -41,7 +42,7 @@ class EqualTuning:
         self._cases, self._schemes, self._journal = cases, schemes, journal
         self._makers: dict[str, list[Callable[[Configuration], Entry]]] = {}
         for place, (name, case) in enumerate(cases.items()):
-            self._makers.setdefault(case.family or "all", []).append(
+            self._makers.setdefault(case.family or UNGROUPED, []).append(
                 partial(entry, place, name, case)
             )
         self._searches = {
@@ -58,7 +59,7 @@ class EqualTuning:
 
     def chosen(self, family: str | None, scheme: int) -> Settings:
         """The best settings so far, for the scheme at some place."""
-        return self._searches[family or "all", scheme].best
+        return self._searches[family or UNGROUPED, scheme].best
 
     def choices(self, labels: Sequence[str]) -> dict[str, dict[str, Settings]]:
         """The best settings by scheme and then by family, for the schemes that have any to tune."""

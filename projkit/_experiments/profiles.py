@@ -6,14 +6,15 @@ the least in its row. E. Dolan and J. Moré's performance profile is the distrib
 ratios.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from projkit._base.types import Array
+from projkit._experiments.shuffling import SHUFFLES
 
-FAILURE = 100.0
-"""The ratio that a failure counts as in a mean. No success counts as more."""
+_LEAST_WORK = 1e-9  # Stands for none, which has no logarithm.
 
 
 class Growth(NamedTuple):
@@ -40,24 +41,57 @@ def ratios(costs: Array) -> Array:
     return np.where(is_solved & (costs == least), 1.0, quotients)
 
 
-def mean_ratios(costs: Array) -> Array:
-    """Each scheme's geometric mean ratio, over the instances that any scheme solved."""
-    counted = ratios(costs)[np.isfinite(costs).any(axis=1)].clip(max=FAILURE)
-    return np.asarray(
-        np.exp(np.log(counted).mean(axis=0)) if counted.size else np.full(costs.shape[1], FAILURE)
-    )
+def mean_ratios(work: Array, solved: Array) -> Array:
+    """Each scheme's geometric mean ratio, over the instances that any scheme solved, or else NaN.
+
+    The tables have the work of all the trials, and how many were solved.
+    """
+    logs = _log_costs(work, solved)[solved.any(axis=1)]
+    if not logs.size:
+        return np.full(work.shape[1], np.nan)
+    return np.asarray(np.exp((logs - logs.min(axis=1, keepdims=True)).mean(axis=0)))
 
 
-def sign_test(one: Array, other: Array) -> tuple[int, int, float]:
-    """On how many instances each scheme costs less, and the chance of so uneven a split."""
-    from scipy import stats
+def _log_costs(work: Array, solved: Array) -> Array:
+    """The logarithm of the work per solution, with the schemes along the last axis.
 
-    wins, losses = int((one < other).sum()), int((other < one).sum())
-    return (
-        wins,
-        losses,
-        float(stats.binomtest(wins, wins + losses).pvalue) if wins + losses else 1.0,
-    )
+    A scheme that solved nothing is charged all its work for one solution, the least that its first
+    could have cost. So that giving up early does not pay, that is at least any solver's whole work.
+    """
+    most = np.where(solved > 0, work, 0).max(axis=-1, keepdims=True)
+    costs = np.where(solved > 0, work / np.maximum(solved, 1), np.maximum(work, most))
+    return np.asarray(np.log(np.maximum(costs, _LEAST_WORK)))
+
+
+class Duel(NamedTuple):
+    """Two schemes on one instance. The arrays have a row for each seed, and a column for each.
+
+    It ``is_exact`` if no trial owes anything to chance.
+    """
+
+    work: Array
+    solved: Array
+    is_exact: bool
+
+
+def chance_of_lead(duels: Iterable[Duel]) -> float:
+    """The chance that one of two equal schemes leads the other by as much, in the mean ratio.
+
+    If they are equal, either could as well have had the other's trial with any seed. So the trials
+    of each seed are exchanged at random, many times. Each stays with its own instance.
+    """
+    rng, lead, shuffled = np.random.default_rng(0), 0.0, np.zeros(SHUFFLES)
+    for duel in duels:
+        if not duel.solved.any():
+            continue
+        trials = np.stack([duel.work, duel.solved]).astype(float)
+        sums = trials.sum(axis=1)
+        lead += np.diff(_log_costs(*sums)).item()
+        if not duel.is_exact:
+            exchanged = rng.random((SHUFFLES, len(duel.work))) < 0.5
+            dealt = sums[:, None] + exchanged @ (trials[..., ::-1] - trials)
+            shuffled += np.diff(_log_costs(*dealt))[:, 0]
+    return float(np.mean(np.abs(shuffled) >= abs(lead) - 1e-9))  # Rounding must not break ties.
 
 
 def growth(sizes: Array, costs: Array) -> Growth | None:

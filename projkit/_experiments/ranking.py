@@ -11,7 +11,8 @@ import numpy as np
 from projkit._base.errors import unknown
 from projkit._base.types import Array, Settings
 from projkit._experiments import profiles
-from projkit._experiments.comparison import Comparison, unit_of
+from projkit._experiments.cases import UNGROUPED
+from projkit._experiments.comparison import CLOCK_NOTE, Comparison, unit_of
 from projkit._experiments.trials import Row
 from projkit._io.report import Part, TextTable, as_latex
 from projkit._io.text import counted, settings_text, significant
@@ -25,7 +26,8 @@ class Ranking(Comparison):
     """A :class:`Comparison` on many instances. It has a row for each scheme on each instance.
 
     Schemes are only ever compared on the same instance, by their work per solution. That is counted
-    in projections, or in seconds if other methods take part.
+    in projections, or in wall-clock seconds if other methods take part. Instances with no family
+    are in one called "ungrouped".
 
     Attributes
     ----------
@@ -57,7 +59,7 @@ class Ranking(Comparison):
     @cached_property
     def _families(self) -> dict[str, Array]:
         """Which instances each family has."""
-        names = np.array([rows[0].family or "all" for rows in self._by_instance])
+        names = np.array([rows[0].family or UNGROUPED for rows in self._by_instance])
         return {name: names == name for name in names.tolist()}
 
     @property
@@ -76,31 +78,35 @@ class Ranking(Comparison):
 
         It is infinite where nothing was solved.
         """
-        if (unit := unit or self.unit) not in UNITS:
+        work, solved = self._totals(unit or self.unit)
+        return np.asarray(np.divide(work, solved, np.full(work.shape, np.inf), where=solved > 0))
+
+    def _totals(self, unit: str) -> tuple[Array, Array]:
+        """The work of all the trials, and how many were solved, by instance and then by scheme."""
+        if unit not in UNITS:
             raise unknown("unit", unit, UNITS)
-
-        def cost(row: Row) -> float:
-            return sum(getattr(t, unit) for t in row.trials) / row.solved if row.solved else np.inf
-
-        return np.array([[cost(row) for row in rows] for rows in self._by_instance], float)
+        work = [sum(getattr(trial, unit) for trial in row.trials) for row in self.rows]
+        solved, shape = [row.solved for row in self.rows], (-1, len(self.schemes))
+        return np.array(work, float).reshape(shape), np.array(solved).reshape(shape)
 
     def standings(self) -> list[dict[str, Any]]:
         """A summary of each scheme, the best first.
 
-        ``ratio`` is the geometric mean of its work over the least on each instance, in which a
-        failure counts as 100. ``wins`` are the instances on which it does the least, and
-        ``families`` those in which its ratio is the lowest. ``growth`` has a fit for each family.
+        ``ratio`` is the geometric mean of its work over the least on each instance, or None if no
+        scheme solved any. Where only others solved an instance, it is charged all its work for one
+        solution, and at least all of theirs; ``missed`` counts those instances. ``wins`` are those
+        on which it does the least, and ``families`` those in which its ratio is the lowest.
+        ``growth`` has a fit for each family. A method that suits fewer instances comes later.
         """
-        costs, seconds = self.costs(), self.costs("seconds")
-        ratios, in_seconds = profiles.mean_ratios(costs), profiles.mean_ratios(seconds)
+        costs, (work, solved) = self.costs(), self._totals(self.unit)
+        ratios = profiles.mean_ratios(work, solved)
+        in_seconds = profiles.mean_ratios(*self._totals("seconds"))
         wins = (profiles.ratios(costs) == 1).sum(axis=0)
-        leaders = {
-            family: profiles.mean_ratios(costs[own])
-            for family, own in self._families.items()
-            if np.isfinite(costs[own]).any()
-        }
+        missed = (solved[solved.any(axis=1)] == 0).sum(axis=0)
+        leaders = {f: profiles.mean_ratios(work[k], solved[k]) for f, k in self._families.items()}
+        not_run = np.sum([[not row.trials for row in rows] for rows in self._by_instance], axis=0)
         summaries = []
-        for index, scheme in enumerate(self.schemes):
+        for index in np.lexsort([-solved.sum(axis=0), ratios, not_run]):
             rows = [each[index] for each in self._by_instance]
             fits = {
                 f: profiles.growth(self._sizes[own], costs[own, index])
@@ -108,27 +114,41 @@ class Ranking(Comparison):
             }
             summaries.append(
                 {
-                    "scheme": scheme,
-                    "ratio": float(ratios[index]),
-                    "seconds_ratio": float(in_seconds[index]),
+                    "scheme": self.schemes[index],
+                    "ratio": float(ratios[index]) if solved.any() else None,
+                    "seconds_ratio": float(in_seconds[index]) if solved.any() else None,
                     "solved": sum(row.solved for row in rows),
                     "trials": sum(len(row.trials) for row in rows),
                     "instances_solved": sum(row.solved > 0 for row in rows),
+                    "missed": int(missed[index]),
                     "wins": int(wins[index]),
-                    "families": [f for f, each in leaders.items() if each[index] == each.min()],
+                    "families": [
+                        family
+                        for family, each in leaders.items()
+                        if each[index] == each.min() and solved[self._families[family], index].any()
+                    ],
                     "growth": {family: fit._asdict() for family, fit in fits.items() if fit},
                 }
             )
-        return sorted(summaries, key=lambda summary: summary["ratio"])
+        return summaries
 
     def pairs(self) -> list[dict[str, Any]]:
-        """For each two schemes: on how many instances each does less work, and a sign test's p."""
-        columns = zip(self.schemes, self.costs().T, strict=True)
-        return [
-            {"schemes": [first, second]}
-            | dict(zip(("wins", "losses", "p"), profiles.sign_test(one, other), strict=True))
-            for (first, one), (second, other) in itertools.combinations(columns, 2)
-        ]
+        """For each two schemes: on how many instances each does less work, and a test's ``p``.
+
+        That is the chance of so large a lead in the ratio, if they are equal on these instances.
+        """
+        return [self._pair(*pair) for pair in itertools.combinations(self.schemes, 2)]
+
+    def _pair(self, first: str, second: str) -> dict[str, Any]:
+        i, j = self.schemes.index(first), self.schemes.index(second)
+        one, other = self.costs()[:, [i, j]].T
+        duels = (_duel(rows[i], rows[j], self.unit) for rows in self._by_instance)
+        return {
+            "schemes": [first, second],
+            "wins": int((one < other).sum()),
+            "losses": int((other < one).sum()),
+            "p": profiles.chance_of_lead(duels),
+        }
 
     def to_dict(self) -> dict[str, Any]:
         """What ``--json`` prints."""
@@ -149,8 +169,13 @@ class Ranking(Comparison):
         notes = (
             f"{title}Seed {self.seed}. Work is in {self.unit} per solution, with the failed trials "
             "counted.\nThe ratio is a scheme's work over the least on the same instance, as a "
-            f"geometric mean.\nA failure counts as {profiles.FAILURE:g}."
+            f"geometric mean.\n{CLOCK_NOTE}"
         )
+        if any(each["missed"] for each in standings):
+            notes += (
+                "\nA ratio marked > has instances that only others solved. There, all the work "
+                "counts as one solution's."
+            )
         if self.candidates:
             notes += (
                 f"\nEach scheme first had up to {counted(self.candidates, 'candidate setting')} on "
@@ -188,28 +213,39 @@ class Ranking(Comparison):
 
     def _close_pairs(self, ranked: list[str]) -> list[str]:
         """A line for each two neighbours in the ranking whose order could be chance."""
-        costs, lines = dict(zip(self.schemes, self.costs().T, strict=True)), []
-        for first, second in itertools.pairwise(ranked):
-            wins, losses, chance = profiles.sign_test(costs[first], costs[second])
-            if chance >= 0.05:
-                lines.append(
-                    f"{first} and {second} cannot be told apart: "
-                    f"against each other they win {wins} and {losses}."
-                )
-        return lines
+        pairs = itertools.starmap(self._pair, itertools.pairwise(ranked))
+        return [
+            f"{' and '.join(pair['schemes'])} cannot be told apart by these trials "
+            f"(p = {pair['p']:.2g})."
+            for pair in pairs
+            if pair["p"] >= 0.05
+        ]
 
     def _ranks(self, standings: list[dict[str, Any]]) -> TextTable:
         lines = [["", "", "best on", "ratio", "in seconds", "trials solved", "instances", "wins"]]
         for rank, each in enumerate(standings, 1):
+            mark = "> " if each["missed"] else ""
             lines.append([str(rank), each["scheme"], ", ".join(each["families"]) or "–"])
-            lines[-1] += [significant(each["ratio"]), significant(each["seconds_ratio"])]
+            lines[-1] += [mark + significant(each[name]) for name in ("ratio", "seconds_ratio")]
             lines[-1] += [f"{each['solved']}/{each['trials']}"]
             lines[-1] += [f"{each['instances_solved']}/{len(self._by_instance)}", str(each["wins"])]
+        if len(self._families) == 1:  # The ranks already say who is best on it.
+            return TextTable([line[:2] + line[3:] for line in lines], left=2)
         return TextTable(lines, left=3)
 
     def __repr__(self) -> str:
         schemes = counted(len(self.schemes), "scheme")
         return f"<Ranking of {schemes} on {counted(len(self._by_instance), 'instance')}>"
+
+
+def _duel(one: Row, other: Row, unit: str) -> profiles.Duel:
+    """The trials of the seeds that both rows have. After Ctrl-C, one may have more."""
+    theirs = {trial.number: trial for trial in other.trials}
+    pairs = [(trial, theirs[trial.number]) for trial in one.trials if trial.number in theirs]
+    work = np.array([[getattr(trial, unit) for trial in pair] for pair in pairs])
+    solved = np.array([[trial.solved for trial in pair] for pair in pairs])
+    is_exact = one.deterministic and other.deterministic and unit != "seconds"
+    return profiles.Duel(work, solved, is_exact)
 
 
 def _cell(row: Row, cost: float) -> str:

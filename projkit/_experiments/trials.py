@@ -2,7 +2,8 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import attrs
@@ -12,6 +13,7 @@ from projkit._base.arrays import digest
 from projkit._base.types import Settings
 from projkit._base.versions import versions
 from projkit._experiments.statistics import Rate, median
+from projkit._experiments.warm_up import when_warm
 from projkit._experiments.workers import Stopped
 from projkit._model.method import PROJECTIONS
 from projkit._plugins.instance import Solvable
@@ -35,6 +37,8 @@ class Trial:
     ----------
     row, number
         Its place, counted from 0.
+    seconds
+        Its wall-clock time, without set-up, imports or compilation.
     answer
         A hash of the answer if it was solved, and otherwise None.
     versions
@@ -88,8 +92,15 @@ class TrialTask:
 
     def __call__(self, problems: Sequence[Solvable], stopped: Stopped) -> Trial | None:
         problem = problems[self.problem]
+        search = partial(self._trial, problem, stopped)
+        return when_warm(search, problem, self.plan, self.budget, stopped)
+
+    def _trial(
+        self, problem: Solvable, stopped: Stopped, budget: Budget, is_spoilt: Callable[[], bool]
+    ) -> Trial | None:
+        """The trial, or None if it was interrupted."""
         with Request(problem=problem, solutions=1, threads=1).search(self.plan) as search:
-            status = run(search, self.budget, stopped=stopped)
+            status = run(search, budget, lambda _: is_spoilt(), stopped=stopped)
             if status is Status.INTERRUPTED:
                 return None
             result = result_of(problem, search, status)
@@ -105,7 +116,7 @@ class TrialTask:
             versions=versions(),
             best_score=result.best_score if result.best_score != math.inf else None,
         )
-        return _with_trap(trial, self.plan, self.budget)
+        return _with_trap(trial, self.plan, budget)
 
 
 @attrs.frozen

@@ -39,8 +39,8 @@ class Convergence:
     errors
         The error after each step, from the first.
     projections, seconds
-        The work up to each step, without that of measuring the error. Seconds are by the clock,
-        so other programs can add to them.
+        The work up to each step, without that of measuring the error. Seconds are wall-clock
+        time, after one step that is not timed.
     rates
         The factor by which a step multiplies the error. It is fitted to the later half of the steps
         before x comes to rest within rounding. It is 0 for a scheme that is done in two steps, and
@@ -170,6 +170,7 @@ class _Curve(NamedTuple):
 def _watched(
     run: Run, start: Start | None, seed: int, error: Any, most: int, enough: float
 ) -> _Curve:
+    next(run.steps(*run.begin(start, seed)))  # A first call may import or compile.
     x, state = run.begin(start, seed)
     steps, rows, note = run.steps(x, state), list[tuple[float, int, float]](), ""
     size, moving, marks = _norm(x), 0, list[Iterate]()

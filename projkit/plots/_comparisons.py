@@ -10,7 +10,7 @@ from projkit._experiments.comparison import Comparison, unit_of
 from projkit._experiments.ranking import Ranking
 from projkit._experiments.statistics import share_interval, solved_by
 from projkit._experiments.trials import Row
-from projkit.plots._style import BELOW, BESIDE, legend, line_style
+from projkit.plots._style import BELOW, BESIDE, legend, line_style, unit_label
 from projkit.plots._sweeps import sweeps, swept
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ def _solved_against_work(axes: "Axes", rows: list[tuple[str, Row]]) -> None:
             [getattr(t, unit) for t in row.trials], [t.solved for t in row.trials]
         )
         axes.step([work[0], *work], [0, *shares], where="post", label=label, **line_style(index))
-    axes.set(xscale="log", xlabel=unit, ylabel="fraction solved")
+    axes.set(xscale="log", xlabel=unit_label(unit), ylabel="fraction solved")
 
 
 def _success_against_beta(axes: "Axes", curves: dict[str, list[Row]]) -> None:
@@ -82,7 +82,7 @@ def profile(axes: "Axes", outcome: Ranking, unit: str = "projections") -> None:
         shares = (own <= factors[:, None]).mean(axis=1)
         axes.step(factors, shares, where="post", label=scheme, **line_style(index))
     axes.set(xscale="log", xlim=(1, end), ylim=(-0.03, 1.03), ylabel="share of the instances")
-    axes.set_xlabel(f"within this factor of the best, in {unit}")
+    axes.set_xlabel(f"within this factor of the best, in {unit_label(unit)}")
 
 
 def scaling(axes: "Axes", outcome: Ranking, family: str | None = None) -> None:
@@ -104,7 +104,7 @@ def _scaling(axes: "Axes", outcome: Ranking, is_shown: Array, title: str) -> Non
         if fit:
             span = np.linspace(sizes[is_solved].min(), sizes[is_solved].max())
             axes.plot(span, fit.at(span), linewidth=1, **line_style(index))
-    axes.set(xlabel="size", ylabel=f"{outcome.unit} per solution")
+    axes.set(xlabel="size", ylabel=f"{unit_label(outcome.unit)} per solution")
     axes.set_title(title, fontsize="medium", parse_math=False)
     if np.isfinite(table).any():
         axes.set_yscale("log")

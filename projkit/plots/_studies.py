@@ -15,7 +15,7 @@ from projkit._search.guess import Start
 from projkit._study.convergence import Convergence, Scheme, Schemes, named
 from projkit._study.plane import Plane
 from projkit._study.sets import Studied
-from projkit.plots._style import BELOW, BESIDE, legend, line_style
+from projkit.plots._style import BELOW, BESIDE, legend, line_style, unit_label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,7 +42,7 @@ def convergence(axes: "Axes", study: Convergence, unit: str = "iterations") -> N
     if unit not in _UNITS:
         raise unknown("unit", unit, _UNITS)
     low, high = _shown([*study.errors.values()])
-    axes.set(yscale="log", ylim=(low, high), xlabel=unit, ylabel=study.measure)
+    axes.set(yscale="log", ylim=(low, high), xlabel=unit_label(unit), ylabel=study.measure)
     for index, (name, errors) in enumerate(study.errors.items()):
         work = np.arange(1, len(errors) + 1) if unit == "iterations" else getattr(study, unit)[name]
         rate = study.rates[name]

@@ -16,5 +16,10 @@ def legend(axes: "Axes", place: dict[str, Any]) -> None:
         text.set_parse_math(False)
 
 
+def unit_label(unit: str) -> str:
+    """A unit of work as an axis names it, with its clock if it has one."""
+    return "wall-clock seconds" if unit == "seconds" else unit
+
+
 def line_style(index: int) -> dict[str, Any]:
     return {"color": f"C{index}", "linestyle": _STYLES[index // 10 % len(_STYLES)]}

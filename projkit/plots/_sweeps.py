@@ -12,6 +12,7 @@ from projkit._experiments.ranking import Ranking
 from projkit._experiments.trials import Row
 from projkit._io.text import settings_text, significant
 from projkit._model.method import PROJECTIONS
+from projkit.plots._style import unit_label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -86,7 +87,7 @@ def _heat_map(
     colours = colormaps["viridis_r"].with_extremes(bad="0.85")
     image = axes.imshow(table, colours, scale, aspect="auto", origin="lower")
     if np.isfinite(table).any():
-        bar = axes.figure.colorbar(image, ax=axes, label=f"{unit} per solution")
+        bar = axes.figure.colorbar(image, ax=axes, label=f"{unit_label(unit)} per solution")
         ticks = np.geomspace(least, most, 5).tolist()
         bar.set_ticks(ticks, labels=list(map(significant, ticks)))
         bar.minorticks_off()

@@ -1,4 +1,4 @@
-"""Whether the 95% interval and the test between rows hold their levels, and at what cost.
+"""Whether the 95% interval and the tests of a difference hold their levels, and at what cost.
 
 To measure a release, run this with the release on PYTHONPATH and the same --pools.
 """
@@ -8,7 +8,17 @@ from pathlib import Path
 
 import numpy as np
 from harness import main
-from run_lengths import LAWS, coverage, real, slowed, synthetic, told_apart, with_traps
+from run_lengths import (
+    LAWS,
+    coverage,
+    cut_off,
+    ranked_apart,
+    real,
+    slowed,
+    synthetic,
+    told_apart,
+    with_traps,
+)
 
 BUDGETS = 3, 30, 300  # times the median run
 FACTORS = 2, 3, 5
@@ -86,9 +96,32 @@ def unlike(_):
         print(f"  {name:44}{share:8.1%}", flush=True)
 
 
+def rankings(_):
+    """the share of 1,000 rankings that tell apart equal schemes, and one twice as slow"""
+
+    def pair(law, budget, trapped, factor):
+        lengths = LAWS[law](np.random.default_rng(0), 10_000)
+        lengths = np.ceil(1000 * lengths / np.median(lengths))
+        return [cut_off(lengths * each, 1000 * budget, trapped) for each in (1, factor)]
+
+    print(f"  {'law, instances × trials':44}{'equal':>8}{'× 2':>8}")
+    for law in "exponential", "lognormal", "Pareto":
+        for instances, trials in (4, 3), (4, 10), (28, 5):
+            shares = []
+            for factor in 1, 2:
+                kinds = [
+                    pair(law, *each, factor) for each in ((30, 0), (3, 0), (0.4, 0), (30, 0.1))
+                ]
+                shares.append(ranked_apart(kinds * (instances // 4), trials, 1000))
+            name = f"{law}, {instances} × {trials}"
+            print(f"  {name:44}{shares[0]:8.1%}{shares[1]:8.1%}", flush=True)
+    name, pools = "70% and 12.5% solved, 4 × 10", [cut_off([9] * 40, 10, s) for s in (0.3, 0.875)]
+    print(f"  {name:52}{ranked_apart([pools] * 4, 10, 1000):8.1%}")
+
+
 def add_arguments(parser):
     parser.add_argument("--pools", type=Path, help="a folder that keeps the real trials")
 
 
 if __name__ == "__main__":
-    main((twenty, sizes, unlike), __doc__, add_arguments)
+    main((twenty, sizes, unlike, rankings), __doc__, add_arguments)

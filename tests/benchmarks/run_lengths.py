@@ -72,6 +72,28 @@ def told_apart(pool, other, trials, pairs, other_trials=None):
     return np.mean([r.differs_from(resampled(other, other_trials or trials, rng)) for r in ours])
 
 
+def ranking(instances, families=None):
+    """A ranking of the schemes a, b and so on, from the trials of each on each instance."""
+    rows = []
+    for place, schemes in enumerate(instances):
+        for trials in schemes:
+            own = [
+                attrs.evolve(t, number=n, projections=t.iterations) for n, t in enumerate(trials)
+            ]
+            family = families[place] if families else None
+            rows.append(pk.Row("rrr", {}, tuple(own), instance=str(place), family=family, size=1))
+    return pk.Ranking(tuple(rows), 0, schemes=tuple("abcdef"[: len(instances[0])]))
+
+
+def ranked_apart(pairs, trials, rankings):
+    """The share of rankings that tell two schemes apart. Each instance is a pair of pools."""
+    rng, count = np.random.default_rng(3), 0
+    for _ in range(rankings):
+        drawn = [[resampled(pool, trials, rng).trials for pool in pair] for pair in pairs]
+        count += ranking(drawn).pairs()[0]["p"] < 0.05
+    return count / rankings
+
+
 def latin_square(order):
     variables = pk.Variables()
     cell = variables.add("cell", (order,) * 3)

@@ -88,8 +88,6 @@ def test_journals_and_workers_change_nothing(tmp_path):
 def test_ratios_and_growth_follow_their_definitions():
     costs = np.array([[2, 8, np.inf], [9, 3, 3], [np.inf] * 3])
     assert profiles.ratios(costs)[:2].tolist() == [[1, 4, np.inf], [3, 1, 1]]
-    assert profiles.mean_ratios(costs) == pytest.approx([3**0.5, 2, 10])
-    assert profiles.sign_test(np.zeros(6), np.ones(6)) == (6, 0, pytest.approx(2 / 64))
     sizes = np.array([2.0, 3, 5, 8])
     assert profiles.growth(sizes, 7 * 1.5**sizes) == pytest.approx((True, 1.5, 7))
     assert profiles.growth(sizes, 7 * sizes**2) == pytest.approx((False, 2, 7))

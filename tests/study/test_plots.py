@@ -44,7 +44,8 @@ def test_errors_are_drawn_on_a_log_axis(axes, unit):
     ((work, errors),) = (line.T for line in curves(axes).values())
     expected = range(1, 10) if unit == "iterations" else getattr(study, unit)[r"$\bad$"]
     np.testing.assert_array_equal([work, errors], [expected, study.errors[r"$\bad$"]])
-    assert (axes.get_yscale(), axes.get_xlabel(), axes.get_ylabel()) == ("log", unit, "gap")
+    label = unit.replace("seconds", "wall-clock seconds")
+    assert (axes.get_yscale(), axes.get_xlabel(), axes.get_ylabel()) == ("log", label, "gap")
 
 
 @pytest.mark.filterwarnings("error")

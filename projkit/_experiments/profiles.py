@@ -94,13 +94,28 @@ def chance_of_lead(duels: Iterable[Duel]) -> float:
     return float(np.mean(np.abs(shuffled) >= abs(lead) - 1e-9))  # Rounding must not break ties.
 
 
-def growth(sizes: Array, costs: Array) -> Growth | None:
-    """The closer of the two laws, on the instances that were solved, if those have two sizes."""
-    kept = np.isfinite(costs) & (costs > 0) & (sizes > 0)
+def growth(sizes: Array, work: Array, solved: Array) -> Growth | None:
+    """A fit of one scheme's work per solution, if the instances that it solved have two sizes.
+
+    An unsolved instance needs more than the work that it had. So it counts too, with that work,
+    wherever the fit would otherwise promise a solution for less.
+    """
+    costs, is_usable = work / np.maximum(solved, 1), (work > 0) & (sizes > 0)
+    kept = is_usable & (solved > 0)
     if np.unique(sizes[kept]).size < 2:
         return None
-    logs, fits = np.log(costs[kept]), []
-    for is_exponential, axis in (False, np.log(sizes[kept])), (True, sizes[kept]):
+    while True:
+        fit = _closer_law(sizes[kept], costs[kept])
+        with np.errstate(all="ignore"):  # A steep law can overflow far from the sizes that it fits.
+            is_flattered = is_usable & ~kept & (fit.at(sizes) < costs)
+        if not is_flattered.any():
+            return fit
+        kept |= is_flattered
+
+
+def _closer_law(sizes: Array, costs: Array) -> Growth:
+    logs, fits = np.log(costs), []
+    for is_exponential, axis in (False, np.log(sizes)), (True, sizes):
         slope, height = np.polyfit(axis, logs, 1)
         misfit = round(float(np.square(slope * axis + height - logs).sum()), 9)
         rate = np.exp(slope) if is_exponential else slope

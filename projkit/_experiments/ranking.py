@@ -62,6 +62,14 @@ class Ranking(Comparison):
         names = np.array([rows[0].family or UNGROUPED for rows in self._by_instance])
         return {name: names == name for name in names.tolist()}
 
+    @cached_property
+    def _sums(self) -> dict[str, Array]:
+        def table(fact: str) -> Array:
+            sums = [sum(getattr(trial, fact) for trial in row.trials) for row in self.rows]
+            return np.array(sums, float).reshape(-1, len(self.schemes))
+
+        return {fact: table(fact) for fact in (*UNITS, "solved")}
+
     @property
     def unit(self) -> str:
         """The unit of work in which the schemes are ranked."""
@@ -85,9 +93,11 @@ class Ranking(Comparison):
         """The work of all the trials, and how many were solved, by instance and then by scheme."""
         if unit not in UNITS:
             raise unknown("unit", unit, UNITS)
-        work = [sum(getattr(trial, unit) for trial in row.trials) for row in self.rows]
-        solved, shape = [row.solved for row in self.rows], (-1, len(self.schemes))
-        return np.array(work, float).reshape(shape), np.array(solved).reshape(shape)
+        return self._sums[unit], self._sums["solved"]
+
+    def _growth(self, instances: Array, scheme: int) -> profiles.Growth | None:
+        work, solved = (table[instances, scheme] for table in self._totals(self.unit))
+        return profiles.growth(self._sizes[instances], work, solved)
 
     def standings(self) -> list[dict[str, Any]]:
         """A summary of each scheme, the best first.
@@ -108,10 +118,7 @@ class Ranking(Comparison):
         summaries = []
         for index in np.lexsort([-solved.sum(axis=0), ratios, not_run]):
             rows = [each[index] for each in self._by_instance]
-            fits = {
-                f: profiles.growth(self._sizes[own], costs[own, index])
-                for f, own in self._families.items()
-            }
+            fits = {family: self._growth(own, index) for family, own in self._families.items()}
             summaries.append(
                 {
                     "scheme": self.schemes[index],
@@ -197,7 +204,7 @@ class Ranking(Comparison):
                 lines.append(
                     [str(rows[0].instance), *(_cell(rows[i], costs[number, i]) for i in places)]
                 )
-            fits = [profiles.growth(self._sizes[own], costs[own, i]) for i in places]
+            fits = [self._growth(own, i) for i in places]
             if any(fits):
                 lines.append([f"  {family} grows as", *(str(fit or "–") for fit in fits)])
         return TextTable(lines, left=1)

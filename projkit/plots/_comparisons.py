@@ -88,7 +88,7 @@ def profile(axes: "Axes", outcome: Ranking, unit: str = "projections") -> None:
 def scaling(axes: "Axes", outcome: Ranking, family: str | None = None) -> None:
     """Work per solution against size, for one family or for all, with each scheme's fitted growth.
 
-    The fit leaves out the instances that a scheme did not solve, and so flatters it.
+    A triangle is all the work of a scheme that solved no trial, so a solution needs more.
     """
     every = np.ones(outcome._sizes.size, bool)
     is_shown = every if family is None else outcome._families.get(family, ~every)
@@ -97,10 +97,13 @@ def scaling(axes: "Axes", outcome: Ranking, family: str | None = None) -> None:
 
 def _scaling(axes: "Axes", outcome: Ranking, is_shown: Array, title: str) -> None:
     sizes, table = outcome._sizes[is_shown], outcome.costs()[is_shown]
-    for index, costs in enumerate(table.T):
-        is_solved, fit = np.isfinite(costs), profiles.growth(sizes, costs)
+    spent = outcome._totals(outcome.unit)[0][is_shown]
+    for index, (costs, work) in enumerate(zip(table.T, spent.T, strict=True)):
+        is_solved, fit = np.isfinite(costs), outcome._growth(is_shown, index)
         label = outcome.schemes[index] + (f": {fit}" if fit else "")
         axes.plot(sizes[is_solved], costs[is_solved], "o", color=f"C{index}", ms=3, label=label)
+        if (failed := ~is_solved & (work > 0)).any():
+            axes.plot(sizes[failed], work[failed], "^", color=f"C{index}", ms=4, fillstyle="none")
         if fit:
             span = np.linspace(sizes[is_solved].min(), sizes[is_solved].max())
             axes.plot(span, fit.at(span), linewidth=1, **line_style(index))

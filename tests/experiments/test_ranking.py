@@ -50,6 +50,18 @@ def test_there_is_no_ratio_if_nothing_was_solved():
     json.dumps(outcome.to_dict(), allow_nan=False)
 
 
+def test_growth_is_not_flattered_by_leaving_out_what_was_not_solved():
+    def growth(last_budget):
+        lengths = [[cut_off([10], 10**6)], [cut_off([20], 10**6)], [cut_off([np.inf], last_budget)]]
+        outcome = ranking(lengths)
+        rows = tuple(attrs.evolve(row, size=2**n) for n, row in enumerate(outcome.rows))
+        (fit,) = attrs.evolve(outcome, rows=rows).standings()[0]["growth"].values()
+        return fit["scale"] * (fit["rate"] ** 4 if fit["is_exponential"] else 4 ** fit["rate"])
+
+    assert growth(last_budget=30) == pytest.approx(40)
+    assert growth(last_budget=80) == pytest.approx(80)
+
+
 def test_28_solved_of_40_are_told_from_5_on_four_instances():
     outcome = ranking([[solving(7), solving(few)] for few in (2, 1, 1, 1)])
     assert [each["solved"] for each in outcome.standings()] == [28, 5]

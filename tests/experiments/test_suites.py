@@ -88,10 +88,10 @@ def test_journals_and_workers_change_nothing(tmp_path):
 def test_ratios_and_growth_follow_their_definitions():
     costs = np.array([[2, 8, np.inf], [9, 3, 3], [np.inf] * 3])
     assert profiles.ratios(costs)[:2].tolist() == [[1, 4, np.inf], [3, 1, 1]]
-    sizes = np.array([2.0, 3, 5, 8])
-    assert profiles.growth(sizes, 7 * 1.5**sizes) == pytest.approx((True, 1.5, 7))
-    assert profiles.growth(sizes, 7 * sizes**2) == pytest.approx((False, 2, 7))
-    assert profiles.growth(sizes, np.array([1, *[np.inf] * 3])) is None
+    sizes, once = np.array([2.0, 3, 5, 8]), np.ones(4)
+    assert profiles.growth(sizes, 7 * 1.5**sizes, once) == pytest.approx((True, 1.5, 7))
+    assert profiles.growth(sizes, 14 * sizes**2, 2 * once) == pytest.approx((False, 2, 7))
+    assert profiles.growth(sizes, once, np.array([1, 0, 0, 0])) is None
 
 
 def test_a_profile_ends_at_the_share_of_instances_solved(impossible):

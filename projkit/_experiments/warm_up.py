@@ -62,5 +62,6 @@ def _watching_code() -> Iterator[Callable[[], bool]]:
         return
     from numba.core import event
 
-    with event.install_recorder("numba:compiler_lock") as compilations:
+    # numba takes this lock both to compile code, and to load it from a cache.
+    with event.install_recorder("numba:llvm_lock") as compilations:
         yield lambda: len(sys.modules) > modules or bool(compilations.buffer)

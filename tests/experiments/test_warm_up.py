@@ -7,6 +7,7 @@ import importlib
 import sys
 import time
 
+import attrs
 import numba
 import numpy as np
 import pytest
@@ -98,6 +99,21 @@ def test_a_late_compilation_is_not_timed():
 def test_code_that_compiles_in_every_search_still_has_its_trials():
     outcome = pk.compare(lines(on_answer=lambda: numba.njit(lambda: 1)()), trials=1, seed=0)
     assert outcome.rows[0].solved == 1
+
+
+@pytest.mark.parametrize("scheme", [pk.RRR, pk.Momentum, pk.Anderson])
+def test_a_warm_process_runs_each_trial_once(latin, scheme):
+    starts = []
+
+    def warm_start(rng, estimates):
+        starts.append(rng.random())
+        return {}
+
+    problem = attrs.evolve(latin, warm_start=warm_start)
+    pk.compare(problem, scheme, trials=3, seed=0, max_iterations=8)
+    starts.clear()
+    pk.compare(problem, scheme, trials=3, seed=0, max_iterations=8)
+    assert len(starts) == len(set(starts)) >= 3
 
 
 def test_a_study_of_convergence_does_not_time_a_first_call():

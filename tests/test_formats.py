@@ -3,6 +3,7 @@
 import json
 import shutil
 
+import numpy as np
 import pytest
 
 import projkit as pk
@@ -142,3 +143,39 @@ def test_circuit_1_of_a_fit(stored):
         "0000001",
         "fruit=cherry",
     )
+
+
+def blob(size=1000.0):
+    """A problem made in Python, whose projections depend on the last bits of a transform."""
+    image = size * np.cos(np.arange(64.0) ** 2).reshape(8, 8)
+    variables = pk.Variables()
+    x = variables.add("x", image.shape)
+    parts = pk.sets.FourierMagnitude(x, np.abs(np.fft.fftn(image))), pk.sets.Box(x, -size, size)
+    return pk.Problem(variables, parts)
+
+
+def test_checkpoint_5(stored):
+    path = stored("checkpoint-5.npz")
+    with pytest.raises(pk.InputError, match="another problem"):
+        pk.resume(path, blob(1000.001))
+    result = pk.resume(path, blob(), max_iterations=1)
+    assert (result.seed, result.iterations) == (7, 4)
+
+
+def test_trials_5(stored):
+    path = stored("trials-5.jsonl")
+    kept = [json.loads(line)["seconds"] for line in path.read_text().splitlines()[1:]]
+    (row,) = pk.compare(blob(), trials=2, max_iterations=4, checkpoint=path).rows
+    assert [trial.seconds for trial in row.trials] == kept
+
+
+def test_trials_4_of_a_problem_made_in_python_are_raised_to_5(stored, latin, impossible):
+    path = stored("trials-4-python.jsonl")
+    before = path.read_text().splitlines()
+    with pytest.raises(pk.InputError, match="another experiment"):
+        pk.compare(impossible, trials=3, max_iterations=400, checkpoint=path)
+    assert path.read_text().splitlines() == before
+    for trials in 3, 4:
+        pk.compare(latin, trials=trials, max_iterations=400, checkpoint=path)
+    header, *lines = path.read_text().splitlines()
+    assert (json.loads(header)["format"], lines[:2], len(lines)) == (5, before[1:], 4)

@@ -1,6 +1,7 @@
 """Small tools for arrays: hashing, numbering, and keeping dicts of them in folders."""
 
 import hashlib
+import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -12,16 +13,27 @@ from projkit._base.types import Array, Arrays
 _CHUNK = 2**20
 
 
-def digest(parts: Iterable[Any]) -> str:
-    """A short hash of strings and arrays, blind to the last bits of floating-point numbers."""
+def digest(parts: Iterable[Any], decimals: int | None = None) -> str:
+    """A short hash of strings and arrays.
+
+    Floating-point numbers are rounded to ``decimals`` places. By default that is 6, or for an
+    array of small numbers enough to keep 6 digits of the largest.
+    """
     hasher = hashlib.sha256()
     for part in parts:
         if isinstance(part, np.ndarray):
-            values = np.round(part, 6) + 0.0 if part.dtype.kind in "fc" else part
+            values = _rounded(part, decimals) if part.dtype.kind in "fc" else part
             hasher.update(repr(part.shape).encode() + np.ascontiguousarray(values).tobytes())
         else:
             hasher.update(repr(part).encode())
     return hasher.hexdigest()[:16]
+
+
+def _rounded(array: Array, decimals: int | None) -> Array:
+    if decimals is None and 0 < (largest := np.abs(array).max(initial=0)) < 0.1:
+        decimals = min(5 - math.floor(math.log10(largest)), 300)
+        array = array.astype(np.result_type(array, float))
+    return np.asarray(np.round(array, 6 if decimals is None else decimals) + 0.0)
 
 
 def within(arrays: Arrays, folder: str) -> dict[str, Array]:

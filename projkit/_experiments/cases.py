@@ -10,7 +10,7 @@ import numpy as np
 
 from projkit._base.checks import whole
 from projkit._base.errors import InputError, unknown
-from projkit._plugins.fingerprints import code_hash, fingerprint, parameters_hash
+from projkit._plugins.fingerprints import exact_hash
 from projkit._plugins.host import load_plugins
 from projkit._plugins.instance import Instance, Solvable, kind_name, outlines_of, planted
 from projkit._plugins.suite import Case, Suite
@@ -88,8 +88,8 @@ def others_like(many: Any, cases: Mapping[Any, Case], seed: int) -> dict[str, Ca
     else:
         found = _planted_like(cases)
 
-    def identity(case: Case) -> tuple[str, ...]:
-        return tuple(of(case.problem) for of in (fingerprint, parameters_hash, code_hash))
+    def identity(case: Case) -> str:
+        return exact_hash(case.problem)
 
     ranked = set(map(identity, cases.values()))
     families = dict.fromkeys(case.family for case in cases.values())

@@ -1,13 +1,12 @@
 """The rows of a comparison before they are run, and how a file of trials knows them."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
-from projkit._base.arrays import digest
 from projkit._base.errors import InputError
 from projkit._base.types import Settings
 from projkit._experiments.configurations import Configuration
@@ -16,8 +15,10 @@ from projkit._experiments.journal import Journal
 from projkit._experiments.trials import Row, Trial, row_of
 from projkit._model.method import AUTO, PROJECTIONS
 from projkit._model.stages import classes_in
-from projkit._plugins.fingerprints import code_hash, fingerprint, former_code_hash, parameters_hash
+from projkit._plugins.fingerprints import code_signature, problem_signature
 from projkit._plugins.instance import Solvable, formerly
+from projkit._plugins.old_hashes import trial_hashes
+from projkit._plugins.signatures import matches
 from projkit._plugins.suite import Case
 from projkit._search.plan import Plan
 from projkit._solve.budget import Budget
@@ -71,19 +72,23 @@ def finished_row(entry: Entry, trials: list[Trial]) -> Row:
     )
 
 
-def _hashed(cases: Mapping[Any, Case], hash_of: Callable[[Solvable], str]) -> str:
-    each = {name: hash_of(case.problem) for name, case in cases.items()}
-    return each[None] if None in each else digest(each.items())
-
-
 def as_begun(journal: Journal | None, cases: Mapping[Any, Case]) -> Mapping[Any, Case]:
     """The cases, with their options' former values if the journal's trials had those."""
     if not (journal and journal.header):
         return cases
     former = {k: attrs.evolve(case, problem=formerly(case.problem)) for k, case in cases.items()}
-    stored = journal.header["experiment"].get("problem")
-    is_changed = any(former[name].problem is not case.problem for name, case in cases.items())
-    return former if is_changed and _hashed(former, fingerprint) == stored else cases
+    if all(former[name].problem is case.problem for name, case in cases.items()):
+        return cases
+    stored, problems = journal.header["experiment"]["problem"], _problems(former)
+    if journal.header["format"] < 5:
+        is_former = trial_hashes({"problem": stored}, problems, ())["problem"] == stored
+    else:
+        is_former = matches(stored, problem_signature(problems))
+    return former if is_former else cases
+
+
+def _problems(cases: Mapping[Any, Case]) -> dict[Any, Solvable]:
+    return {name: case.problem for name, case in cases.items()}
 
 
 def resumed(journal: Journal, cases: Mapping[Any, Case], entries: list[Entry]) -> list[Entry]:
@@ -92,10 +97,10 @@ def resumed(journal: Journal, cases: Mapping[Any, Case], entries: list[Entry]) -
     classes = dict.fromkeys(
         c for e in entries for c in (*classes_in(e.plan.iterator), *method_classes(e.plan))
     )
+    problems = _problems(cases)
     experiment = {
-        "problem": _hashed(cases, fingerprint),
-        "set of parameters": _hashed(cases, parameters_hash),
-        "version of your code": _hashed(cases, lambda problem: code_hash(problem, *classes)),
+        "problem": problem_signature(problems),
+        "version of your code": code_signature(problems.values(), classes),
         "seed": first.seed,
         "budget": budgets[0] if None in cases else budgets,
         "mode": _mode(entries),
@@ -108,9 +113,13 @@ def resumed(journal: Journal, cases: Mapping[Any, Case], entries: list[Entry]) -
             for entry in entries
         ],
     }
-    if journal.is_old:
-        experiment["verifier or other code"] = _hashed(cases, former_code_hash)
-    journal.begin(experiment, [entry.plan.document() for entry in entries])
+    if journal.header is None:
+        journal.begin(experiment, [entry.plan.document() for entry in entries])
+    elif journal.header["format"] < 5:
+        journal.check(experiment | trial_hashes(journal.header["experiment"], problems, classes))
+        journal.upgrade(experiment)
+    else:
+        journal.check(experiment)
     assert journal.header is not None
     return [
         entry._replace(

@@ -11,9 +11,10 @@ from projkit._base.errors import InputError
 from projkit._base.types import PathLike
 from projkit._experiments.trials import Trial
 from projkit._io.reading import checked_document, read_lines
-from projkit._io.writing import check_writable, write_errors, write_text
+from projkit._io.writing import check_writable, replacing, write_errors
+from projkit._plugins.signatures import matches
 
-FORMAT = 4
+FORMAT = 5
 
 
 class Journal:
@@ -24,6 +25,7 @@ class Journal:
         self._path = Path(path)
         self.header: dict[str, Any] | None = None
         self.trials: list[Trial] = []
+        self._lines: list[str] = []
         if self._path.is_file() and self._path.stat().st_size:
             self._read()
 
@@ -33,11 +35,11 @@ class Journal:
         return self.header is not None and self.header["format"] < 4
 
     def _read(self) -> None:
-        first, *lines = read_lines(self._path)
+        first, *self._lines = read_lines(self._path)
         self.header = checked_document(_parsed(first), self._path, "trials", FORMAT)
         if not {"experiment", "plans"} <= set(self.header):
             raise InputError(f"{self._path}, line 1: the header is damaged")
-        for number, line in enumerate(lines, 2):
+        for number, line in enumerate(self._lines, 2):
             try:
                 self.trials.append(Trial(**_parsed(line)))
             except TypeError:
@@ -46,17 +48,26 @@ class Journal:
                     raise InputError(f"{self._path}, line {number}: this is not a trial") from None
 
     def begin(self, experiment: dict[str, Any], plans: list[dict[str, Any]]) -> None:
-        """Write the header, unless the file has one; then it must be for the same experiment."""
-        if self.header is None:
-            self.header = {"format": FORMAT, "kind": "trials"}
-            self.header |= {"experiment": experiment, "plans": plans}
-            write_text(self._path, json.dumps(self.header))
+        """Write the header, with any trials that the file holds."""
+        self.header = {"format": FORMAT, "kind": "trials", "experiment": experiment, "plans": plans}
+        with replacing(self._path) as file:
+            file.write("\n".join([json.dumps(self.header), *self._lines]).encode())
+
+    def check(self, experiment: dict[str, Any]) -> None:
+        """Raise `InputError` unless the file is for this experiment."""
+        assert self.header is not None
         ours, theirs = json.loads(json.dumps(experiment)), self.header["experiment"]
-        if differing := [name for name in theirs if theirs[name] != ours.get(name)]:
+        if differing := [name for name in theirs if not _agree(theirs[name], ours.get(name))]:
             raise InputError(
                 f"{self._path} holds another experiment, with a different "
                 f"{' and '.join(differing)}; choose another file"
             )
+
+    def upgrade(self, experiment: dict[str, Any]) -> None:
+        """Give a file of format 4 today's header. An earlier one keeps its rules for budgets."""
+        assert self.header is not None
+        if not self.is_old:
+            self.begin(experiment, self.header["plans"])
 
     def add(self, trial: Trial) -> None:
         """Put a trial on the disk."""
@@ -64,6 +75,11 @@ class Journal:
             file.write("\n" + json.dumps(attrs.asdict(trial)))
             file.flush()
             os.fsync(file.fileno())
+
+
+def _agree(stored: Any, ours: Any) -> bool:
+    is_signature = isinstance(ours, dict) and "sums" in ours
+    return matches(stored, ours) if is_signature else bool(stored == ours)
 
 
 def _parsed(line: str) -> Any:

@@ -1,4 +1,4 @@
-"""What tells one version of a user's code from another, for the hashes in stored files.
+"""What tells one version of a user's code from another, for the signatures in stored files.
 
 The code that comes with projkit is left out, so that an upgrade does not disown those files.
 """
@@ -8,14 +8,14 @@ import functools
 import itertools
 import numbers
 import types
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from importlib import metadata
 from typing import Any
 
 from projkit._base.names import DISTRIBUTION
 from projkit._model.constraint import Constraint
-from projkit._plugins.description import description, parameters_of
+from projkit._plugins.description import NumbersText, description, parameters_of, rounded_hash
 
 _GROWERS = {"add", "append", "extend", "update", "setdefault"}
 _LIBRARIES = {"builtins", "abc", "functools", "typing", "attr", "numpy", "scipy", "numba"}
@@ -30,40 +30,64 @@ def functions_of(constraint: Constraint) -> list[Any]:
     return [*own, *filter(callable, parts), *inner]
 
 
-def code_description(code: Any, seen: set[Any]) -> Any:
-    """A user's function, class or callable object, with its helpers in the same package."""
-    if isinstance(code, functools.partial):
-        return [description([code.args, code.keywords]), code_description(code.func, seen)]
-    if isinstance(code, types.MethodType):
-        return (owner := code_description(code.__self__, seen)) and [code.__name__, owner]
-    for wrapped in "py_func", "__func__", "fget":
-        code = getattr(code, wrapped, code)
-    if not isinstance(code, types.FunctionType | type):
-        kind = code_description(type(code), seen)
-        return kind and [kind, description(parameters_of(code))]
-    if code in seen or _package(code) in _LIBRARIES | _own_packages():
-        return None
-    seen.add(code)
-    if isinstance(code, type):
-        return _class_description(code, seen)
-    steps = list(_instructions(code.__code__))
-    parts: list[Any] = [[(step.opname, _operand(step)) for step in steps]]
-    for value in _read_by(code, steps):
-        is_helper = callable(value) and _package(value) == _package(code)
-        parts.append(code_description(value, seen) if is_helper else description(value))
-    return parts
+class CodeWalk:
+    """Describes a user's code as nested lists of text, each function and class once."""
 
+    def __init__(self, text_of: NumbersText = rounded_hash) -> None:
+        self._numbers_text, self._seen = text_of, set[Any]()
 
-def _class_description(kind: type, seen: set[Any]) -> list[Any]:
-    """A class's methods and fixed attributes, and its bases'. What attrs generates is left out."""
-    parts = [code_description(base, seen) for base in kind.__bases__]
-    for name, value in vars(kind).items():
-        if isinstance(value, types.FunctionType | staticmethod | classmethod | property):
-            source = getattr(getattr(value, "__code__", None), "co_filename", "")
-            parts.append(None if source.startswith("<attrs") else code_description(value, seen))
-        elif isinstance(value, numbers.Number | str | tuple) and not name.startswith("__"):
-            parts.append([name, description(value)])
-    return [part for part in parts if part is not None]
+    def data(self, value: Any) -> Any:
+        return description(value, self._numbers_text)
+
+    def code(self, code: Any) -> Any:
+        """A user's function, class or callable object, with its helpers in the same package."""
+        if isinstance(code, functools.partial):
+            return [self.data([code.args, code.keywords]), self.code(code.func)]
+        if isinstance(code, types.MethodType):
+            return (owner := self.code(code.__self__)) and [code.__name__, owner]
+        for wrapped in "py_func", "__func__", "fget":
+            code = getattr(code, wrapped, code)
+        if not isinstance(code, types.FunctionType | type):
+            kind = self.code(type(code))
+            return kind and [kind, self.data(parameters_of(code))]
+        if code in self._seen or _package(code) in _LIBRARIES | _own_packages():
+            return None
+        self._seen.add(code)
+        if isinstance(code, type):
+            return self._class(code)
+        steps = self.steps_of(code)
+        parts: list[Any] = [self.text_of(steps)]
+        for value in read_by(code, steps):
+            is_helper = callable(value) and _package(value) == _package(code)
+            parts.append(self.code(value) if is_helper else self.data(value))
+        return parts
+
+    def _class(self, kind: type) -> list[Any]:
+        """A class's methods and fixed attributes, and its bases', without what attrs generates."""
+        parts = [self.code(base) for base in kind.__bases__]
+        for name, value in self.members_of(kind).items():
+            if isinstance(value, types.FunctionType | staticmethod | classmethod | property):
+                source = getattr(getattr(value, "__code__", None), "co_filename", "")
+                parts.append(None if source.startswith("<attrs") else self.code(value))
+            elif isinstance(value, numbers.Number | str | tuple) and not name.startswith("__"):
+                parts.append([name, self.data(value)])
+        return [part for part in parts if part is not None]
+
+    def members_of(self, kind: type) -> Mapping[str, Any]:
+        """From Python 3.14, a class has a function for its annotations, which reads its line."""
+        return {k: v for k, v in vars(kind).items() if not k.startswith("__annotate")}
+
+    def steps_of(self, function: types.FunctionType) -> list[dis.Instruction]:
+        """From Python 3.13, a class within a function stores the number of its first line."""
+        steps = list(instructions(function.__code__))
+        pairs = zip(steps, [*steps[1:], steps[0]], strict=True)
+        return [step for step, after in pairs if after.argval != "__firstlineno__"]
+
+    def text_of(self, steps: list[dis.Instruction]) -> list[tuple[str, Any]]:
+        return [
+            (s.opname, self.data(s.argval) if isinstance(s.argval, frozenset) else repr(s.argval))
+            for s in steps
+        ]
 
 
 def _package(code: Any) -> str:
@@ -77,36 +101,14 @@ def _own_packages() -> frozenset[str]:
     return frozenset(point.module.partition(".")[0] for point in points)
 
 
-def former_description(function: Any, seen: set[Any]) -> Any:
-    """A function as trials of formats 2 and 3 describe it. This must never change."""
-    if isinstance(function, functools.partial):
-        given = description([function.args, function.keywords])
-        return [given, former_description(function.func, seen)]
-    function = getattr(function, "py_func", getattr(function, "__func__", function))
-    if not isinstance(function, types.FunctionType) or function in seen:
-        return None
-    seen.add(function)
-    if (function.__module__ or "").startswith("projkit"):
-        return None
-    steps = list(_instructions(function.__code__))
-    parts: list[Any] = [[(step.opname, _operand(step)) for step in steps]]
-    for value in _read_by(function, steps):
-        is_helper = callable(value) and getattr(value, "__module__", None) == function.__module__
-        parts.append(former_description(value, seen) if is_helper else description(value))
-    return parts
-
-
-def _instructions(code: types.CodeType) -> Iterator[dis.Instruction]:
+def instructions(code: types.CodeType) -> Iterator[dis.Instruction]:
+    """The bytecode of a function, and of those inside it."""
     for step in dis.get_instructions(code):
         is_code = isinstance(step.argval, types.CodeType)
-        yield from _instructions(step.argval) if is_code else (step,)
+        yield from instructions(step.argval) if is_code else (step,)
 
 
-def _operand(step: dis.Instruction) -> Any:
-    return description(step.argval) if isinstance(step.argval, frozenset) else repr(step.argval)
-
-
-def _read_by(function: types.FunctionType, steps: list[dis.Instruction]) -> list[Any]:
+def read_by(function: types.FunctionType, steps: list[dis.Instruction]) -> list[Any]:
     """The values that a function takes from outside, apart from its counters and logs."""
     outside = {}
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):

@@ -1,14 +1,14 @@
-"""What tells one problem from another, for the fingerprints in stored files.
+"""What tells one problem from another, for the signatures in stored files.
 
-A stored file must still be recognised after projkit, NumPy or the machine has changed. So these
-descriptions leave out the last bits of numbers, and fields that have their defaults.
+A stored file must still be recognised after projkit has changed. So these descriptions leave out
+fields that have their defaults.
 """
 
 import inspect
 import numbers
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
@@ -18,50 +18,43 @@ from projkit._base.types import Array
 from projkit._model.constraint import Constraint, is_wiring
 from projkit._model.function import FunctionConstraint
 
-# Centres and spreads: crowded, so that minimum distances and counts bind, and wide, for bounds.
-_CLOUDS = (0, 0.001), (0, 0.1), (1, 0.1), (0.5, 0.6), (0, 3), (0, 100)
 _MANTISSA_BITS = 40
 _DEEPEST = 8
 
-
-def images(project: Callable[[Array, Array], Any], shape: tuple[int, ...]) -> list[Any]:
-    """What a projection makes of some fixed points, in which its parameters show."""
-    found: list[Any] = []
-    for turn, (centre, spread) in enumerate(_CLOUDS, 2):
-        x = centre + spread * np.cos(turn * np.arange(1, 1 + np.prod(shape))).reshape(shape)
-        try:
-            found.append(digest([np.asarray(project(x, np.ones(shape)))]))
-        except Exception:  # A search may never take it so far, so it need not cope.
-            found.append(None)
-    return found
+NumbersText: TypeAlias = Callable[[Array], str | None]
 
 
-def description(value: Any, depth: int = 0) -> Any:
-    """Data or a constraint's parameters, as nested lists of text. Anything else is None."""
-    if depth > _DEEPEST or is_wiring(value):
-        return None
-    if isinstance(value, numbers.Number | np.ndarray | np.generic):
-        return _numbers(np.asarray(value))
-    if isinstance(value, str | bytes | range):
-        return repr(value)
-    if isinstance(value, Constraint):
-        return [value.name, description(parameters_of(value), depth + 1)]
-    if isinstance(value, list | tuple | Rows):
-        return [description(item, depth + 1) for item in value]
-    if isinstance(value, Mapping | set | frozenset):
-        items = value.items() if isinstance(value, Mapping) else value
-        return sorted(repr(description(item, depth + 1)) for item in items)
-    return None
-
-
-def _numbers(array: Array) -> str | None:
+def rounded_hash(array: Array) -> str | None:
+    """A hash of an array without the last bits of its numbers, or None if it holds objects."""
     if array.dtype.kind == "c":
-        return _numbers(np.stack([array.real, array.imag]))
+        return rounded_hash(np.stack([array.real, array.imag]))
     if array.dtype.kind not in "biuf":
         return None if array.dtype.hasobject else digest([array])
     mantissas, exponents = np.frexp(array.astype(float))
     rounded = np.ldexp(np.round(np.ldexp(mantissas, _MANTISSA_BITS)), exponents - _MANTISSA_BITS)
     return digest([np.asarray(np.nan_to_num(rounded + 0.0, nan=np.pi)).view(np.int64)])
+
+
+def description(value: Any, text_of: NumbersText = rounded_hash, depth: int = 0) -> Any:
+    """Data or a constraint's parameters, as nested lists of text. Anything else is None.
+
+    ``text_of`` is given each number and array, in an order that no set's or dict's own affects.
+    """
+    if depth > _DEEPEST or is_wiring(value):
+        return None
+    if isinstance(value, numbers.Number | np.ndarray | np.generic):
+        return text_of(np.asarray(value))
+    if isinstance(value, str | bytes | range):
+        return repr(value)
+    if isinstance(value, Constraint):
+        return [value.name, description(parameters_of(value), text_of, depth + 1)]
+    if isinstance(value, list | tuple | Rows):
+        return [description(item, text_of, depth + 1) for item in value]
+    if isinstance(value, Mapping | set | frozenset):
+        keys = sorted(value, key=lambda key: repr(description(key)))
+        items = [(key, value[key]) for key in keys] if isinstance(value, Mapping) else keys
+        return sorted(repr(description(item, text_of, depth + 1)) for item in items)
+    return None
 
 
 def parameters_of(made: Any) -> dict[str, Any]:

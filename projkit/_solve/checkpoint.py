@@ -16,7 +16,9 @@ from projkit._base.versions import versions
 from projkit._io.reading import checked_document
 from projkit._io.writing import check_writable, replacing
 from projkit._model.method import PROJECTIONS
-from projkit._plugins.fingerprints import NO_CODE, code_hash, fingerprint, parameters_hash
+from projkit._plugins import old_hashes
+from projkit._plugins.code import CodeWalk
+from projkit._plugins.fingerprints import NO_CODE, code_parts, exact_hash, problem_signature
 from projkit._plugins.host import load_plugins
 from projkit._plugins.instance import (
     Instance,
@@ -27,12 +29,13 @@ from projkit._plugins.instance import (
     with_outputs,
 )
 from projkit._plugins.options import output_fields
+from projkit._plugins.signatures import matches
 from projkit._search.plan import NEVER, Plan
 from projkit._search.search import Effort, Search
 from projkit._solve.budget import DEFAULT_SECONDS
 from projkit._solve.request import Request, method_classes
 
-FORMAT = 4
+FORMAT = 5
 
 
 class Saver:
@@ -50,8 +53,7 @@ class Saver:
             "versions": versions(),
             "problem": instance and instance.kind.name,
             "options": instance and options_of(instance.kind),
-            "fingerprint": fingerprint(stored),
-            "parameters": parameters_hash(problem),
+            "signature": problem_signature({None: problem}),
             "code": proofs_code(problem, search.plan),
             **search.plan.document(),
             "solutions": search.wanted,
@@ -68,8 +70,21 @@ class Saver:
 
 
 def proofs_code(problem: Solvable, plan: Plan) -> str:
-    """The hash of the user's code on which a search's proofs rest. Projections prove nothing."""
-    return NO_CODE if plan.method == PROJECTIONS else code_hash(problem, *method_classes(plan))
+    """The hash of what the user wrote, on which a search's proofs rest. Projections prove nothing.
+
+    Formats before 5 have another hash, so their proofs about a user's problem are made again.
+    """
+    classes = method_classes(plan)
+    if plan.method == PROJECTIONS or not code_parts(CodeWalk(), problem, classes):
+        return NO_CODE
+    return exact_hash(problem, classes)
+
+
+def saved_from(header: Mapping[str, Any], problem: Solvable) -> bool:
+    """Whether a checkpoint with this header was saved from the problem."""
+    if header["format"] < 5:
+        return old_hashes.is_checkpoint_of(header, problem)
+    return matches(header["signature"], problem_signature({None: problem}))
 
 
 def refuse_existing(path: PathLike) -> None:

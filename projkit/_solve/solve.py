@@ -19,7 +19,7 @@ from projkit._io.in_use import only_writing
 from projkit._io.progress import progress_line
 from projkit._model.iterator import Iterator, class_of
 from projkit._model.method import Method
-from projkit._plugins.fingerprints import NO_CODE, saved_from
+from projkit._plugins.fingerprints import NO_CODE
 from projkit._plugins.host import load_plugins
 from projkit._plugins.instance import Solvable, formerly, outlines_of
 from projkit._search.guess import Start
@@ -33,6 +33,7 @@ from projkit._solve.checkpoint import (
     load,
     proofs_code,
     refuse_existing,
+    saved_from,
     saved_instance,
 )
 from projkit._solve.outcome import concluded, result_of

@@ -1,7 +1,9 @@
 """The Fourier transform of each array in a stack, and its inverse."""
 
 import importlib.util
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache, partial
 from typing import TypeAlias
 
@@ -10,14 +12,33 @@ from projkit._base.types import Array
 Transform: TypeAlias = Callable[[Array], Array]
 
 
-@cache
+_may_use_ducc0 = ContextVar("may use ducc0", default=True)
+
+
+@contextmanager
+def without_ducc0() -> Iterator[None]:
+    """Use SciPy's transforms, on whose last bits the hashes in some old files depend."""
+    token = _may_use_ducc0.set(False)
+    try:
+        yield
+    finally:
+        _may_use_ducc0.reset(token)
+
+
 def transforms(shape: tuple[int, ...], is_complex: bool) -> tuple[Transform, Transform]:
     """The two transforms, for a stack of arrays of this shape. Real arrays get half a spectrum.
 
     They are ducc0's if the ``fft`` extra is installed, since those are quicker than SciPy's.
     """
+    return _transforms(shape, is_complex, _may_use_ducc0.get())
+
+
+@cache
+def _transforms(
+    shape: tuple[int, ...], is_complex: bool, may_use_ducc0: bool
+) -> tuple[Transform, Transform]:
     axes = tuple(range(1, 1 + len(shape)))
-    if importlib.util.find_spec("ducc0"):
+    if may_use_ducc0 and importlib.util.find_spec("ducc0"):
         from ducc0.fft import c2c, c2r, r2c
 
         # These are `forward` and `inorm`, which divides by the number of entries. They go by

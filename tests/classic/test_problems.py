@@ -8,7 +8,7 @@ from puzzles import minimal_puzzle
 
 import projkit as pk
 from projkit._base.arrays import digest
-from projkit._plugins.fingerprints import fingerprint
+from projkit._plugins.old_hashes import fingerprint
 from projkit._solve.checkpoint import saved_instance
 from projkit.testing import check_problem
 from projkit_classic import CNF, Clique, Latin, Phase

@@ -1,10 +1,14 @@
 """A stored file is never taken for another problem's, and always for its own."""
 
+import sys
+from contextlib import suppress
+
 import numpy as np
 import pytest
 
 import projkit as pk
 from projkit import sets
+from projkit.sets import _transforms
 
 
 def problem(make, known=None, **options):
@@ -65,9 +69,10 @@ def test_a_verifier_that_counts_its_calls_is_still_the_same_one(tmp_path):
         return True
 
     request = {"seed": 0, "max_iterations": 8, "checkpoint": tmp_path / "trials"}
-    for trials in 1, 2:
-        pk.compare(problem(sets.Box, verify=verify), trials=trials, **request)
-    assert log == [1, 2]
+    (first,) = pk.compare(problem(sets.Box, verify=verify), trials=1, **request).rows
+    assert log
+    (second,) = pk.compare(problem(sets.Box, verify=verify), trials=2, **request).rows
+    assert second.trials[0] == first.trials[0]
 
 
 def scheme(step):
@@ -167,3 +172,152 @@ def test_a_remark_in_an_instances_data_does_not_make_it_another(rule30, tmp_path
     assert pk.compare(remarked, **request).rows == first.rows
     with pytest.raises(pk.InputError, match="another experiment"):
         pk.compare(pk.Instance(rule30.kind, {**rule30.data, "source": np.array(1)}), **request)
+
+
+def pattern(magnitudes):
+    variables = pk.Variables()
+    x = variables.add("x", magnitudes.shape)
+    return pk.Problem(variables, sets.FourierMagnitude(x, magnitudes))
+
+
+def ceiling(limits):
+    return pk.TwoSets(
+        lambda x: np.minimum(x, limits), np.abs, lambda r: limits * r.random(limits.shape), np.any
+    )
+
+
+def with_data(values):
+    return pk.Instance(published("True").kind, {"values": values})
+
+
+def stored(first, then, folder):
+    """Whether a checkpoint, and then a file of trials, of one problem goes on with another."""
+    search = {"seed": 0, "max_iterations": 1, "backend": "numpy"}
+    pk.solve(first, checkpoint=folder / "run.npz", **search)
+    rows = pk.compare(first, trials=1, checkpoint=folder / "trials", **search).rows
+    resumes = continues = False
+    with suppress(pk.InputError):
+        resumes = pk.resume(folder / "run.npz", then, max_iterations=2).seed == 0
+    with suppress(pk.InputError):
+        continues = pk.compare(then, trials=1, checkpoint=folder / "trials", **search).rows == rows
+    return resumes, continues
+
+
+def magnitudes(scale):
+    return np.abs(np.fft.fftn(scale * np.random.default_rng(0).random((100, 100))))
+
+
+at_each_scale = pytest.mark.parametrize("scale", [1e-12, 1, 65535, 1e12])
+for_each_holder = pytest.mark.parametrize("make", [pattern, ceiling, with_data])
+
+
+@at_each_scale
+@for_each_holder
+def test_last_bits_do_not_make_another_problem(make, scale, tmp_path):
+    values = magnitudes(scale)
+    assert stored(make(values), make(np.nextafter(values, np.inf)), tmp_path) == (True, True)
+
+
+@at_each_scale
+@for_each_holder
+def test_an_edit_of_one_number_is_noticed_at_any_scale(make, scale, tmp_path):
+    values = magnitudes(scale)
+    edited = values.copy()
+    edited[50, 50] *= 1.01
+    assert stored(make(values), make(edited), tmp_path) == (False, False)
+
+
+@pytest.mark.parametrize(
+    ("one", "other"),
+    [
+        ([2**53, 1], [2**53 + 1, 1]),
+        ([1e12] * 100, [1e12 + 1] + [1e12] * 99),
+        ([1e-12, 1e12], [2e-12, 1e12]),
+        ([0.25, 0.5], [0.5, 0.25]),
+        ([0.25, 0.5], [-0.25, 0.5]),
+        ([0.0, 1.5], [1e-300, 1.5]),
+        ([np.nan, 1.5], [np.inf, 1.5]),
+        ([1j, 1.5], [-1j, 1.5]),
+    ],
+)
+def test_small_differences_of_data_are_noticed(one, other, tmp_path):
+    assert stored(with_data(np.array(one)), with_data(np.array(other)), tmp_path) == (False, False)
+
+
+def test_a_tiny_edit_inside_a_projection_is_noticed(tmp_path):
+    assert stored(problem(at_most(1e-12)), problem(at_most(2e-12)), tmp_path) == (False, False)
+
+
+@pytest.fixture
+def use_ducc0(monkeypatch):
+    pytest.importorskip("ducc0")
+    module = sys.modules["ducc0"]
+
+    def use(is_installed):
+        monkeypatch.setitem(sys.modules, "ducc0", module if is_installed else None)
+        for function in vars(_transforms).values():
+            getattr(function, "cache_clear", list)()
+
+    yield use
+    use(True)
+
+
+@pytest.mark.parametrize("at_first", [False, True])
+def test_the_fft_extra_may_come_and_go(use_ducc0, at_first, tmp_path):
+    own = pattern(magnitudes(65535))
+    search = {"seed": 0, "max_iterations": 1, "backend": "numpy"}
+    use_ducc0(at_first)
+    pk.solve(own, checkpoint=tmp_path / "run.npz", **search)
+    first = pk.compare(own, trials=1, checkpoint=tmp_path / "trials", **search)
+    use_ducc0(not at_first)
+    assert pk.resume(tmp_path / "run.npz", own, max_iterations=2).seed == 0
+    assert pk.compare(own, trials=1, checkpoint=tmp_path / "trials", **search).rows == first.rows
+
+
+def test_the_fft_extra_does_not_disown_an_old_checkpoint(use_ducc0):
+    from projkit._plugins.old_hashes import fingerprint, is_checkpoint_of, parameters_hash
+
+    own = pattern(magnitudes(1e9))
+    use_ducc0(False)
+    header = {"fingerprint": fingerprint(own), "parameters": parameters_hash(own)}
+    use_ducc0(True)
+    assert is_checkpoint_of(header, own)
+    assert not is_checkpoint_of(header, pattern(magnitudes(2e9)))
+
+
+ANNOTATED = """
+import dataclasses
+
+@dataclasses.dataclass
+class Above:
+    least: float
+
+    def __call__(self, answer):
+        class Inner:
+            margin: float = {margin}
+
+        return answer["v"].sum() > self.least + Inner.margin
+"""
+
+
+def test_a_comment_is_no_edit(tmp_path):
+    """From Python 3.13, classes hold the numbers of their lines."""
+
+    def compare(source):
+        exec(source, module := {"__name__": __name__})
+        own = problem(sets.Box, verify=module["Above"](1.0))
+        return pk.compare(own, trials=1, seed=0, max_iterations=8, checkpoint=tmp_path / "trials")
+
+    first = compare(ANNOTATED.format(margin=1))
+    assert compare("# A note.\n" + ANNOTATED.format(margin=1)).rows == first.rows
+    with pytest.raises(pk.InputError, match="version of your code"):
+        compare(ANNOTATED.format(margin=2))
+
+
+def test_tiny_answers_of_trials_are_told_apart():
+    def distinct(scale):
+        own = pk.TwoSets(np.abs, np.abs, lambda r: scale * r.random(3), lambda answer: True)
+        (row,) = pk.compare(own, trials=4, seed=0, max_iterations=8).rows
+        return len({trial.answer for trial in row.trials})
+
+    assert (distinct(1), distinct(1e-12)) == (4, 4)

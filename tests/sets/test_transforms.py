@@ -5,16 +5,16 @@ import pytest
 
 import projkit as pk
 from projkit import sets
-from projkit.sets._transforms import transforms
+from projkit.sets._transforms import _transforms
 
 
 @pytest.fixture(params=["ducc0", "SciPy"])
 def library(request, monkeypatch):
     if request.param == "SciPy":
         monkeypatch.setitem(sys.modules, "ducc0", None)
-    transforms.cache_clear()
+    _transforms.cache_clear()
     yield
-    transforms.cache_clear()
+    _transforms.cache_clear()
 
 
 @pytest.mark.usefixtures("library")

@@ -1,0 +1,168 @@
+"""The hashes by which checkpoints and trials up to format 4 know their problem.
+
+They must never change. Each rounds its numbers, so a last bit can alter it.
+"""
+
+import functools
+import types
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from projkit._base.arrays import digest
+from projkit._base.types import Array
+from projkit._model.divided import Divided
+from projkit._model.formulation import Formulation
+from projkit._model.two_sets import Undivided
+from projkit._plugins.code import CodeWalk, instructions, read_by
+from projkit._plugins.description import description
+from projkit._plugins.fingerprints import code_parts, functions_in, options_text, question_in
+from projkit._plugins.instance import Instance, Solvable, formulations_of, with_outputs
+from projkit.sets._transforms import without_ducc0
+
+_CLOUDS = (0, 0.001), (0, 0.1), (1, 0.1), (0.5, 0.6), (0, 3), (0, 100)
+
+
+def is_checkpoint_of(header: Mapping[str, Any], problem: Solvable) -> bool:
+    """Whether a checkpoint with this header was saved from the problem."""
+    # The names of outputs were among the options.
+    problem = with_outputs(problem, header.get("options") or {})
+    hashes = {"fingerprint": fingerprint, "parameters": parameters_hash}
+    return all(
+        _hashed({None: problem}, hash_of, header[name]) == header[name]
+        for name, hash_of in hashes.items()
+        if name in header
+    )
+
+
+def trial_hashes(
+    stored: Mapping[str, Any], problems: Mapping[Any, Solvable], classes: Iterable[object]
+) -> dict[str, str]:
+    """What these problems have in place of each hash in a ``stored`` experiment."""
+    hashes = {
+        "problem": fingerprint,
+        "set of parameters": parameters_hash,
+        "version of your code": lambda problem: _code_hash(problem, classes),
+        "verifier or other code": _first_code_hash,
+    }
+    return {k: _hashed(problems, of, stored[k]) for k, of in hashes.items() if k in stored}
+
+
+def _hashed(
+    problems: Mapping[Any, Solvable], hash_of: Callable[[Solvable], str], stored: str
+) -> str:
+    """The problems' hash. The ``fft`` extra may have been installed since it was ``stored``."""
+
+    def together() -> str:
+        each = {name: hash_of(problem) for name, problem in problems.items()}
+        return each[None] if None in each else digest(each.items())
+
+    if together() == stored:
+        return stored
+    with without_ducc0():
+        return together()
+
+
+def fingerprint(problem: Solvable) -> str:
+    """The hash that formats 1 to 4 store. It misses much."""
+    if not isinstance(problem, Instance):
+        return digest(digest(_outline(each), decimals=6) for each in formulations_of(problem))
+    arrays = [part for entry in sorted(question_in(problem).items()) for part in entry]
+    return digest([problem.kind.name, options_text(problem.kind), *arrays], decimals=6)
+
+
+def parameters_hash(problem: Solvable) -> str:
+    """What the fingerprint misses of the sets, or of an instance's data. Format 2 adds it."""
+    if isinstance(problem, Instance):
+        return digest([description(question_in(problem))])
+    return digest(map(_particulars, formulations_of(problem)))
+
+
+def _outline(problem: Formulation) -> list[Any]:
+    """The wiring, and what each projection makes of one point."""
+    if isinstance(problem, Undivided):
+        probe = problem.some_start.copy()
+        return [probe, problem.project_a(probe), problem.project_b(probe)]
+    assert isinstance(problem, Divided)
+    replicas = problem.variant().replicas
+    parts: list[Any] = [replicas.wiring, replicas.pinned, replicas.known]
+    for block in replicas.blocks:
+        probe = np.cos(np.arange(block.wiring.size)).reshape(block.wiring.shape)
+        point = block.constraint.project(probe, np.ones_like(probe))
+        parts += [block.constraint.name, [p.scale for p in block.ports.values()], point]
+    return parts
+
+
+def _particulars(problem: Formulation) -> list[Any]:
+    """What else defines the sets: their parameters, and what they make of further points."""
+    if isinstance(problem, Undivided):
+        start = problem.some_start
+        return [
+            _images(lambda x, _: problem.project_a(x.astype(start.dtype)), start.shape),
+            _images(lambda x, _: problem.project_b(x.astype(start.dtype)), start.shape),
+        ]
+    assert isinstance(problem, Divided)
+    parts = [description(problem.replicas.known)]
+    for block in problem.variant().replicas.blocks:
+        parts.append(description(block.constraint))
+        parts += _images(block.constraint.project, block.wiring.shape)
+    for variable in problem.replicas.variables:
+        parts += _images(variable.project, variable.shape) if variable.project else []
+    return parts
+
+
+def _images(project: Callable[[Array, Array], Any], shape: tuple[int, ...]) -> list[Any]:
+    found: list[Any] = []
+    for turn, (centre, spread) in enumerate(_CLOUDS, 2):
+        x = centre + spread * np.cos(turn * np.arange(1, 1 + np.prod(shape))).reshape(shape)
+        try:
+            found.append(digest([np.asarray(project(x, np.ones(shape)))], decimals=6))
+        except Exception:
+            found.append(None)
+    return found
+
+
+class _WalkWithLines(CodeWalk):
+    """Format 4 left in what depends on the numbers of lines."""
+
+    def members_of(self, kind: type) -> Mapping[str, Any]:
+        return vars(kind)
+
+    def steps_of(self, function: types.FunctionType) -> list[Any]:
+        return list(instructions(function.__code__))
+
+
+def _code_hash(problem: Solvable, classes: Iterable[object]) -> str:
+    """The hash of the user's code in trials of format 4."""
+    return digest(code_parts(_WalkWithLines(), problem, classes))
+
+
+def _first_code_hash(problem: Solvable) -> str:
+    """The hash that trials of formats 2 and 3 hold instead. It misses much."""
+
+    def described(each: Formulation) -> list[Any]:
+        parts = [each.tolerance, *(_first_description(f, set()) for f in functions_in(each))]
+        if each.goal is not None:
+            parts += [float(each.goal), _first_description(each.score, set())]
+        return parts
+
+    return digest(map(described, () if isinstance(problem, Instance) else formulations_of(problem)))
+
+
+def _first_description(function: Any, seen: set[Any]) -> Any:
+    if isinstance(function, functools.partial):
+        given = description([function.args, function.keywords])
+        return [given, _first_description(function.func, seen)]
+    function = getattr(function, "py_func", getattr(function, "__func__", function))
+    if not isinstance(function, types.FunctionType) or function in seen:
+        return None
+    seen.add(function)
+    if (function.__module__ or "").startswith("projkit"):
+        return None
+    steps = list(instructions(function.__code__))
+    parts: list[Any] = [CodeWalk().text_of(steps)]
+    for value in read_by(function, steps):
+        is_helper = callable(value) and getattr(value, "__module__", None) == function.__module__
+        parts.append(_first_description(value, seen) if is_helper else description(value))
+    return parts

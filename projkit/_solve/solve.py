@@ -7,7 +7,6 @@ import time
 from collections.abc import Mapping
 from contextlib import nullcontext
 from contextvars import copy_context
-from functools import partial
 from typing import Any
 
 import attrs
@@ -166,7 +165,9 @@ def resume(
     request, saved = Request.among(locals(), checkpoint=save_to or checkpoint), load(checkpoint)
     # A problem that comes from the file may write nothing. The caller's own code may.
     confinement = only_writing([save_to or checkpoint]) if problem is None else nullcontext()
-    request = attrs.evolve(request, callback=callback and partial(copy_context().run, callback))
+    if own_callback := callback:
+        outside = copy_context()
+        request = attrs.evolve(request, callback=lambda now: outside.run(own_callback, now))
     if problem is not None:
         problem = formerly(problem, saved.header.get("options") or {})
         outlines_of(problem)  # Its own errors must not be taken for damage to the file.

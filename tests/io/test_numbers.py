@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
-from PIL import Image
+from PIL import ExifTags, Image
 
 import projkit as pk
 
@@ -66,3 +66,10 @@ def test_a_mistake_is_named(tmp_path):
             pk.read_numbers(tmp_path / name)
     with pytest.raises(pk.InputError, match="TIFF image; save it as PNG"):
         pk.read_bits(tmp_path / "red.tif")
+
+
+def test_a_tiff_is_turned_once(tmp_path):
+    shown = np.arange(15, dtype=np.uint16).reshape(3, 5)
+    clockwise = {ExifTags.Base.Orientation: 6}
+    Image.fromarray(np.rot90(shown)).save(tmp_path / "turned.tif", tiffinfo=clockwise)
+    assert np.array_equal(pk.read_numbers(tmp_path / "turned.tif"), shown)

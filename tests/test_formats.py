@@ -179,3 +179,18 @@ def test_trials_4_of_a_problem_made_in_python_are_raised_to_5(stored, latin, imp
         pk.compare(latin, trials=trials, max_iterations=400, checkpoint=path)
     header, *lines = path.read_text().splitlines()
     assert (json.loads(header)["format"], lines[:2], len(lines)) == (5, before[1:], 4)
+
+
+def hadamard(order=6):
+    variables = pk.Variables()
+    z = variables.add("z", (order, order), dtype=complex, between=(-1, 1))
+    return pk.Problem(variables, [pk.sets.Modulus(z, 1), pk.sets.Orthogonal(z, scale=order**0.5)])
+
+
+@pytest.mark.filterwarnings("ignore:this checkpoint's hashes depend on the processor")
+def test_checkpoint_4_whose_hashes_depend_on_the_processor(samples, latin, tmp_path):
+    path = shutil.copyfile(samples / "released/5c4fdbd/hadamard.npz", tmp_path / "run.npz")
+    for other in latin, hadamard(5):
+        with pytest.raises(pk.InputError):
+            pk.resume(path, other, max_iterations=1)
+    assert pk.resume(path, hadamard(), max_iterations=1).iterations == 4

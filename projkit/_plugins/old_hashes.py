@@ -5,8 +5,10 @@ They must never change. Each rounds its numbers, so a last bit can alter it.
 
 import functools
 import types
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -21,6 +23,8 @@ from projkit._plugins.fingerprints import code_parts, functions_in, options_text
 from projkit._plugins.instance import Instance, Solvable, formulations_of, with_outputs
 from projkit.sets._transforms import without_ducc0
 
+Projection: TypeAlias = Callable[[Array, Array], Any]
+
 _CLOUDS = (0, 0.001), (0, 0.1), (1, 0.1), (0.5, 0.6), (0, 3), (0, 100)
 
 
@@ -29,11 +33,45 @@ def is_checkpoint_of(header: Mapping[str, Any], problem: Solvable) -> bool:
     # The names of outputs were among the options.
     problem = with_outputs(problem, header.get("options") or {})
     hashes = {"fingerprint": fingerprint, "parameters": parameters_hash}
-    return all(
-        _hashed({None: problem}, hash_of, header[name]) == header[name]
+    differing = {
+        name
         for name, hash_of in hashes.items()
-        if name in header
+        if name in header and _hashed({None: problem}, hash_of, header[name]) != header[name]
+    }
+    if not differing or isinstance(problem, Instance):
+        return not differing
+    tied = [each for each in formulations_of(problem) if _has_ties(each)]
+    # The fingerprint of two sets is made at their own start, and not at the points with ties.
+    if not tied or ("fingerprint" in differing and all(isinstance(f, Undivided) for f in tied)):
+        return False
+    warnings.warn(
+        "this checkpoint's hashes depend on the processor that saved it, so only its shapes were "
+        "compared with the problem; its answers are verified again, and its proofs made again",
+        stacklevel=2,
     )
+    return True
+
+
+def _has_ties(problem: Formulation) -> bool:
+    """Whether last bits decide where one of the fixed points goes, so that no hash of it repeats.
+
+    As matrices the points have a rank of 3 at most, so the nearest orthogonal one is not unique.
+    """
+    if isinstance(problem, Undivided):
+        projections = _two_projections(problem)
+    else:
+        assert isinstance(problem, Divided)
+        blocks = problem.variant().replicas.blocks
+        projections = [(block.constraint.project, block.wiring.shape) for block in blocks]
+    rng = np.random.default_rng(0)
+    for project, shape in projections:
+        for x in _points(shape):
+            nudged = x * (1 + 1e-15 * rng.standard_normal(shape))
+            with suppress(Exception):
+                one, other = (np.asarray(project(each, np.ones(shape))) for each in (x, nudged))
+                if np.abs(one - other).max() > 1e-3 * np.abs(one).max() + 1e-6:
+                    return True
+    return False
 
 
 def trial_hashes(
@@ -97,11 +135,7 @@ def _outline(problem: Formulation) -> list[Any]:
 def _particulars(problem: Formulation) -> list[Any]:
     """What else defines the sets: their parameters, and what they make of further points."""
     if isinstance(problem, Undivided):
-        start = problem.some_start
-        return [
-            _images(lambda x, _: problem.project_a(x.astype(start.dtype)), start.shape),
-            _images(lambda x, _: problem.project_b(x.astype(start.dtype)), start.shape),
-        ]
+        return [_images(*each) for each in _two_projections(problem)]
     assert isinstance(problem, Divided)
     parts = [description(problem.replicas.known)]
     for block in problem.variant().replicas.blocks:
@@ -112,10 +146,22 @@ def _particulars(problem: Formulation) -> list[Any]:
     return parts
 
 
-def _images(project: Callable[[Array, Array], Any], shape: tuple[int, ...]) -> list[Any]:
-    found: list[Any] = []
+def _two_projections(problem: Undivided) -> list[tuple[Projection, tuple[int, ...]]]:
+    start = problem.some_start
+    return [
+        (lambda x, _: problem.project_a(x.astype(start.dtype)), start.shape),
+        (lambda x, _: problem.project_b(x.astype(start.dtype)), start.shape),
+    ]
+
+
+def _points(shape: tuple[int, ...]) -> Iterator[Array]:
     for turn, (centre, spread) in enumerate(_CLOUDS, 2):
-        x = centre + spread * np.cos(turn * np.arange(1, 1 + np.prod(shape))).reshape(shape)
+        yield centre + spread * np.cos(turn * np.arange(1, 1 + np.prod(shape))).reshape(shape)
+
+
+def _images(project: Projection, shape: tuple[int, ...]) -> list[Any]:
+    found: list[Any] = []
+    for x in _points(shape):
         try:
             found.append(digest([np.asarray(project(x, np.ones(shape)))], decimals=6))
         except Exception:

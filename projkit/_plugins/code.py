@@ -8,14 +8,19 @@ import functools
 import itertools
 import numbers
 import types
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from importlib import metadata
 from typing import Any
 
 from projkit._base.names import DISTRIBUTION
 from projkit._model.constraint import Constraint
+from projkit._model.divided import Divided
+from projkit._model.formulation import Formulation
+from projkit._model.portfolio import UNCHOSEN
+from projkit._model.two_sets import Undivided
 from projkit._plugins.description import NumbersText, description, parameters_of, rounded_hash
+from projkit._plugins.instance import Instance, Solvable, formulations_of
 
 _GROWERS = {"add", "append", "extend", "update", "setdefault"}
 _LIBRARIES = {"builtins", "abc", "functools", "typing", "attr", "numpy", "scipy", "numba"}
@@ -88,6 +93,46 @@ class CodeWalk:
             (s.opname, self.data(s.argval) if isinstance(s.argval, frozenset) else repr(s.argval))
             for s in steps
         ]
+
+
+def code_parts(walk: CodeWalk, problem: Solvable, classes: Iterable[object]) -> list[Any]:
+    """A description of the user's code and settings. It is empty if all the code is projkit's."""
+    parts = list[Any]()
+    if isinstance(problem, Instance):
+        parts.append(own_type := walk.code(type(problem.kind)))
+        problems = formulations_of(problem) if own_type else ()
+    else:
+        problems = formulations_of(problem)
+        parts += [walk.data(_choices(each)) for each in problems]
+    for each in problems:
+        kinds = dict.fromkeys(map(type, each.constraints))
+        parts += map(walk.code, (*functions_in(each), each.score, each.tighter, *kinds))
+    parts += map(walk.code, classes)
+    return [part for part in parts if part is not None]
+
+
+def _choices(problem: Formulation) -> list[Any]:
+    """The numbers that steer a problem's search, which its own signature leaves out."""
+    portfolio = () if problem.portfolio is UNCHOSEN else problem.portfolio
+    numbers: list[Any] = [problem.tolerance, problem.goal, problem.patience, problem.settings]
+    numbers.append(portfolio)
+    if isinstance(problem, Divided):
+        numbers += [[variable.between for variable in problem.replicas.variables], problem.key]
+        numbers += [getattr(problem.key_score, name, None) for name in ("constants", "goal")]
+    return numbers
+
+
+def functions_in(problem: Formulation) -> list[Any]:
+    """The user's functions, which decide whether a trial succeeds."""
+    if isinstance(problem, Undivided):
+        return [problem.project_a, problem.project_b, problem.start, problem.verify]
+    assert isinstance(problem, Divided)
+    sets = [
+        each for constraint in problem.variant().constraints for each in functions_of(constraint)
+    ]
+    averages = [variable.project for variable in problem.replicas.variables]
+    keyed = [getattr(problem.key_score, "function", problem.key_score)] if problem.key_score else []
+    return [problem.verify, problem.decode, problem.warm_start, *sets, *averages, *keyed]
 
 
 def _package(code: Any) -> str:

@@ -1,6 +1,5 @@
 """The signatures by which stored files know their problem, with its constraints unmerged."""
 
-import json
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -10,21 +9,19 @@ from projkit._base.arrays import digest
 from projkit._base.types import Array
 from projkit._model.divided import Divided
 from projkit._model.formulation import Formulation
-from projkit._model.portfolio import UNCHOSEN
 from projkit._model.two_sets import Undivided
-from projkit._plugins.code import CodeWalk, functions_of
+from projkit._plugins import old_hashes
+from projkit._plugins.code import CodeWalk, code_parts
 from projkit._plugins.description import description
 from projkit._plugins.instance import (
     Instance,
     Solvable,
-    changed_options,
-    former_options,
     formulations_of,
-    options_of,
+    options_text,
+    question_in,
     with_outputs,
 )
-from projkit._plugins.problem_type import ProblemType
-from projkit._plugins.signatures import Signature, Signer, size_of
+from projkit._plugins.signatures import Signature, Signer, matches, size_of
 
 NO_CODE = digest([])
 
@@ -65,18 +62,11 @@ def exact_hash(problem: Solvable, classes: Iterable[object] = ()) -> str:
     return digest(each["exact"] for each in signatures)
 
 
-def options_text(kind: ProblemType) -> str:
-    """The options without their defaults, so that an option added later changes nothing."""
-    options = changed_options(kind)
-    for name, former in former_options(type(kind)).items():
-        options.pop(name, None)
-        options |= {name: options_of(kind)[name]} if getattr(kind, name) != former else {}
-    return json.dumps(options, sort_keys=True)
-
-
-def question_in(instance: Instance) -> dict[str, Any]:
-    """The data without its remarks, whose names begin with ``#``, and which no search reads."""
-    return {name: each for name, each in instance.data.items() if not name.startswith("#")}
+def saved_from(header: Mapping[str, Any], problem: Solvable) -> bool:
+    """Whether a checkpoint with this header was saved from the problem."""
+    if header["format"] < 5:
+        return old_hashes.is_checkpoint_of(header, problem)
+    return matches(header["signature"], problem_signature({None: problem}))
 
 
 def _sets(problem: Formulation, signer: Signer) -> list[Any]:
@@ -117,43 +107,3 @@ def _images(
         except Exception:  # A search may never take it so far, so it need not cope.
             found.append(None)
     return found
-
-
-def code_parts(walk: CodeWalk, problem: Solvable, classes: Iterable[object]) -> list[Any]:
-    """A description of the user's code and settings. It is empty if all the code is projkit's."""
-    parts = list[Any]()
-    if isinstance(problem, Instance):
-        parts.append(own_type := walk.code(type(problem.kind)))
-        problems = formulations_of(problem) if own_type else ()
-    else:
-        problems = formulations_of(problem)
-        parts += [walk.data(_choices(each)) for each in problems]
-    for each in problems:
-        kinds = dict.fromkeys(map(type, each.constraints))
-        parts += map(walk.code, (*functions_in(each), each.score, each.tighter, *kinds))
-    parts += map(walk.code, classes)
-    return [part for part in parts if part is not None]
-
-
-def _choices(problem: Formulation) -> list[Any]:
-    """The numbers that steer a problem's search, which its own signature leaves out."""
-    portfolio = () if problem.portfolio is UNCHOSEN else problem.portfolio
-    numbers: list[Any] = [problem.tolerance, problem.goal, problem.patience, problem.settings]
-    numbers.append(portfolio)
-    if isinstance(problem, Divided):
-        numbers += [[variable.between for variable in problem.replicas.variables], problem.key]
-        numbers += [getattr(problem.key_score, name, None) for name in ("constants", "goal")]
-    return numbers
-
-
-def functions_in(problem: Formulation) -> list[Any]:
-    """The user's functions, which decide whether a trial succeeds."""
-    if isinstance(problem, Undivided):
-        return [problem.project_a, problem.project_b, problem.start, problem.verify]
-    assert isinstance(problem, Divided)
-    sets = [
-        each for constraint in problem.variant().constraints for each in functions_of(constraint)
-    ]
-    averages = [variable.project for variable in problem.replicas.variables]
-    keyed = [getattr(problem.key_score, "function", problem.key_score)] if problem.key_score else []
-    return [problem.verify, problem.decode, problem.warm_start, *sets, *averages, *keyed]

@@ -106,6 +106,20 @@ def former_options(kind: Any) -> dict[str, Any]:
     return {f.name: f.metadata["formerly"] for f in attrs.fields(kind) if "formerly" in f.metadata}
 
 
+def options_text(kind: ProblemType) -> str:
+    """The options without their defaults, so that an option added later changes nothing."""
+    options = changed_options(kind)
+    for name, former in former_options(type(kind)).items():
+        options.pop(name, None)
+        options |= {name: options_of(kind)[name]} if getattr(kind, name) != former else {}
+    return json.dumps(options, sort_keys=True)
+
+
+def question_in(instance: Instance) -> dict[str, Any]:
+    """The data without its remarks, whose names begin with ``#``, and which no search reads."""
+    return {name: each for name, each in instance.data.items() if not name.startswith("#")}
+
+
 def formerly(problem: Solvable, saved: Mapping[str, Any] = {}) -> Solvable:
     """The problem with its options' former values, except where ``saved`` options have others."""
     if not isinstance(problem, Instance):

@@ -17,10 +17,16 @@ from projkit._base.types import Array
 from projkit._model.divided import Divided
 from projkit._model.formulation import Formulation
 from projkit._model.two_sets import Undivided
-from projkit._plugins.code import CodeWalk, instructions, read_by
+from projkit._plugins.code import CodeWalk, code_parts, functions_in, instructions, read_by
 from projkit._plugins.description import description
-from projkit._plugins.fingerprints import code_parts, functions_in, options_text, question_in
-from projkit._plugins.instance import Instance, Solvable, formulations_of, with_outputs
+from projkit._plugins.instance import (
+    Instance,
+    Solvable,
+    formulations_of,
+    options_text,
+    question_in,
+    with_outputs,
+)
 from projkit.sets._transforms import without_ducc0
 
 Projection: TypeAlias = Callable[[Array, Array], Any]

@@ -16,9 +16,8 @@ from projkit._base.versions import versions
 from projkit._io.reading import checked_document
 from projkit._io.writing import check_writable, replacing
 from projkit._model.method import PROJECTIONS
-from projkit._plugins import old_hashes
-from projkit._plugins.code import CodeWalk
-from projkit._plugins.fingerprints import NO_CODE, code_parts, exact_hash, problem_signature
+from projkit._plugins.code import CodeWalk, code_parts
+from projkit._plugins.fingerprints import NO_CODE, exact_hash, problem_signature
 from projkit._plugins.host import load_plugins
 from projkit._plugins.instance import (
     Instance,
@@ -29,7 +28,6 @@ from projkit._plugins.instance import (
     with_outputs,
 )
 from projkit._plugins.options import output_fields
-from projkit._plugins.signatures import matches
 from projkit._search.plan import NEVER, Plan
 from projkit._search.search import Effort, Search
 from projkit._solve.budget import DEFAULT_SECONDS
@@ -78,13 +76,6 @@ def proofs_code(problem: Solvable, plan: Plan) -> str:
     if plan.method == PROJECTIONS or not code_parts(CodeWalk(), problem, classes):
         return NO_CODE
     return exact_hash(problem, classes)
-
-
-def saved_from(header: Mapping[str, Any], problem: Solvable) -> bool:
-    """Whether a checkpoint with this header was saved from the problem."""
-    if header["format"] < 5:
-        return old_hashes.is_checkpoint_of(header, problem)
-    return matches(header["signature"], problem_signature({None: problem}))
 
 
 def refuse_existing(path: PathLike) -> None:

@@ -7,6 +7,7 @@ import time
 from collections.abc import Mapping
 from contextlib import nullcontext
 from contextvars import copy_context
+from functools import partial
 from typing import Any
 
 import attrs
@@ -18,7 +19,7 @@ from projkit._io.in_use import only_writing
 from projkit._io.progress import progress_line
 from projkit._model.iterator import Iterator, class_of
 from projkit._model.method import Method
-from projkit._plugins.fingerprints import NO_CODE
+from projkit._plugins.fingerprints import NO_CODE, saved_from
 from projkit._plugins.host import load_plugins
 from projkit._plugins.instance import Solvable, formerly, outlines_of
 from projkit._search.guess import Start
@@ -32,7 +33,6 @@ from projkit._solve.checkpoint import (
     load,
     proofs_code,
     refuse_existing,
-    saved_from,
     saved_instance,
 )
 from projkit._solve.outcome import concluded, result_of
@@ -165,9 +165,7 @@ def resume(
     request, saved = Request.among(locals(), checkpoint=save_to or checkpoint), load(checkpoint)
     # A problem that comes from the file may write nothing. The caller's own code may.
     confinement = only_writing([save_to or checkpoint]) if problem is None else nullcontext()
-    if own_callback := callback:
-        outside = copy_context()
-        request = attrs.evolve(request, callback=lambda now: outside.run(own_callback, now))
+    request = attrs.evolve(request, callback=callback and partial(copy_context().run, callback))
     if problem is not None:
         problem = formerly(problem, saved.header.get("options") or {})
         outlines_of(problem)  # Its own errors must not be taken for damage to the file.

@@ -271,6 +271,19 @@ def draw_colouring():
         axes.axis("off")
 
 
+def draw_profiles():
+    """The ranking on the standard suite. It takes minutes, and shows nothing that was timed."""
+    schemes = [pk.RRR, pk.SwappedRRR, pk.Scheduled, pk.Momentum, pk.DouglasRachford]
+    schemes += [pk.DifferenceMap, pk.RAAR, pk.HIO]
+    ranking = pk.compare("standard", schemes, tune=8, seed=1, max_iterations=2000, time_limit=60)
+    with saving("profiles", 11, 9) as figure:
+        above, below = figure.subfigures(2, height_ratios=[1.3, 2])
+        pk.plots.profile(axes := above.subplots(), ranking)
+        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+        for number, family in enumerate(dict.fromkeys(row.family for row in ranking.rows), 1):
+            pk.plots.scaling(below.add_subplot(2, 4, number), ranking, family)
+
+
 if __name__ == "__main__":
     for folder in sys.argv[1:]:
         draw_digits(folder)
@@ -294,6 +307,7 @@ if __name__ == "__main__":
         draw_circumcentres,
         draw_colouring,
         draw_table,
+        draw_profiles,
     ):
         draw()
     with saving("iterator", 9, 3.6) as figure:

@@ -1,5 +1,6 @@
 """The ways in which a comparison can be given many instances."""
 
+import json
 import numbers
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -10,7 +11,7 @@ import numpy as np
 
 from projkit._base.checks import whole
 from projkit._base.errors import InputError, unknown
-from projkit._plugins.fingerprints import exact_hash
+from projkit._plugins.fingerprints import code_signature, problem_signature
 from projkit._plugins.host import load_plugins
 from projkit._plugins.instance import Instance, Solvable, kind_name, outlines_of, planted
 from projkit._plugins.suite import Case, Suite
@@ -89,7 +90,9 @@ def others_like(many: Any, cases: Mapping[Any, Case], seed: int) -> dict[str, Ca
         found = _planted_like(cases)
 
     def identity(case: Case) -> str:
-        return exact_hash(case.problem)
+        """The signatures in full, since a projection's own data show only in their sums."""
+        signatures = problem_signature({None: case.problem}), code_signature([case.problem], ())
+        return json.dumps(signatures)
 
     ranked = set(map(identity, cases.values()))
     families = dict.fromkeys(case.family for case in cases.values())

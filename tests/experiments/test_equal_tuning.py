@@ -177,3 +177,11 @@ def test_tuning_on_the_ranked_instances_is_refused(problem):
 def test_the_built_in_suites_have_instances_to_tune_on():
     every = joined([suite_named(name) for name in ("standard", "combinatorial")])
     assert others_like(every, cases_of(every, None, 0), 0).keys() == every.tuning_cases().keys()
+
+
+def test_instances_that_differ_only_in_their_projections_data_are_others():
+    def plant(rng):
+        point = rng.random(3)
+        return pk.TwoSets(np.abs, lambda x: point, lambda rng: rng.random(3), lambda found: True)
+
+    assert "rrr" in pk.compare(plant, instances=2, trials=1, tune=2, seed=0).tuned

@@ -88,7 +88,7 @@ def test_a_copy_of_a_bundled_scheme_gives_the_same_trials(kind, plant):
     )
 
 
-@pytest.mark.parametrize("plant", [sums, spheres])
+@pytest.mark.parametrize("plant", [sums, spheres, signs])
 def test_a_copy_gets_the_same_tuning_and_descent(plant):
     request = {"instances": 2, "trials": 3, "tune": 3, "seed": 1, "max_iterations": 300}
     ranking = pk.compare(plant, [pk.RRR, HandWritten], polish=True, **request)

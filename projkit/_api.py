@@ -35,6 +35,7 @@ from projkit._model.iterator import (
 from projkit._model.method import Method, Question, Turn
 from projkit._model.problem import Problem
 from projkit._model.scores import KeyScore
+from projkit._model.soft import Soft
 from projkit._model.stages import Stages
 from projkit._model.swapped import Swapped
 from projkit._model.two_sets import TwoSets
@@ -117,6 +118,7 @@ __all__ = [
     "Scheduled",
     "ScheduledIterator",
     "Settings",
+    "Soft",
     "Stages",
     "StatefulIterator",
     "Status",

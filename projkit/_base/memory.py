@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from pathlib import Path
+from functools import cache
+from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from projkit._base.checks import positive
@@ -16,6 +17,7 @@ PER_REPLICA = 80
 PER_STEPPED_REPLICA, PER_STEPPED_VARIABLE = 135, 40
 PER_FUSED_REPLICA, PER_LINKED_REPLICA = 60, 90
 PER_VARIABLE = 230
+PER_SCRATCH = 16  # A number of working memory, for the iteration and again for judging.
 
 _UNITS = {"": 1, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
 _limit: ContextVar[float | None] = ContextVar("limit", default=None)
@@ -66,15 +68,32 @@ def _available() -> float:
     import psutil
 
     limits: list[float] = [psutil.virtual_memory().total]
-    # psutil knows nothing of containers, and has no resource limits on macOS.
-    for name in "memory.max", "memory/memory.limit_in_bytes":
-        with suppress(OSError, ValueError):
-            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
+    limits += _group_limits()  # psutil knows nothing of these, nor of resource limits on macOS.
     with suppress(ImportError):
         import resource
 
         limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
     return min(limit for limit in limits if limit > 0)
+
+
+@cache
+def _group_limits(root: Path = Path("/")) -> list[int]:
+    """Return the limits of this process's control groups on Linux, and of all those above them.
+
+    A container sees its own group as the topmost. A scheduler such as Slurm nests a job's within.
+    """
+    groups = [PurePosixPath("/")]
+    with suppress(OSError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if not controllers or "memory" in controllers.split(","):
+                groups += [PurePosixPath(path), *PurePosixPath(path).parents]
+    limits = []
+    for group in dict.fromkeys(groups):
+        for name in f"./{group}/memory.max", f"memory/{group}/memory.limit_in_bytes":
+            with suppress(OSError, ValueError):  # It has none, or says "max".
+                limits.append(int((root / "sys/fs/cgroup" / name).read_text()))
+    return limits
 
 
 def byte_count(size: str | float) -> float:

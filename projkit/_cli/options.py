@@ -19,7 +19,7 @@ from projkit._model.iterator import Iterator
 from projkit._model.method import AUTO, PROJECTIONS
 from projkit._plugins.contents import contents
 from projkit._plugins.host import Plugins
-from projkit._plugins.instance import Instance, outlines_of, outputs_of
+from projkit._plugins.instance import Instance, outputs_of
 from projkit._plugins.problem_type import ProblemType
 from projkit._search.drawing import check_path
 
@@ -124,13 +124,9 @@ def flag(name: str) -> str:
 
 
 def instances_of(kind: ProblemType, values: Values) -> dict[str, Instance]:
-    """The instances in the files, by name. The first has its problems built."""
-    began = time.monotonic()
-    with saying("Reading the input.", began):
-        found = {name: Instance(kind, d) for name, d in contents(kind, values["files"]).items()}
-    with saying("Building the problem.", began):
-        outlines_of(next(iter(found.values())))
-    return found
+    """The instances in the files, by name."""
+    with saying("Reading the input.", time.monotonic()):
+        return {name: Instance(kind, d) for name, d in contents(kind, values["files"]).items()}
 
 
 def chosen_lists(

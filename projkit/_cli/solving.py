@@ -1,6 +1,7 @@
 """The commands for one instance: ``solve``, ``resume``, ``generate`` and ``export``."""
 
 import math
+import time
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
@@ -35,10 +36,10 @@ from projkit._plugins.instance import Instance, outlines_of, outputs_of, planted
 from projkit._plugins.problem_type import ProblemType
 from projkit._search.plan import checked_seed
 from projkit._search.result import Result, Status
-from projkit._solve.budget import Budget
+from projkit._solve.budget import Budget, OutOfTime
 from projkit._solve.checkpoint import load, saved_instance
 from projkit._solve.request import Request
-from projkit._solve.solve import resume, solved
+from projkit._solve.solve import resume, solved, unbuilt
 
 _OUTPUT = "plot", "out", "json"
 _BUDGET = "max-iterations", "time-limit"
@@ -101,7 +102,9 @@ def commands(plugins: Plugins) -> list[click.Command]:
 
 def warmed(request: Request) -> Request:
     """The request, with its problems built and their code compiled."""
-    plan, problems = request.plan(), outlines_of(request.problem)
+    with saying("Building the problem.", time.monotonic()):
+        problems = outlines_of(request.problem)
+    plan = request.plan()
     size = sum(p.size for p in problems if plan.method == PROJECTIONS or not p.seconds_to_make)
     # A small problem is slow only while it is compiled, which is said anyway.
     told = saying(f"Laying out {size:,} replicas.", -math.inf) if size > 10**6 else nullcontext()
@@ -126,22 +129,32 @@ def _solve(plugins: Plugins, kind: ProblemType, values: Values) -> int:
         status=Status.INTERRUPTED, seed=seed, problem=kind.name, iterator=scheme.name
     )
 
-    def set_up() -> tuple[dict[str, Instance], Request]:
+    def set_up() -> tuple[dict[str, Instance], Request, bool]:
         instances = options.instances_of(kind, values)
         instance, *others = instances.values()
         if others:
             several.check_options(values, len(instances))
-        start = values["start"] and stored_start(instance, values["start"])
-        own = {"iterator": iterator, "settings": settings, "seed": seed, "start": start}
-        request = Request.among(values, problem=instance, trace=values["plot"] is not None, **own)
-        return instances, warmed(request)
+        own = {"iterator": iterator, "settings": settings, "seed": seed, "start": None}
+        asked = Request.among(values, problem=instance, trace=values["plot"] is not None, **own)
 
-    instances, request = interruptibly(
+        def build() -> Request:
+            start = values["start"] and stored_start(instance, values["start"])
+            return warmed(attrs.evolve(asked, start=start))
+
+        try:
+            request, timed = asked.after(build)
+        except OutOfTime:
+            return instances, asked, False
+        return instances, attrs.evolve(request, set_up=timed.set_up), True
+
+    instances, request, is_built = interruptibly(
         set_up, lambda: deliver(*output_steps(kind, unstarted, None, values["json"]))
     )
     if len(instances) > 1:
-        return several.solve_each(instances, request, values)
+        return several.solve_each(instances, attrs.evolve(request, set_up=0.0), values)
     (instance,) = instances.values()
+    if not is_built:
+        return _finish(instance, unbuilt(request), values | {"checkpoint": None})
     with stoppable():
         with search_line("racing" if races else "searching") as callback:
             request = attrs.evolve(request, callback=callback)

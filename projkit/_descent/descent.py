@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from projkit._base.blas import blas_threads
 from projkit._base.errors import ProjectionError
 from projkit._base.types import Array, Arrays
 from projkit._descent.energy import Energy, energy_of
@@ -71,7 +72,7 @@ class Descent:
         with suppress(_Stop):
             walk.begin()
             # A projection may be undefined at a trial point. That only ends the descent.
-            with suppress(ProjectionError), np.errstate(all="ignore"):
+            with suppress(ProjectionError), np.errstate(all="ignore"), blas_threads(1):
                 self._minimize(walk, np.zeros_like(start))
         count = len(walk.lowest)
         with suppress(ProjectionError):

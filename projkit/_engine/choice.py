@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from projkit._base.memory import PER_STEPPED_REPLICA
+from projkit._base.memory import PER_FUSED_REPLICA, PER_SCRATCH, PER_STEPPED_REPLICA
 from projkit._base.types import Settings
 from projkit._engine.base import Engine, Speed
 from projkit._engine.stepped.many_sets import ManySetsStepper, separate_sets
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from projkit._compile.kernels import Loaded
 
 BACKENDS = ("auto", "float32", "float64", "numpy", "stepwise")
+_MOST_LANES = 16
 LARGEST_SINGLE = 2**16
 """Beside a larger known value, single precision would blur the difference between 0 and 1."""
 
@@ -70,6 +71,7 @@ def make_engine(
     blocks = problem.replicas.blocks
     declared = [None if backend == "numpy" else block.constraint.kernel() for block in blocks]
     causes = () if backend == "numpy" else _left_to_python(problem, declared, iterator, idles)
+    threads = min(threads, _threads_with_room(problem, declared))
     blocks, kernels = _loaded(problem, declared, portfolio, dtype, pads=fused)
     engine = "numpy" if not any(kernels) else "mixed" if causes else "compiled"
     speed = Speed(engine, causes, sum(map(_extra_seconds, problem.replicas.blocks, declared)))
@@ -103,6 +105,7 @@ def make_space(problem: Divided, backend: str) -> tuple[Space, Speed]:
     blocks, is_numpy = problem.replicas.blocks, backend in ("numpy", "stepwise")
     declared = [None if is_numpy else block.constraint.kernel() for block in blocks]
     extra = sum(map(_extra_seconds, blocks, declared))
+    _threads_with_room(problem, declared)
     blocks, kernels = _loaded(problem, declared, [settings], "float64", pads=False)
     space: Space
     if any(kernels):
@@ -118,6 +121,14 @@ def make_space(problem: Divided, backend: str) -> tuple[Space, Speed]:
     space.configure(settings)
     engine = "compiled" if all(kernels) else "mixed" if any(kernels) else "numpy"
     return space, Speed(engine, extra_seconds=extra)
+
+
+def _threads_with_room(problem: Divided, kernels: Sequence[Kernel | None]) -> int:
+    """Return how many threads can have the kernels' scratch. Raise :class:`InputError` if none."""
+    numbers = (k.scratch * (_MOST_LANES if k.lanes else 1) for k in kernels if k)
+    scratch, replicas = PER_SCRATCH * max(numbers, default=0), PER_FUSED_REPLICA * problem.size
+    problem.memory.check(scratch + replicas)
+    return int((problem.memory.size - replicas) // scratch) if scratch else 2**16
 
 
 def _loaded(

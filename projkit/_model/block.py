@@ -33,6 +33,7 @@ class Block:
     pinned: Array
     span: slice | Array
     instances: slice | Array
+    is_soft: bool = False
 
     def of(self, replicas: Array) -> Array:
         """This block's part of a flat array of replicas."""

@@ -1,16 +1,13 @@
 """Say whether a vector of constants is for every instance, or has a number for each."""
 
-import sys
-import warnings
 from collections.abc import Container
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from projkit._base.errors import InputError
 from projkit._base.types import Array
-
-_INNER = "projkit.", "functools", "attr."  # The warning points past these, to the user's line.
 
 
 class PerInstance(np.ndarray[Any, Any]):
@@ -31,15 +28,11 @@ def shared(values: ArrayLike) -> Array:
     return np.asarray(values).view(Shared)
 
 
-def warn_if_ambiguous(what: str, values: Any, count: int, slots: Container[int], as_: str) -> None:
-    """Warn of an unmarked vector that is as long as an instance, and as the instances are many."""
+def check_unambiguous(what: str, values: Any, count: int, slots: Container[int]) -> None:
+    """Refuse an unmarked vector that is as long as an instance, and as the instances are many."""
     fits_both = np.shape(values) == (count,) and count in slots
     if fits_both and not isinstance(values, PerInstance | Shared) and np.unique(values).size > 1:
-        frame, level = sys._getframe(), 1
-        while frame.f_back and frame.f_globals.get("__name__", "").startswith(_INNER):
-            frame, level = frame.f_back, level + 1
-        warnings.warn(
+        raise InputError(
             f"{what} could be a number for each of its {count} instances, or a vector for them "
-            f"all, and is read as {as_}; wrap it in projkit.per_instance or projkit.shared",
-            stacklevel=level,
+            "all; wrap it in projkit.per_instance or projkit.shared"
         )

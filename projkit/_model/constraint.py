@@ -1,9 +1,11 @@
 """Constraints, and the ports that wire them to variables."""
 
 import copy
+import math
 import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
 from typing import Any, ClassVar, Self, cast
 
 import attrs
@@ -15,6 +17,7 @@ from projkit._base.checks import Declared, truths, whole
 from projkit._base.errors import InputError, ProjectionError
 from projkit._base.types import Array
 from projkit._model.compatibility import override_of
+from projkit._model.listed import WHOLE_NUMBERS, Listing, least_gap, member_places
 from projkit._model.variables import REFERENCE, Refs, as_refs, has_imaginary_part, joined
 
 PINNED = 2.0**60
@@ -169,6 +172,31 @@ class Constraint(Declared, ABC):
         """The projection for the compiled loop, if there is one."""
         return None
 
+    def _listing(self) -> Listing | None:
+        """Return the values that it gives its slots, or None for a continuous set."""
+        if self.discrete:
+            return WHOLE_NUMBERS
+        with suppress(Exception):  # A search can do without members, and the test kit says more.
+            if (members := self.members()) is not None:
+                rows = np.atleast_2d(members) + 0.0
+                return Listing([rows], is_finite=not np.isnan(rows).any())
+        return Listing() if callable(getattr(self, "clauses", None)) else None
+
+    def _relisted(self, match: Callable[[Array], Array]) -> "Constraint":
+        """Return the same set, with each listed value as ``match`` spells it."""
+        return _Relisted(self, np.asarray(self.members()), match)
+
+    @property
+    def _width(self) -> float:
+        """A length that the set tells apart, such as a radius, or infinity if it has none."""
+        listing = self._listing()
+        return min(map(least_gap, listing.lists if listing else ()), default=math.inf)
+
+    @property
+    def _scratch(self) -> int:
+        """How many numbers of working memory :meth:`project` needs."""
+        return 0
+
     def _project_to_judge(self, x: Array, weights: Array) -> Array:
         """:meth:`project` for a candidate, whose last digits do not steer an iteration."""
         return self.project(x, weights)
@@ -220,6 +248,51 @@ class Constraint(Declared, ABC):
         return self._evolved(
             {k: port if k in were_ports else port.refs for k, port in ports.items()}
         )
+
+
+@attrs.frozen(eq=False)
+class _Relisted(Constraint):
+    """A user's set, whose members have been given the spellings of its problem's table."""
+
+    inner: Constraint
+    own_members: Array
+    match: Callable[[Array], Array]
+
+    @property
+    def name(self) -> str:
+        return self.inner.name
+
+    @property
+    def honours_pins(self) -> bool:
+        return self.inner.honours_pins
+
+    def ports(self) -> dict[str, Port]:
+        return self.inner.ports()
+
+    def project(self, x: Array, weights: Array) -> Array:
+        return self.match(checked_like(self.name, self.inner.project(x, weights), x))
+
+    def contains(self, x: Array) -> Array:
+        places = member_places(x, self.members())
+        own = self.own_members[places]
+        return (places >= 0) & contained(self.inner, np.where(np.isnan(own), x, own))
+
+    def check_metric(self, weights: Array) -> None:
+        self.inner.check_metric(weights)
+
+    def members(self) -> Array:
+        return self.match(self.own_members)
+
+    def kernel(self) -> Kernel | None:
+        return self.inner.kernel()
+
+
+def relisted(constraint: Constraint, match: Callable[[Array], Array]) -> Constraint:
+    """Return the constraint with its values as ``match`` spells them, or itself if it has those."""
+    listing = constraint._listing() or Listing()
+    if all(np.array_equal(match(each), each, equal_nan=True) for each in listing.lists):
+        return constraint
+    return constraint._relisted(match)
 
 
 def wiring_likeness(constraint: Constraint) -> Hashable:

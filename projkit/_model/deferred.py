@@ -17,7 +17,8 @@ class Deferred(Sequence[Constraint]):
 
     The problem needs its own ``decode``, ``verify``, ``score``, ``key`` and ``portfolio``, and its
     settings must name no port. The other methods see its variables only as far as the last that is
-    in the key, so add those first, and let ``decode`` read no others.
+    in the key, so add those first, and let ``decode`` read no others. They are also made to
+    check a candidate that has all the variables, unless they are wrapped in :class:`Soft`.
 
     Parameters
     ----------

@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
@@ -13,11 +13,12 @@ import numpy as np
 from projkit._base.errors import InputError, ProjectionError, unknown
 from projkit._base.memory import Limit
 from projkit._base.types import Array, Arrays, Settings
-from projkit._model.constraint import checked_like, contained, idle_slots
+from projkit._model.constraint import idle_slots
 from projkit._model.formulation import Formulation
+from projkit._model.judge import Judge
 from projkit._model.replicas import Replicas
 from projkit._model.scores import KeyScore, ScoredKey
-from projkit._model.slack import SLACK, allowance
+from projkit._model.value_table import ValueTable
 from projkit._model.variables import real_values
 
 # Balanced scales are this power of the ratio of the ports' replicas for each variable. At 0.5 each
@@ -30,7 +31,8 @@ MOST_BALANCED = 8
 class Divided(Formulation):
     """The formulation of a :class:`Problem`.
 
-    ``key`` holds the positions, among all the variables, of the key's unknown entries.
+    ``key`` holds the positions, among all the variables, of the key's unknown entries. If the
+    ``table`` has respelt any value, ``make_unmatched`` makes the formulation without it.
     """
 
     concurs = True
@@ -38,44 +40,56 @@ class Divided(Formulation):
     replicas: Replicas
     key: Array
     memory: Limit
+    table: ValueTable
+    make_unmatched: Callable[[], "Divided"] | None = None
     key_score: KeyScore | Callable[[], KeyScore] | None = None
     has_lean: bool = False
     remake: Callable[[bool, frozenset[str] | None], "Divided"] | None = None
     _variants: dict[object, "Divided"] = attrs.field(factory=dict, init=False)
 
-    def candidate(self, estimates: Arrays, settings: Settings | None) -> Arrays:
-        if not self.decode:
-            answer = estimates if settings is None else self._snap(estimates, settings)
-        else:
-            answer = self.decode(estimates)
-        if not isinstance(answer, Mapping):
-            raise InputError(f"decode must return a dict of arrays, not a {type(answer).__name__}")
-        return self._with_clues(answer, estimates) if self.warm_start else answer
+    @cached_property
+    def _judge(self) -> Judge:
+        return Judge(self.replicas, self.decode is not None)
 
-    def verdict(self, candidate: Arrays) -> object:
-        return self.verify(candidate) if self.verify else not any(self._faults(candidate))
+    def candidate(self, estimates: Arrays, settings: Settings | None) -> Arrays:
+        if self.decode:
+            answer = self.decode(estimates)
+            if not isinstance(answer, Mapping):
+                kind = type(answer).__name__
+                raise InputError(f"decode must return a dict of arrays, not a {kind}")
+        else:
+            values = self.replicas.join(estimates)
+            values = values if settings is None else self._judge.snapped(values, settings)
+            answer = self.replicas.split(self._judge.at_origin(values))
+        if self.warm_start:
+            answer = self._with_clues(answer, estimates)
+        return self.table.arrays(answer) if self._has_variables(answer) else answer
+
+    def _has_variables(self, candidate: Arrays) -> bool:
+        """Whether a candidate has every variable. If not, ``decode`` has put it in other terms."""
+        return has_arrays(candidate, self.shapes)
+
+    def _flat(self, arrays: Arrays) -> Array:
+        return self.replicas.join({name: arrays[name] for name in self.shapes})
+
+    def fault_in(self, candidate: Arrays) -> str | None:
+        if not self._has_variables(candidate):
+            return None
+        return next((name for name, _ in self._judge.faults(self._flat(candidate))), None)
 
     def violations(self, candidate: Arrays, estimates: Arrays) -> float:
         """The count of the candidate's faults, or if it lacks variables, of the estimates'."""
-        shapes = self.shapes.items()
-        if all(name in candidate and np.shape(candidate[name]) == shape for name, shape in shapes):
-            return sum(self._faults({name: candidate[name] for name in self.shapes}))
-        return sum(self._faults(self._snap(estimates, self.settings)))
+        if self._has_variables(candidate):
+            values = self._flat(candidate)
+        else:
+            values = self._judge.snapped(self._flat(estimates), self.settings)
+        return sum(count for _, count in self._judge.faults(values, with_soft=True))
 
-    def _faults(self, answer: Arrays) -> Iterator[int]:
-        """Counts of the violated instances, and of the known values that cannot stand.
-
-        A variable's own projection was the last thing done to it, but was not let change its known
-        entries. If it wanted to, the array is not on its set, and projecting it again moves it.
-        """
-        replicas = self.replicas
-        values = replicas.join(answer)
-        for block in replicas.blocks:
-            yield int((~contained(block.constraint, values[block.wiring])).sum())
-        for variable in replicas.variables:
-            if variable.project and replicas.is_known[variable.span].any():
-                own, again = values[variable.span], replicas.projected(variable, values)
-                yield int((np.abs(again - own) > allowance(SLACK, 0, np.abs(own).max())).any())
+    def discrete_part(self, estimates: Arrays) -> bytes:
+        values, is_discrete = self._flat(estimates), self._judge.is_discrete
+        if self.decode and is_discrete.any():
+            values = self._judge.snapped(values, self.settings)
+        return (values[is_discrete] + 0.0).tobytes()
 
     @cached_property
     def shapes(self) -> Mapping[str, tuple[int, ...]]:
@@ -87,7 +101,8 @@ class Divided(Formulation):
 
     @property
     def extent(self) -> float:
-        return min(max(np.ptp(v.between) for v in self.replicas.variables) or 1.0, 1.0)
+        widest = max(np.ptp(v.between) for v in self.replicas.variables) or 1.0
+        return float(max(min(widest, 1.0), 1e-4 * widest))
 
     def fitted(self, guess: Arrays) -> Arrays:
         fitting = dict(super().fitted(guess))
@@ -194,6 +209,10 @@ class Divided(Formulation):
             self._variants[is_lean, apart] = self.remake(is_lean, apart)
         return self._variants[is_lean, apart]
 
+    def as_written(self) -> "Divided":
+        """Return the problem as stored files know it: unmerged, and with its own spellings."""
+        return self.make_unmatched() if self.make_unmatched else self.variant()
+
     def allows(self, settings: Settings) -> bool:
         try:
             for block in self.replicas.blocks:
@@ -201,26 +220,6 @@ class Divided(Formulation):
         except InputError:
             return False
         return True
-
-    def _snap(self, estimates: Arrays, settings: Settings) -> Arrays:
-        """The estimates, projected on the constraints and averaged.
-
-        Where a variable has any discrete constraints, they alone decide it.
-        """
-        replicas = self.replicas
-        values, weights = replicas.join(estimates), replicas.weights(settings)
-        x = values[replicas.wiring]
-        for block in replicas.blocks:
-            point = block.constraint._project_to_judge(rows := block.of(x), block.of(weights))
-            x[block.span] = checked_like(block.constraint.name, point, rows).ravel()
-        # Equal weights keep the average of equal whole numbers exact.
-        return replicas.split(replicas.concur(x, self._deciding, values))
-
-    @cached_property
-    def _deciding(self) -> Array:
-        wiring = self.replicas.wiring
-        is_discrete = self.replicas.flat(lambda block: bool(block.constraint.discrete))
-        return np.asarray(is_discrete | (np.bincount(wiring, is_discrete)[wiring] == 0), float)
 
     def starting_values(self, rng: "np.random.Generator", last: Arrays | None) -> Arrays:
         if self.warm_start is None:
@@ -267,3 +266,11 @@ class Divided(Formulation):
                     np.asarray(answer[name]).dtype
                 )
         return restored
+
+
+def has_arrays(candidate: Arrays, shapes: Mapping[str, tuple[int, ...]]) -> bool:
+    """Whether a candidate has an array of numbers of each of these names and shapes."""
+    if not shapes.keys() <= candidate.keys():
+        return False
+    arrays = {name: np.asarray(candidate[name]) for name in shapes}
+    return all(a.shape == shapes[name] and a.dtype.kind in "biufc" for name, a in arrays.items())

@@ -17,6 +17,7 @@ from projkit._io.report import as_html, facts
 from projkit._model.block import Scale, checked_scale
 from projkit._model.constraint import Constraint
 from projkit._model.scores import ScoredKey, checked_score
+from projkit._model.slack import EPSILON
 
 SEARCH_SETTINGS = ("beta", "adapt", "idle")
 DECAY = "decay"
@@ -119,9 +120,13 @@ class Formulation(ABC):
         """Itself, unless it is an outline. The memory limit allows for replicas ``beside`` it."""
         return self
 
-    @abstractmethod
-    def verdict(self, candidate: Arrays) -> object:
-        """What the verifier says of a candidate."""
+    def is_verified(self, candidate: Arrays) -> bool:
+        """Whether the problem's own ``verify`` accepts a candidate, if it has one."""
+        return self.verify is None or truth("verify", self.verify(candidate))
+
+    def fault_in(self, candidate: Arrays) -> str | None:
+        """Return the name of a hard constraint that a candidate breaks, if there is one."""
+        return None
 
     def starting_values(self, rng: "np.random.Generator", last: Arrays | None) -> Arrays:
         """What the warm start gives, after a start whose estimates were ``last``."""
@@ -139,14 +144,18 @@ class Formulation(ABC):
         return {name: a for name, a in guess.items() if a.shape == self.shapes.get(name)}
 
     def accepts(self, candidate: Arrays) -> bool:
-        """Whether a candidate passes the verifier."""
-        return truth("verify", self.verdict(candidate))
+        """Whether a candidate is an answer."""
+        return self.is_verified(candidate) and self.fault_in(candidate) is None
+
+    def discrete_part(self, estimates: Arrays) -> bytes:
+        """Return the discrete variables' values. Answers that differ in these are distinct."""
+        return b""
 
     def is_same_point(self, answer: Arrays, other: Arrays) -> bool:
         """Whether two answers are one point of a continuous problem, found to a finite precision.
 
-        They must be close, and since distinct discrete answers can be too, the point midway must
-        be an answer as well.
+        They must be close, and since isolated answers can be too, the point midway must be an
+        answer as well.
         """
         near = NEAR * self.extent
         if answer.keys() != other.keys() or not all(
@@ -157,7 +166,7 @@ class Formulation(ABC):
 
     @property
     def extent(self) -> float:
-        """The size of the variables' ranges, if that is below 1."""
+        """The length of which answers must differ by a share to be distinct."""
         return 1.0
 
     def score_of(self, candidate: Arrays, estimates: Arrays) -> float:
@@ -167,7 +176,7 @@ class Formulation(ABC):
         try:
             return checked_score(self.violations(candidate, estimates))
         except Exception:
-            # With a verifier of its own, a problem has never needed its sets' `contains` to work.
+            # A problem whose candidates are in other terms does not need `contains` to work.
             return math.inf
 
     @property
@@ -234,7 +243,7 @@ class Formulation(ABC):
 def _are_close(one: Array, other: Array, near: float) -> bool:
     if one.shape != other.shape or one.dtype.kind not in "fc":
         return np.array_equal(one, other)
-    return np.allclose(one, other, rtol=0, atol=near, equal_nan=True)
+    return np.allclose(one, other, rtol=64 * EPSILON, atol=near, equal_nan=True)
 
 
 def _midway(one: Array, other: Array) -> Array:

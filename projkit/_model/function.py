@@ -4,7 +4,6 @@ import functools
 import inspect
 import math
 import numbers
-import warnings
 import weakref
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
@@ -17,7 +16,7 @@ from numpy.typing import ArrayLike
 from projkit._base.checks import check_functions, truth
 from projkit._base.errors import InputError, ProjectionError, unknown
 from projkit._base.types import Array
-from projkit._model.constants import PerInstance, Shared, per_instance, warn_if_ambiguous
+from projkit._model.constants import PerInstance, Shared, check_unambiguous, per_instance
 from projkit._model.constraint import (
     Constraint,
     Kernel,
@@ -29,9 +28,10 @@ from projkit._model.constraint import (
     wired_ports,
     wiring_likeness,
 )
+from projkit._model.listed import member_places
 from projkit._model.ragged import is_ragged
 from projkit._model.real_form import complex_slots, real_form
-from projkit._model.slack import SLACK, allowance, are_among, checked_slack
+from projkit._model.slack import SLACK, allowance, checked_slack
 from projkit._model.variables import Refs, real_values
 
 if TYPE_CHECKING:
@@ -74,17 +74,16 @@ class FunctionConstraint(Constraint):
                 raise InputError(_second_parameter(self.name, name))
             if self._parameters and np.isscalar(value):
                 raise unknown(f"constant of {self.name}:", name, self._parameters)
-        self._warn_of_ambiguity()
+        self._refuse_ambiguity()
 
-    def _warn_of_ambiguity(self) -> None:
+    def _refuse_ambiguity(self) -> None:
         vectors = {k: v for k, v in self.constants.items() if np.iterable(v) and not is_ragged(v)}
         refs = [port.refs for port in self.ports().values()] if vectors else []
         if refs and all(is_wiring(each) and not is_ragged(each) for each in refs):
             shapes = [np.shape(np.atleast_1d(each)) for each in refs]
             slots, count = [shape[-1] for shape in shapes], max(math.prod(s[:-1]) for s in shapes)
             for name, value in vectors.items() if max(map(len, shapes)) == 2 else ():
-                what, lengths = f"{name} of {self.name}", [*slots, sum(slots)]
-                warn_if_ambiguous(what, value, count, lengths, "a number for each")
+                check_unambiguous(f"{name} of {self.name}", value, count, [*slots, sum(slots)])
 
     def ports(self) -> dict[str, Port]:
         return {name: as_port(wiring) for name, wiring in self._wirings.items()}
@@ -160,8 +159,8 @@ class FunctionConstraint(Constraint):
             return np.array([truth(f"contains of {self.name}", each) for each in verdicts])
         members = self.members()
         if members is not None:
-            return are_among(x, members)
-        slack = allowance(self._slack, 0, np.abs(x).max(axis=1, keepdims=True))
+            return member_places(x, members) >= 0
+        slack = 0 if self.discrete else allowance(self._slack, np.abs(x).max(axis=1, keepdims=True))
         moves = np.abs(self._project_to_judge(x, np.ones(x.shape)) - x)
         return np.asarray((moves <= slack).all(axis=1))
 
@@ -248,7 +247,8 @@ def constraint(
     Any further or keyword-only parameter is a *constant*, such as ``radius``. Give it by name when
     you wire the constraint: a number or a vector, or one for each instance. The function gets its
     own instance's, and so does ``contains`` if it has a parameter of that name. A vector as long as
-    the instances are many has a number for each, unless it is marked :func:`shared`.
+    the instances are many has a number for each. If an instance is that long too, mark it
+    :func:`per_instance` or :func:`shared`.
 
     Parameters
     ----------
@@ -280,8 +280,9 @@ def constraint(
         each.kind in (each.VAR_POSITIONAL, each.VAR_KEYWORD) for each in constants
     ):
         raise InputError(f"{name} must take (x, weights) or (x), and then its constants")
-    if len(arrays) == 2 and isinstance(arrays[1].default, numbers.Number | Sequence):
-        warnings.warn(_second_parameter(name, arrays[1].name), stacklevel=2)
+    for second in arrays[1:]:
+        if second.name != "weights" and isinstance(second.default, numbers.Number | Sequence):
+            raise InputError(_second_parameter(name, second.name))
     namespace = {
         "__doc__": function.__doc__,
         "__module__": getattr(function, "__module__", None),

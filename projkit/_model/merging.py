@@ -20,23 +20,28 @@ class Group(NamedTuple):
 
     constraint: Constraint
     places: list[int]
+    is_soft: bool
 
 
 def groups_of(
-    parts: list[Constraint], identities: list[list[str]], apart: Container[str] | None
+    parts: list[Constraint],
+    are_soft: list[bool],
+    identities: list[list[str]],
+    apart: Container[str] | None,
 ) -> list[Group]:
     """The parts, merged except where a port is set ``apart``. With None, all are."""
     alike: dict[Hashable, list[int]] = {}
     for place, (part, own) in enumerate(zip(parts, identities, strict=True)):
         is_apart = apart is None or any(identity in apart for identity in own)
-        alike.setdefault((not is_apart and part._likeness()) or place, []).append(place)
+        likeness = (not is_apart and part._likeness()) or place
+        alike.setdefault((likeness, are_soft[place]), []).append(place)
     groups = []
     for places in alike.values():
         members = [parts[place] for place in places]
         if len(members) > 1 and (merged := _merged(members)):
-            groups.append(Group(merged, places))
+            groups.append(Group(merged, places, are_soft[places[0]]))
         else:
-            groups += [Group(parts[place], [place]) for place in places]
+            groups += [Group(parts[place], [place], are_soft[place]) for place in places]
     return groups
 
 

@@ -71,7 +71,7 @@ class Turn:
 class Method(ABC):
     """A search that advances in short turns, and offers its candidates to the verifier.
 
-    One is made when its first turn comes. That is off the clock, so it is the place to compile.
+    One is made when its first turn comes. That is set-up, so it is the place to compile.
     """
 
     name: ClassVar[str]

@@ -60,7 +60,7 @@ class Ports:
         self.scales, self.of_slots = identities.scales, dict[Block, Array]()
         numbers = {identity: number for number, identity in enumerate(self.scales)}
         self._sizes = np.zeros(len(numbers))
-        for block, (_, places) in zip(blocks, groups, strict=True):
+        for block, (_, places, _) in zip(blocks, groups, strict=True):
             own = np.array([[numbers[each] for each in identities.of_parts[p]] for p in places])
             own = own[:, block.per_slot(list(range(own.shape[1])))]
             movable = (~block.pinned).reshape(len(own), -1, own.shape[1]).sum(axis=1)

@@ -1,6 +1,7 @@
 """Problems that are given by constraints on variables."""
 
 import copy
+import itertools
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
@@ -11,7 +12,7 @@ import attrs
 import numpy as np
 
 from projkit._base.errors import InputError
-from projkit._base.memory import Limit
+from projkit._base.memory import PER_SCRATCH, Limit
 from projkit._base.types import Array, Arrays, Settings
 from projkit._io.report import shortened
 from projkit._model.constraint import Constraint, replica_count
@@ -26,6 +27,8 @@ from projkit._model.ragged import parts_of
 from projkit._model.real_form import as_declared, real_form
 from projkit._model.replicas import Replicas
 from projkit._model.scores import KeyScore
+from projkit._model.soft import Soft, SoftDeferred, unwrapped
+from projkit._model.value_table import ValueTable
 from projkit._model.variables import (
     Refs,
     Variables,
@@ -40,6 +43,8 @@ from projkit._model.variables import (
 def _tupled(constraints: Constraint | Iterable[Constraint]) -> Sequence[Constraint]:
     if isinstance(constraints, Deferred):
         return constraints
+    if isinstance(constraints, Soft) and isinstance(constraints.constraint, Deferred):
+        return SoftDeferred(constraints.constraint)
     return (constraints,) if isinstance(constraints, Constraint) else tuple(constraints)
 
 
@@ -53,7 +58,8 @@ class Problem(AnyProblem):
     Parameters
     ----------
     variables, constraints
-        The registry, and the constraints that are wired to it. Those may be :class:`Deferred`.
+        The registry, and the constraints that are wired to it. An answer meets them all, apart
+        from those that are :class:`Soft`. They may be :class:`Deferred`.
     settings
         A value for each named scale, and optionally for ``beta``, ``adapt``, ``idle``, ``decay``,
         or a port by its identity. A plain run uses exactly these.
@@ -61,8 +67,8 @@ class Problem(AnyProblem):
         Turns the concur estimates into a candidate answer, which is any dict of arrays. By default
         the estimates are projected on the constraints and averaged.
     verify
-        True if an answer is right, and otherwise False. By default, whether every constraint
-        contains it.
+        A further condition on an answer, which returns True or False. It is the only judge of a
+        candidate that ``decode`` has put in other terms, so that it lacks some variable.
     key
         References to the variables whose rounded values decide the answer. The compiled loop then
         tries each new combination of them as it appears.
@@ -168,17 +174,30 @@ class Problem(AnyProblem):
             replicas=replicas,
             memory=memory,
             key=self._unknown_key(replicas),
+            table=ValueTable(self.variables),
+            all_shapes={variable.name: variable.shape for variable in entries(self.variables)},
+            are_soft=isinstance(self.constraints, SoftDeferred),
             constraints=(),
             layers={name: np.size(self.settings[name]) for name in scales},
             replica_count=count,
             make_whole=make_whole,
         )
 
-    def _divided(self, memory: Limit, is_lean: bool, apart: frozenset[str] | None) -> Divided:
+    def _divided(
+        self, memory: Limit, is_lean: bool, apart: frozenset[str] | None, matches: bool = True
+    ) -> Divided:
         """The formulation that `Divided.variant` describes."""
         if not (constraints := self.lean if is_lean else self.constraints):
             raise InputError("a problem needs at least one constraint")
-        parts = [parts_of(constraint) for constraint in constraints]
+        declared = [parts_of(unwrapped(constraint)) for constraint in constraints]
+        pairs = zip(constraints, declared, strict=True)
+        are_soft = [isinstance(constraint, Soft) for constraint, own in pairs for _ in own]
+        table = ValueTable(self.variables, itertools.chain(*declared) if matches else ())
+        parts = [[table.constraint(part) for part in own] for own in declared]
+        variables = table.variables(self.variables)
+        is_respelt = parts != declared or variables is not self.variables
+        scratch = max(part._scratch for own in parts for part in own)
+        memory.check(PER_SCRATCH * scratch)
         if any(entry.is_complex for entry in entries(self.variables)):
             parts = [[real_form(part) for part in own] for own in parts]
         identities = Identities(parts, SEARCH_SETTINGS)
@@ -186,15 +205,19 @@ class Problem(AnyProblem):
             apart = apart.union(self.settings)
         else:
             apart = None
-        groups = groups_of([part for own in parts for part in own], identities.of_parts, apart)
-        variables = sum(entry.known.size for entry in entries(self.variables))
-        memory.check_counts(sum(replica_count(group.constraint) for group in groups), variables)
-        replicas = Replicas(self.variables, groups, identities)
+        groups = groups_of([*itertools.chain(*parts)], are_soft, identities.of_parts, apart)
+        count = sum(entry.known.size for entry in entries(variables))
+        memory.check_counts(sum(replica_count(group.constraint) for group in groups), count)
+        replicas = Replicas(variables, groups, identities)
         formulation = Divided.of(
             self,
             replicas=replicas,
             memory=memory,
             key=self._unknown_key(replicas),
+            table=table,
+            make_unmatched=partial(self._divided, memory, False, None, False)
+            if is_respelt
+            else None,
             has_lean=bool(self.lean),
             constraints=tuple(as_declared(block.constraint) for block in replicas.blocks),
             ports=replicas.ports.scales,

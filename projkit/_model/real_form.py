@@ -24,6 +24,7 @@ from projkit._model.constraint import (
     real_point,
     wired_ports,
 )
+from projkit._model.listed import Listing
 from projkit._model.variables import are_complex, as_pairs, real_refs
 
 
@@ -103,6 +104,13 @@ class RealForm(Constraint):
 
     def kernel(self) -> Kernel | None:
         return self.inner.kernel()
+
+    def _listing(self) -> Listing | None:
+        return self.inner._listing()
+
+    @property
+    def _width(self) -> float:
+        return self.inner._width
 
     def _likeness(self) -> Hashable:
         inner = self.inner._likeness()

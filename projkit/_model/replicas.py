@@ -53,7 +53,15 @@ class Replicas:
                 else [None] * len(own)
             )
             self.blocks.append(
-                Block(group.constraint, own, names, np.hstack(wirings), pinned, *places)
+                Block(
+                    group.constraint,
+                    own,
+                    names,
+                    np.hstack(wirings),
+                    pinned,
+                    *places,
+                    is_soft=group.is_soft,
+                )
             )
         self.wiring = self.flat(lambda block: block.wiring)
         self.pinned = self.flat(lambda block: block.pinned)
@@ -172,7 +180,7 @@ def _spans(groups: list[Group], sizes: list[int]) -> list[slice | Array]:
     for group, size in zip(groups, sizes, strict=True):
         lengths[group.places] = size // len(group.places)
     firsts, spans = offsets(lengths), list[slice | Array]()
-    for (_, places), size in zip(groups, sizes, strict=True):
+    for (_, places, _), size in zip(groups, sizes, strict=True):
         first = int(firsts[places[0]])
         if places[-1] - places[0] < len(places):
             spans.append(slice(first, first + size))

@@ -24,7 +24,8 @@ class TwoSets(AnyProblem):
     ----------
     project_a, project_b
         Each returns the point of its set nearest to an array, and leaves that array as it is. An
-        operator of PyProximal stands for its ``prox``.
+        object with a method ``prox(x, step)``, as PyProximal has, stands for that. It must be the
+        indicator of a set.
     start
         Draws a starting array from a NumPy random generator.
     verify
@@ -58,23 +59,44 @@ class TwoSets(AnyProblem):
                 "to begin from a given array, pass that to solve(start=) as well"
             )
         names = "project_a", "project_b"
-        return Undivided.of(
-            self, **{name: as_function(name, getattr(self, name)) for name in names}
-        )
+        given = {name: getattr(self, name) for name in names}
+        own = Undivided.of(self, **{name: as_function(name, each) for name, each in given.items()})
+        for name, each in given.items():
+            if _has_prox(each):
+                _check_is_indicator(name, each, own.some_start)
+        return own
 
 
 def as_function(name: str, given: Any) -> Callable[..., Array]:
-    """A projection that may be an operator of PyProximal, whose own call gives no point."""
-    if callable(getattr(given, "prox", None)) and hasattr(given, "proxdual"):
+    """Return a function, or the ``prox`` of an operator, whose own call gives no point."""
+    if isinstance(given, type) and hasattr(given, "prox"):
+        raise InputError(f"{name} is a class; make an operator, as in {given.__name__}(...)")
+    if _has_prox(given):
         return partial(_prox, given)
     if not callable(given):
         raise InputError(f"{name} must be a function, not {reprlib.repr(given)}")
     return cast(Callable[..., Array], given)
 
 
-def _prox(operator: Any, x: Array) -> Array:
+def _has_prox(given: object) -> bool:
+    return callable(getattr(given, "prox", None))
+
+
+def _prox(operator: Any, x: Array, step: float = 1.0) -> Array:
     """Such an operator works on a flat vector, and may write to it."""
-    return np.reshape(operator.prox(x.flatten(), 1.0), x.shape)
+    return np.reshape(operator.prox(x.flatten(), step), x.shape)
+
+
+def _check_is_indicator(name: str, operator: Any, start: Array) -> None:
+    """Raise :class:`InputError` unless a proximal step is a projection, which ignores its size."""
+    size, noise = np.abs(start).max() or 1.0, np.random.default_rng(0).normal(size=start.shape)
+    for point in start + 0.0, start + size * noise, start - 1e3 * size * noise:
+        short, long = (_prox(operator, point, size * factor) for factor in (1e-3, 1e3))
+        if np.abs(short - long).max() > 1e-6 * np.abs(point).max():
+            raise InputError(
+                f"{name} is no projection, since the prox of {type(operator).__name__} depends on "
+                "its step; give the indicator of a set, such as a ball in place of a norm"
+            )
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -111,9 +133,6 @@ class Undivided(Formulation):
 
     def drawn(self, rng: "np.random.Generator") -> Arrays:
         return dict.fromkeys("ab", np.asarray(self.start(rng)))
-
-    def verdict(self, candidate: Arrays) -> object:
-        return self.verify(candidate)
 
 
 def _point(guess: Arrays, otherwise: Array) -> Array:

@@ -1,6 +1,8 @@
 """The variable registry."""
 
+import copy
 import math
+import numbers
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -41,6 +43,12 @@ class Variable:
     project: Callable[[Array, Array], Array] | None
     compile: bool
     is_complex: bool = False
+
+    @property
+    def width(self) -> float:
+        """The width of its range, or infinity if that is a default, which says nothing of units."""
+        low, high = self.between
+        return math.inf if low == high or (low, high) in ((0, 1), (-1, 1)) else float(high - low)
 
     def array(self, flat: Array) -> Array:
         """The array that its part of a flat vector stands for, as a view if it can be."""
@@ -136,6 +144,25 @@ def entries(variables: Variables) -> tuple[Variable, ...]:
     return tuple(variables._entries.values())
 
 
+def with_entries(variables: Variables, changed: Sequence[Variable]) -> Variables:
+    """Return a copy of the registry, to which the same references apply, with some new arrays."""
+    twin = copy.copy(variables)
+    twin._entries = variables._entries | {variable.name: variable for variable in changed}
+    return twin
+
+
+def check_exact(values: Any) -> None:
+    """Raise :class:`InputError` for a whole number that floating point would turn into another."""
+    if isinstance(values, np.ndarray) and values.dtype.kind in "fc":
+        return
+    for value in np.asarray(values, object)[np.abs(np.asarray(values, complex)) >= 2**53].flat:
+        if isinstance(value, numbers.Integral) and int(float(value)) != int(value):
+            raise InputError(
+                f"floating point cannot hold {value} exactly; subtract a constant from such "
+                "values, or number them from 0"
+            )
+
+
 def as_refs(refs: object, owner: str) -> Refs:
     """Return ``refs`` as an array of references, unless it is something else."""
     try:
@@ -218,6 +245,7 @@ def _known_values(name: str, shape: tuple[int, ...], known: Any, is_complex: boo
     known = np.nan if known is None else known
     known = known if is_complex else real_values(f"the known values of {name!r}", known)
     values: Array = np.ma.asarray(known, dtype=complex if is_complex else float).filled(np.nan)
+    check_exact(known)
     if np.isinf(values).any():
         raise InputError(f"the known values of {name!r} include infinity")
     try:

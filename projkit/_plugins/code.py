@@ -105,7 +105,8 @@ def code_parts(walk: CodeWalk, problem: Solvable, classes: Iterable[object]) -> 
         problems = formulations_of(problem)
         parts += [walk.data(_choices(each)) for each in problems]
     for each in problems:
-        kinds = dict.fromkeys(map(type, each.constraints))
+        written = each.as_written() if isinstance(each, Divided) else each
+        kinds = dict.fromkeys(map(type, written.constraints))
         parts += map(walk.code, (*functions_in(each), each.score, each.tighter, *kinds))
     parts += map(walk.code, classes)
     return [part for part in parts if part is not None]
@@ -119,6 +120,8 @@ def _choices(problem: Formulation) -> list[Any]:
     if isinstance(problem, Divided):
         numbers += [[variable.between for variable in problem.replicas.variables], problem.key]
         numbers += [getattr(problem.key_score, name, None) for name in ("constants", "goal")]
+        blocks = problem.as_written().replicas.blocks
+        numbers += [place for place, block in enumerate(blocks) if block.is_soft]
     return numbers
 
 
@@ -128,7 +131,7 @@ def functions_in(problem: Formulation) -> list[Any]:
         return [problem.project_a, problem.project_b, problem.start, problem.verify]
     assert isinstance(problem, Divided)
     sets = [
-        each for constraint in problem.variant().constraints for each in functions_of(constraint)
+        each for constraint in problem.as_written().constraints for each in functions_of(constraint)
     ]
     averages = [variable.project for variable in problem.replicas.variables]
     keyed = [getattr(problem.key_score, "function", problem.key_score)] if problem.key_score else []

@@ -80,7 +80,7 @@ def _sets(problem: Formulation, signer: Signer) -> list[Any]:
             _images(lambda x, _: on_b(x.astype(start.dtype)), start.shape, signer, unit),
         ]
     assert isinstance(problem, Divided)
-    replicas = problem.variant().replicas
+    replicas = problem.as_written().replicas
     parts: list[Any] = [np.asarray(each, np.int64) for each in (replicas.wiring, replicas.pinned)]
     parts.append(description(replicas.known, signer.given))
     for block in replicas.blocks:

@@ -67,7 +67,7 @@ def _has_ties(problem: Formulation) -> bool:
         projections = _two_projections(problem)
     else:
         assert isinstance(problem, Divided)
-        blocks = problem.variant().replicas.blocks
+        blocks = problem.as_written().replicas.blocks
         projections = [(block.constraint.project, block.wiring.shape) for block in blocks]
     rng = np.random.default_rng(0)
     for project, shape in projections:
@@ -129,7 +129,7 @@ def _outline(problem: Formulation) -> list[Any]:
         probe = problem.some_start.copy()
         return [probe, problem.project_a(probe), problem.project_b(probe)]
     assert isinstance(problem, Divided)
-    replicas = problem.variant().replicas
+    replicas = problem.as_written().replicas
     parts: list[Any] = [replicas.wiring, replicas.pinned, replicas.known]
     for block in replicas.blocks:
         probe = np.cos(np.arange(block.wiring.size)).reshape(block.wiring.shape)
@@ -144,7 +144,7 @@ def _particulars(problem: Formulation) -> list[Any]:
         return [_images(*each) for each in _two_projections(problem)]
     assert isinstance(problem, Divided)
     parts = [description(problem.replicas.known)]
-    for block in problem.variant().replicas.blocks:
+    for block in problem.as_written().replicas.blocks:
         parts.append(description(block.constraint))
         parts += _images(block.constraint.project, block.wiring.shape)
     for variable in problem.replicas.variables:

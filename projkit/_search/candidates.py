@@ -37,6 +37,8 @@ class Candidate:
     score: float | None
     estimates: Arrays
     """Values of the variables, from which another search can begin."""
+    fault: str | None = None
+    """What it breaks, if the problem has a ``verify`` that accepted it all the same."""
 
     def beats(self, other: "Candidate | None") -> bool:
         return other is None or (self.score or 0) < (other.score or 0)
@@ -48,11 +50,15 @@ def judged(offer: Offer, problem: Formulation, settings: Settings | None) -> Can
     if estimates is None:
         return Candidate(offer, offer.estimates, False, False, math.inf, offer.estimates)
     values = problem.candidate({name: array.copy() for name, array in estimates.items()}, settings)
-    is_answer = not offer.was_rejected and problem.accepts(values)
+    is_verified = not offer.was_rejected and problem.is_verified(values)
+    fault = problem.fault_in(values) if is_verified else None
+    is_answer = is_verified and fault is None
     score = problem.score_of(values, estimates) if problem.score or not is_answer else None
     meets_goal = problem.goal is None or (score or 0) <= problem.goal
     estimates = estimates if problem.decode else values
-    return Candidate(offer, values, is_answer, meets_goal, score, estimates)
+    return Candidate(
+        offer, values, is_answer, meets_goal, score, estimates, fault if problem.verify else None
+    )
 
 
 def stored(offers: list[Offer]) -> dict[str, Array]:

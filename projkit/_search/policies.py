@@ -67,28 +67,38 @@ class Collect(Policy):
     problems: Sequence[Formulation] = ()
     answers: list[Candidate] = attrs.Factory(list)
     _seen: set[Hashable] = attrs.Factory(set)
+    _by_discrete_part: dict[bytes, list[Arrays]] = attrs.Factory(dict)
 
     def counts(self, candidate: Candidate) -> bool:
         return candidate.is_answer and candidate.meets_goal
 
     def take(self, answer: Candidate, turns: Turns, call: Call) -> bool:
         identity = call(self.identity, answer.values) if self.wanted > 1 else None
-        if is_new := identity not in self._seen and not call(self._is_near_another, answer):
+        if is_new := identity not in self._seen:
+            alike = call(self._alike, answer)
+            problem = self.problems[answer.offer.alternative] if alike else None
+            is_new = not (problem and call(_is_among, problem, answer.values, alike))
+        if is_new:
             self._seen.add(identity)
             self.answers.append(answer)
+            alike.append(answer.values)
         turns.end_start_of(answer.offer)  # That start would only stay at its answer.
         return is_new
 
-    def _is_near_another(self, answer: Candidate) -> bool:
-        # Whole numbers are exact, which spares a discrete problem a look at every earlier answer.
-        if not self.answers or all(map(_is_exact, answer.values.values())):
-            return False
-        problem = self.problems[answer.offer.alternative]
-        return any(problem.is_same_point(answer.values, each.values) for each in self.answers)
+    def _alike(self, answer: Candidate) -> list[Arrays]:
+        """Return the list of the answers that could be the same continuous point as this one."""
+        if self.wanted == 1 or all(map(_is_exact, answer.values.values())):
+            return []
+        part = self.problems[answer.offer.alternative].discrete_part(answer.estimates)
+        return self._by_discrete_part.setdefault(part, [])
 
     @property
     def is_satisfied(self) -> bool:
         return len(self.answers) >= self.wanted
+
+
+def _is_among(problem: Formulation, answer: Arrays, others: list[Arrays]) -> bool:
+    return any(problem.is_same_point(answer, other) for other in others)
 
 
 def _is_exact(values: Array) -> bool:

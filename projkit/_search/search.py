@@ -70,7 +70,7 @@ class Search:
     ) -> None:
         self.plan, self.wanted, self.seconds, self.found = plan, wanted, 0.0, 0
         self.failure: Exception | None = None
-        self.was_cut = False
+        self.was_cut, self.threads = False, threads
         self._identity, self._pose, self._earlier = identity, pose, Effort()
         self._turns_for = partial(Turns, catalogue=catalogue, threads=threads, trace=trace)
         self._begin(question, plan, ())
@@ -102,6 +102,11 @@ class Search:
     @property
     def answers(self) -> list[Candidate]:
         return self.policy.answers
+
+    @property
+    def size(self) -> int:
+        """The numbers in the iterate of the largest of the present problems."""
+        return max(problem.size for problem in self._problems)
 
     @property
     def effort(self) -> Effort:

@@ -146,6 +146,12 @@ def _with_best(problem: Solvable, best: Candidate | None, result: Result) -> Res
     report = None
     if best is None:
         return result
+    if best.fault:
+        note = (
+            f"verify accepts the best candidate, but that breaks {best.fault}. If an answer may "
+            "break a constraint, wrap it in Soft, or give a continuous set more slack."
+        )
+        result = attrs.evolve(result, notes=(note, *result.notes))
     if isinstance(problem, Instance):
         with suppress(Exception):
             report = call_within(LOOK_BACK_SECONDS, _report, problem, best)

@@ -2,7 +2,7 @@
 
 import functools
 import json
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any, TypeAlias
 
 import attrs
@@ -11,7 +11,7 @@ import numpy as np
 from projkit._base.arrays import digest
 from projkit._base.checks import whole
 from projkit._base.errors import InputError
-from projkit._base.types import Arrays, PathLike, Settings
+from projkit._base.types import Array, Arrays, PathLike, Settings
 from projkit._model.formulation import AnyProblem
 from projkit._model.iterator import Iterator
 from projkit._model.method import AUTO, PROJECTIONS, Method, Question
@@ -29,7 +29,7 @@ from projkit._search.guess import Start, checked_guess
 from projkit._search.plan import Plan, make_plan, with_method
 from projkit._search.search import Search
 from projkit._search.turns import applying
-from projkit._solve.budget import Budget, Callback
+from projkit._solve.budget import Budget, Callback, Value, set_up
 from projkit._solve.process import cores
 
 IteratorChoice: TypeAlias = Iterator | type[Iterator]
@@ -38,7 +38,7 @@ MethodChoice: TypeAlias = str | type[Method]
 
 @attrs.frozen(eq=False, kw_only=True)
 class Request:
-    """The arguments of :func:`solve`, which describes them."""
+    """The arguments of :func:`solve`, which describes them, and the set-up's seconds so far."""
 
     problem: Solvable
     iterator: IteratorChoice | None = None
@@ -60,6 +60,7 @@ class Request:
     threads: int | None = None
     check_unique: bool = False
     check_time: float | None = None
+    set_up: float = 0.0
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any], **changes: Any) -> "Request":
@@ -69,7 +70,15 @@ class Request:
 
     @property
     def budget(self) -> Budget:
-        return Budget.of(self.max_iterations, self.time_limit)
+        return attrs.evolve(Budget.of(self.max_iterations, self.time_limit), set_up=self.set_up)
+
+    def after(self, step: Callable[[], Value]) -> tuple[Value, "Request"]:
+        """Return what a step of set-up makes, and the request with its time counted.
+
+        Raise :class:`OutOfTime` if the step outlasts the time limit.
+        """
+        made, budget = set_up(self.budget, step)
+        return made, attrs.evolve(self, set_up=budget.set_up)
 
     def plan(self) -> Plan:
         """The plan, with the problems' defaults filled in. Some arguments imply the method."""
@@ -148,4 +157,10 @@ def _identity(problem: Solvable, answer: Arrays) -> Hashable:
     if isinstance(problem, Instance):
         report = jsonable(problem.kind.report(problem.data, answer), "the report")
         return digest([json.dumps(report)])
-    return digest(np.asarray(values) for values in answer.values())
+    arrays = map(np.asarray, answer.values())
+    return digest((array.shape, _exact(array)) for array in arrays)
+
+
+def _exact(array: Array) -> object:
+    """Return an array's entries in full, with −0 as 0."""
+    return (array + 0.0).tobytes() if array.dtype.kind in "fc" else array.tolist()

@@ -1,6 +1,5 @@
 """``solutions``: distinct answers, as they are found."""
 
-import math
 from collections.abc import Generator
 
 import attrs
@@ -12,7 +11,7 @@ from projkit._search.guess import Start
 from projkit._search.plan import NEVER
 from projkit._search.result import Result, Status
 from projkit._search.search import Search
-from projkit._solve.budget import Budget, run
+from projkit._solve.budget import Budget, OutOfTime, run
 from projkit._solve.outcome import look_back, standing, with_answer
 from projkit._solve.request import IteratorChoice, MethodChoice, Request
 
@@ -40,8 +39,13 @@ def solutions(
     The other arguments are those of :func:`solve`.
     """
     request = Request.among(locals(), solutions=NEVER if count is None else whole("count", count))
-    budget, search = request.budget, request.search(request.plan())
-    return _as_found(problem, search, budget)  # Apart, so that a mistake is raised at the call.
+    try:
+        search, built = request.after(lambda: request.search(request.plan()))
+    except OutOfTime:
+        return (result for result in list[Result]())
+    return _as_found(
+        problem, search, built.budget
+    )  # Apart, so that a mistake is raised at the call.
 
 
 def _as_found(problem: Solvable, search: Search, budget: Budget) -> Generator[Result, None, None]:
@@ -55,7 +59,7 @@ def _as_found(problem: Solvable, search: Search, budget: Budget) -> Generator[Re
         while not is_spent:
             left = attrs.evolve(budget, seconds=budget.seconds and budget.seconds - search.seconds)
             run(search, left, stopped=has_news)
-            is_late = search.seconds >= (budget.seconds or math.inf)
+            is_late = search.seconds >= budget.left_after(0)
             if is_spent := search.is_over or is_late or not has_news():
                 look_back(search)
             result = standing(problem, search, Status.SOLVED)

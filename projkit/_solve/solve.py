@@ -21,12 +21,13 @@ from projkit._model.iterator import Iterator, class_of
 from projkit._model.method import Method
 from projkit._plugins.fingerprints import NO_CODE, saved_from
 from projkit._plugins.host import load_plugins
-from projkit._plugins.instance import Solvable, formerly, outlines_of
+from projkit._plugins.instance import Solvable, formerly, kind_name, outlines_of
+from projkit._schemes.linear import RRR
 from projkit._search.guess import Start
-from projkit._search.plan import Plan
-from projkit._search.result import Progress, Result
+from projkit._search.plan import Plan, checked_seed
+from projkit._search.result import Progress, Result, Status
 from projkit._search.search import Search
-from projkit._solve.budget import Budget, Callback, run
+from projkit._solve.budget import Budget, Callback, OutOfTime, run
 from projkit._solve.checkpoint import (
     Saver,
     damaged,
@@ -90,9 +91,10 @@ def solve(
     seed
         Decides the whole search. If it is left out, one is drawn and reported.
     max_iterations, time_limit
-        The budget. It is 60 seconds if neither is given. A decoder, verifier or warm start that
-        outlasts the time limit is cut short. With no projections, ``max_iterations`` counts
-        evaluations, up to the end of a turn.
+        The budget. It is 60 seconds if neither is given. Building an instance and its engines
+        counts beyond its first second, and compilation does not. Whatever outlasts the time limit
+        is cut short. With no projections, ``max_iterations`` counts evaluations, up to the end of a
+        turn.
     plain
         The paper's algorithm: the problem's fixed settings, one start, and stopping on the gap.
     polish
@@ -112,7 +114,8 @@ def solve(
         them. ``"auto"`` takes single precision if every constraint is discrete. ``"stepwise"`` is
         ``"numpy"`` with a look at every step, not at one in 4 to 64, so its counts are exact.
     threads
-        The most that a large problem may use; all the cores by default. No result depends on it.
+        The most that a large problem may use, in the compiled loop and in BLAS; all the cores by
+        default. No result depends on it, except through the rounding of BLAS on large matrices.
     check_unique, check_time
         Whether the SAT solver is then to decide if there is another answer, or any at all, and its
         seconds for that. The verdict is in ``unique``, the status and the last note.
@@ -122,8 +125,24 @@ def solve(
 
 def solved(request: Request) -> Result:
     """The result of a new search."""
-    check_provable(request)
-    return with_check(request, _searched(request)[0])
+    try:
+        if request.check_unique:
+            _, request = request.after(partial(check_provable, request))
+        return with_check(request, _searched(request)[0])
+    except OutOfTime:
+        return unbuilt(request)
+
+
+def unbuilt(request: Request) -> Result:
+    """Return the result of a search whose time ran out during its set-up."""
+    return Result(
+        status=Status.UNSOLVED,
+        seed=checked_seed(request.seed),
+        problem=kind_name(request.problem),
+        iterator=(request.iterator or RRR).name,
+        solutions=() if request.solutions else None,
+        notes=("The time limit ended while the problem was being built.",),
+    )
 
 
 def with_check(request: Request, result: Result) -> Result:
@@ -132,11 +151,10 @@ def with_check(request: Request, result: Result) -> Result:
 
 
 def _searched(request: Request) -> tuple[Result, Search]:
-    budget, plan = request.budget, request.plan()
     if request.checkpoint is not None:
         refuse_existing(request.checkpoint)
-    search = request.search(plan)
-    return _supervised(request, search, budget), search
+    search, built = request.after(lambda: request.search(request.plan()))
+    return _supervised(request, search, built.budget), search
 
 
 def resume(
@@ -165,7 +183,9 @@ def resume(
     request, saved = Request.among(locals(), checkpoint=save_to or checkpoint), load(checkpoint)
     # A problem that comes from the file may write nothing. The caller's own code may.
     confinement = only_writing([save_to or checkpoint]) if problem is None else nullcontext()
-    request = attrs.evolve(request, callback=callback and partial(copy_context().run, callback))
+    if own_callback := callback:
+        outside = copy_context()
+        request = attrs.evolve(request, callback=lambda now: outside.run(own_callback, now))
     if problem is not None:
         problem = formerly(problem, saved.header.get("options") or {})
         outlines_of(problem)  # Its own errors must not be taken for damage to the file.

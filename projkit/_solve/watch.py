@@ -41,10 +41,11 @@ class Watch:
     """While open, cuts short a `call` that has lasted ``grace`` seconds, once ``is_due()``.
 
     ``is_due`` runs in the watching thread, and the call does not return while it does.
+    ``compiling`` is about how many seconds of the calls have gone on imports and compilation.
     """
 
     def __init__(self, is_due: Callable[[], object], grace: float = GRACE_SECONDS) -> None:
-        self.has_cut = False
+        self.has_cut, self.compiling, self._last_look = False, 0.0, 0.0
         self._is_due, self._grace = is_due, grace
         self._began: float | None = None
         self._next_cut = 0.0
@@ -77,9 +78,12 @@ class Watch:
         """Cut the present call short, if it is time to."""
         with self._lock:
             began, now = self._began, time.monotonic()
+            last_look, self._last_look = self._last_look, now
             if began is None or now < max(began + self._grace, self._next_cut):
                 return
-            if not self._is_fragile() and (self.has_cut or self._is_due()):
+            if self._is_fragile():
+                self.compiling += now - max(began, last_look)
+            elif self.has_cut or self._is_due():
                 self._cut()
 
     def _is_fragile(self) -> bool:

@@ -4,6 +4,12 @@ This is Douglas–Rachford, written as ADMM, for the sum of two functions of the
 the constraints. The other is 0 where the replicas agree, plus pull·‖v − point‖²/2 in the variables
 v. So the concur step becomes an average in which the point has a vote of weight ``pull``. The
 least of the sum is the nearest point, whatever the pull and however many replicas there are.
+
+A run can also settle on sets that are not convex, so its end is checked. There, what the
+projections remove from the replicas adds up to pull·(point − v). Suppose that each projection stays
+where it is if that is made t times as long. Each set then lies outside a ball that touches it, and
+adding those inequalities shows that no feasible point is nearer, if t·pull is at least the weight
+of any variable's replicas. A convex set passes for every t.
 """
 
 import time
@@ -29,6 +35,10 @@ from projkit._study.sets import formulation_in, point_of, values_of
 
 _ACCURACY = 1e-11
 _PULLS = (1e-9, 1e3)
+_NOT_SHOWN = (
+    "The run settled, but a nearer point may exist: some set is not convex, or some function is no "
+    "projection."
+)
 
 
 class _Split(NamedTuple):
@@ -46,12 +56,12 @@ class _Split(NamedTuple):
 def nearest(
     problem: AnyProblem | Instance, point: Start, *, max_iterations: int = 100_000
 ) -> Result:
-    """The feasible values that are nearest to ``point``, **if every set is convex**.
+    """The feasible values that are nearest to ``point``.
 
     The distance is the ordinary one: each entry of a variable weighs 1, whatever its replicas and
-    their scales. On other sets the run may not settle, or may settle at a point that is not the
-    nearest. The result is ``solved`` if it settled and the verifier accepted the values, and its
-    ``score`` is then their distance from the point.
+    their scales. The result is ``solved`` if the run settled, its values are an answer, and the
+    projections show that no other is nearer. Its ``score`` is then their distance from the point.
+    On sets that are not convex it is often ``unsolved``, although its values may be feasible.
 
     Parameters
     ----------
@@ -88,7 +98,7 @@ def nearest(
         engine="numpy",
         gap=float(np.sqrt(np.mean(np.abs(on_sets - values[split.wiring]) ** 2))),
     )
-    return result.with_caveat(fault or "It is the nearest point only if every set is convex.")
+    return result.with_caveat(fault) if fault else result
 
 
 def _verified(problem: Formulation, estimates: Arrays) -> Arrays | None:
@@ -105,7 +115,8 @@ def _minimised(split: _Split, most: int) -> tuple[Array, Array, int, str]:
     is_free = ~split.is_known & ((mass > 0) | is_wanted)
     removed, review = np.zeros(wiring.size), 10
     for iteration in range(1, most + 1):
-        on_sets, before = split.project(values[wiring] - removed), values
+        given, before = values[wiring] - removed, values
+        on_sets = split.project(given)
         total = _sums(wiring, split.weights * (on_sets + removed), values.size) + pull * target
         values = np.where(is_free, total / np.where(is_free, mass + pull * is_wanted, 1), before)
         difference = on_sets - values[wiring]
@@ -115,7 +126,10 @@ def _minimised(split: _Split, most: int) -> tuple[Array, Array, int, str]:
         # The values would be exact for a point that lay about move / pull from the given one.
         is_still = move <= max(_ACCURACY * pull * max(size, distance), 4 * np.spacing(size))
         if is_still and gap <= _ACCURACY / 100 * max(size, min(distance, 1)):
-            return on_sets, values, iteration, ""
+            # With an entry that adds nothing to the distance, no finite length would be enough.
+            length = mass.max() / pull * (1 if is_wanted[is_free].all() else 1e3)
+            is_nearest = _stays(split, on_sets, length * (given - on_sets), max(size, distance))
+            return on_sets, values, iteration, "" if is_nearest else _NOT_SHOWN
         if iteration == review:  # Ever more seldom, so that the pull comes to rest.
             if is_still and pull == _PULLS[0] and gap > 1e-6 * size:
                 return on_sets, values, iteration, "The sets seem not to meet, or are not convex."
@@ -125,6 +139,13 @@ def _minimised(split: _Split, most: int) -> tuple[Array, Array, int, str]:
             removed, review = removed * (pull / old), review + 10 + review // 20
     advice = "The sets may only touch, may not meet, or may not be convex."
     return on_sets, values, most, f"The run did not settle. {advice}"
+
+
+def _stays(split: _Split, on_sets: Array, away: Array, size: float) -> bool:
+    """Whether the replicas project to themselves, both as they are and from so far away."""
+    allowed = 1e-6 * size + 1e-12 * np.abs(away).max()
+    points = on_sets, on_sets + away
+    return all(np.abs(split.project(point) - on_sets).max() <= allowed for point in points)
 
 
 def _sums(wiring: Array, terms: Array, size: int) -> Array:

@@ -75,8 +75,6 @@ class Functions(Sets):
         A function may fill the same array at each call. A copy guards against that, but costs as
         much as a cheap projection. So it is spared if nothing else refers to the result.
         """
-        if isinstance(given, type) and hasattr(given, "prox"):
-            raise InputError(f"{name} is a class; make an operator, as in {given.__name__}(...)")
         if isinstance(given, type) and issubclass(given, Constraint):
             raise InputError(f"{name} is a class; use projection({given.__name__}, shape, ...)")
         function = as_function(name, given)

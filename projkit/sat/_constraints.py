@@ -55,7 +55,7 @@ def add_members(members: Array, formula: Formula, x: Slots) -> None:
             has_value = x.slot(slot).equals(value)
             formula.add(-chosen[:, column == value], has_value)
             # This follows from the rest, but lets the solver rule a value out sooner.
-            is_possible = is_free | np.isclose(column, value, rtol=1e-9)
+            is_possible = is_free | (column == value)
             formula.add_rows(np.hstack([-has_value, chosen[:, is_possible]]))
 
 
@@ -69,7 +69,7 @@ def add_either(encoders: Sequence[Encoder], formula: Formula, x: Slots) -> None:
     copies = [Literals(formula, np.full(size, np.nan)) for _ in encoders]
     tables = []
     for encode, copy in zip(encoders, copies, strict=True):
-        encode(formula, Slots(copy, np.arange(size).reshape(x.shape)))
+        encode(formula, Slots(copy, np.arange(size).reshape(x.shape), x._match))
         tables.append(copy.finish().reshape(*x.shape, -1))
     if all(copy.is_restricted.all() for copy in copies):
         x.among(sorted({value for copy in copies for value in copy.by_value}))

@@ -1,16 +1,18 @@
 """Clauses for counts and for sums, for many rows of literals at once."""
 
-import functools
 import itertools
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from projkit._base.errors import require
 from projkit._base.types import Array
 
 if TYPE_CHECKING:
     from projkit.sat._formula import Formula
+
+TRUE = 1
+"""The literal that always holds."""
 
 MOST_IN_PAIRS = 12
 LARGEST_COUNTER = 2000
@@ -18,27 +20,70 @@ LARGEST_COUNTER = 2000
 
 def add_most(formula: "Formula", rows: Array, most: int) -> None:
     """Add that at most so many of each row's literals hold."""
-    if most >= rows.shape[1]:
+    count = rows.shape[1]
+    if most >= count:
         return
-    extra, templates = _at_most(rows.shape[1], most)
-    literals = np.hstack([rows, formula.fresh((len(rows), extra))]).astype(np.int32)
-    for template in templates:
-        formula.require(12 * len(rows) * template.size)
-        formula.add_rows(literals[:, np.abs(template) - 1] * np.sign(template))
-
-
-@functools.lru_cache(maxsize=256)
-def _at_most(count: int, most: int) -> tuple[int, list[Array]]:
-    """For the variables 1 to ``count``: how many more it takes, and the clauses of each width."""
-    numbers = range(1, count + 1)
     if most in (0, count - 1) or (most == 1 and count <= MOST_IN_PAIRS):
-        return 0, [-np.array(list(itertools.combinations(numbers, most + 1)), np.int32)]
-    card = require("pysat.card", "exact")
-    is_small = most == 1 or most * (count - most) <= LARGEST_COUNTER
-    kind = card.EncType.seqcounter if is_small else card.EncType.kmtotalizer
-    encoded = card.CardEnc.atmost(list(numbers), most, encoding=kind)
-    by_width = itertools.groupby(sorted(encoded.clauses, key=len), len)
-    return max(encoded.nv - count, 0), [np.array(list(own), np.int32) for _, own in by_width]
+        formula.add_rows(-rows[:, list(itertools.combinations(range(count), most + 1))])
+    elif most == 1 or most * (count - most) <= LARGEST_COUNTER:
+        _add_counter(formula, rows, most)
+    else:
+        _add_tree(formula, rows, most)
+
+
+def _add_counter(formula: "Formula", rows: Array, most: int) -> None:
+    """Count the literals one by one, for as long as the count can still matter.
+
+    ``reached[row, i, j]`` holds if j of the first i + j literals do.
+    """
+    spare = rows.shape[1] - most
+    reached = _framed(formula.fresh((len(rows), spare, most)), too_many=True)
+    literals = np.lib.stride_tricks.sliding_window_view(rows, most + 1, axis=1)
+    formula.add(-reached[:, :-1, 1:-1], reached[:, 1:, 1:-1])
+    formula.add(-literals, -reached[:, :, :-1], reached[:, :, 1:])
+
+
+def _add_tree(formula: "Formula", rows: Array, most: int) -> None:
+    """Add the literals in pairs, as numbers of two digits. That needs far fewer clauses.
+
+    Each digit is unary: ``low[row, node, i]`` holds if the low digit is i or more, and so does
+    ``high``. The clauses only push digits up, so a node's number is at least its true count.
+    """
+    base = math.isqrt(most) + 1
+    most_high, most_low = divmod(most, base)
+    low, high = _framed(rows[..., None]), np.full((*rows.shape, 1), TRUE)
+    while low.shape[1] > 1:
+        (low_a, low_b), (high_a, high_b) = _paired(low), _paired(high)
+        nodes = low_a.shape[:2]
+        lows, highs = (np.add.outer(*[np.arange(each.shape[2])] * 2) for each in (low, high))
+        may_carry = bool(lows.max() >= base)
+        carry = formula.fresh((*nodes, 1)) if may_carry else np.full((*nodes, 1), -TRUE)
+        low = _framed(formula.fresh((*nodes, min(lows.max(), base - 1))))
+        width = min(highs.max() + may_carry, most_high)
+        high = _framed(formula.fresh((*nodes, width)), too_many=True)
+        for a, sums in zip(np.moveaxis(low_a[..., None], 2, 0), lows, strict=True):
+            fits = sums < base
+            formula.add(-a, -low_b[..., fits], low[..., sums[fits]], carry)
+            formula.add(-a, -low_b[..., ~fits], carry)
+            formula.add(-a, -low_b[..., ~fits], low[..., sums[~fits] - base])
+        for a, sums in zip(np.moveaxis(high_a[..., None], 2, 0), highs, strict=True):
+            formula.add(-a, -high_b, high[..., sums.clip(max=width + 1)])
+            formula.add(-a, -high_b, -carry, high[..., (sums + 1).clip(max=width + 1)])
+        high = high[..., :-1]
+    formula.add(-high[..., most_high], -low[..., most_low + 1 :].transpose(2, 0, 1))
+
+
+def _framed(digits: Array, too_many: bool = False) -> Array:
+    """Return unary digits after one for 0, which holds, and perhaps before one that must not."""
+    widths = [(0, 0), (0, 0), (1, int(too_many))]
+    return np.pad(digits, widths, constant_values=(TRUE, -TRUE))
+
+
+def _paired(digits: Array) -> tuple[Array, Array]:
+    """Return the digits of the even nodes and of the odd ones, with a node of 0 to even them."""
+    if digits.shape[1] % 2:
+        digits = np.hstack([digits, _framed(np.full_like(digits[:, :1, 1:], -TRUE))])
+    return digits[:, ::2], digits[:, 1::2]
 
 
 def add_sum(formula: "Formula", choices: Array, terms: Array, least: Array, most: Array) -> None:
@@ -48,8 +93,6 @@ def add_sum(formula: "Formula", choices: Array, terms: Array, least: Array, most
     just one holds. The terms are whole numbers of 0 or more. They are written in binary, with the
     lowest digit first, and added in pairs.
     """
-    from projkit.sat._formula import TRUE
-
     terms, places = terms.astype(np.int64), np.arange(max(int(terms.max()).bit_length(), 1))
     digits = formula.fresh((*choices.shape[:2], len(places)))
     for place in range(len(places)):

@@ -7,8 +7,11 @@ import numpy as np
 
 from projkit._base.errors import InputError
 from projkit._base.types import Array, Arrays
+from projkit._model.block import Block
 from projkit._model.divided import Divided
 from projkit._model.formulation import AnyProblem, formulation_of
+from projkit._model.real_form import RealForm
+from projkit._model.value_table import Match
 from projkit.sat._constraints import encoder_of
 from projkit.sat._encoding import Encoding
 from projkit.sat._formula import TRUE, Formula
@@ -21,9 +24,9 @@ SHARE, SHARE_IF_RELAXED = 0.7, 0.2
 class ConstraintEncoding(Encoding):
     """The clauses of the constraints of a problem, which has this ``place`` in its question.
 
-    A constraint that has none is left to the verifier, if others give each of its variables a few
-    values. Otherwise this raises :class:`InputError`, which names it. The variables that are named
-    in ``bits`` are 0 or 1, even where no constraint says so.
+    Soft constraints are left out. A hard one with no clauses is left to the verifier, if others
+    give each of its variables a few values. Otherwise this raises :class:`InputError`, which names
+    it. The variables that are named in ``bits`` are 0 or 1, even where no constraint says so.
     """
 
     def __init__(self, problem: AnyProblem, place: int = 0, bits: Sequence[str] = ()) -> None:
@@ -31,7 +34,7 @@ class ConstraintEncoding(Encoding):
         if not isinstance(own, Divided):
             raise InputError("a TwoSets has no constraints to turn into clauses")
         if own.goal is not None:
-            raise InputError("with a goal, an answer need not meet the constraints")
+            raise InputError("with a goal, it would have to score every answer")
         if own.warm_start is not None:
             raise InputError("a warm_start may change the known values")
         self._problem, self.places, self._has_excluded = own, (place,), False
@@ -39,7 +42,10 @@ class ConstraintEncoding(Encoding):
         self._encoders = {
             block: encoder_of(block.constraint, block.wiring.shape[1])
             for block in own.replicas.blocks
+            if not block.is_soft
         }
+        if not self._encoders:
+            raise InputError("all its constraints are soft, and no proof may use those")
         self._left_out = [block for block, encoder in self._encoders.items() if encoder is None]
         is_covered = own.replicas.is_known.copy()
         for block in self._encoders.keys() - self._left_out:
@@ -63,9 +69,15 @@ class ConstraintEncoding(Encoding):
             Slots(literals, np.r_[variable.span][None]).bits()
         for block, encode in self._encoders.items():
             if encode:
-                encode(formula, Slots(literals, block.wiring))
+                encode(formula, Slots(literals, block.wiring, self._match_for(block)))
         formula.arrays["has"] = literals.finish()
         return formula, np.array(list(literals.by_value)), literals.is_restricted
+
+    def _match_for(self, block: Block) -> Match:
+        """The table has complex values whole, and a block's members have been spelt by it."""
+        if isinstance(block.constraint, RealForm):
+            return np.asarray
+        return self._problem.table.match_at(block.wiring[0, 0])
 
     def size(self) -> int:
         return self._built[0].size
@@ -95,6 +107,7 @@ class ConstraintEncoding(Encoding):
     def dimacs(self) -> str:
         """The formula as DIMACS CNF. Comments give each value's literal, and what is left out."""
         formula, values, _ = self._built
+        names = [repr(value).removesuffix(".0") for value in values.tolist()]
         left_out = dict.fromkeys(block.constraint.name for block in self._left_out)
         lines = [f"left out: the constraint {name}" for name in left_out]
         lines += ["left out: the problem's own verifier"] * bool(self._problem.verify)
@@ -103,7 +116,7 @@ class ConstraintEncoding(Encoding):
             table = formula.arrays["has"][variable.span]
             shape = (*variable.shape, 2) if variable.is_complex else variable.shape
             for index, row in zip(np.ndindex(shape), table.tolist(), strict=True):
-                pairs = [f"{v:.15g}:{n}" for v, n in zip(values, row, strict=True) if n != -TRUE]
+                pairs = [f"{v}:{n}" for v, n in zip(names, row, strict=True) if n != -TRUE]
                 lines += [f"{variable.name}{list(index)} {' '.join(pairs)}"] * bool(pairs)
         return "".join(f"c {' '.join(line.split())}\n" for line in lines) + formula.dimacs()
 

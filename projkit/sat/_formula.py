@@ -10,12 +10,10 @@ from numpy.typing import ArrayLike
 
 from projkit._base.errors import require
 from projkit._base.types import Array
+from projkit.sat._counts import TRUE as TRUE
 from projkit.sat._counts import add_most
 from projkit.sat._cubes import FREE, covering_cubes
 from projkit.sat._memory import BUDGET
-
-TRUE = 1
-"""The literal that always holds."""
 
 _LITERAL_BYTES = 4
 _SOLVER_BYTES = 32 * 10**6  # Before it has any clauses.

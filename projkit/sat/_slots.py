@@ -1,5 +1,7 @@
 """A literal for each value of each variable, made when a constraint first asks for it."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -25,18 +27,15 @@ class Literals:
         self.formula, self._known = formula, known
         self.by_value: dict[float, Array] = {}
         self.is_restricted = ~np.isnan(known)
-        self._names: dict[str, float] = {}  # Values that differ only by rounding are one.
         self._among: dict[bytes, Array] = {}
         self._is_used = ~np.isnan(known)
         self._is_pair = np.zeros(known.size, bool)  # Its first two literals are opposites.
 
     def _of(self, value: float) -> Array:
-        value = self._names.setdefault(f"{value + 0.0:.11g}", value)
         if value not in self.by_value:
             self.formula.require(16 * self._known.size)
-            is_equal = np.isclose(self._known, value, rtol=1e-11, atol=1e-12)
-            literals = np.where(is_equal, TRUE, -TRUE) * ~np.isnan(self._known)
-            self.by_value[value] = literals.astype(np.int32)
+            literals = np.where(self._known == value, TRUE, -TRUE) * ~np.isnan(self._known)
+            self.by_value[value + 0.0] = literals.astype(np.int32)
         return self.by_value[value]
 
     def equals(self, entries: Array, value: float) -> Array:
@@ -80,7 +79,10 @@ class Slots:
         The number of instances, and of slots in each.
     """
 
-    def __init__(self, literals: Literals, wiring: Array) -> None:
+    def __init__(
+        self, literals: Literals, wiring: Array, match: Callable[[Array], Array] = np.asarray
+    ) -> None:
+        self._match = match  # It spells a value as the problem's table does.
         self._literals, self._wiring, self.shape = literals, wiring, wiring.shape
 
     def bits(self) -> Array:
@@ -92,12 +94,12 @@ class Slots:
 
         The values are the result's last axis.
         """
-        return self._literals.among(self._wiring, np.asarray(values, float))
+        return self._literals.among(self._wiring, self._match(np.asarray(values, float)))
 
     def equals(self, value: float) -> Array:
         """The literals that the slots have this value. They may still be any number."""
-        return self._literals.equals(self._wiring, float(value))
+        return self._literals.equals(self._wiring, self._match(np.array([value], float)).item())
 
     def slot(self, slot: int) -> "Slots":
         """One slot of each instance."""
-        return Slots(self._literals, self._wiring[:, slot, None])
+        return Slots(self._literals, self._wiring[:, slot, None], self._match)

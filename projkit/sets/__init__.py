@@ -18,11 +18,17 @@ Each projection is exact in the weighted metric, or refuses the weights and pins
 honour. Only an :class:`IntegerSum` with large coefficients is approximate. A point with several
 nearest members gets one of them.
 
+A discrete set has exact members. When a problem is built, values that differ only by the rounding
+in their lists, as 0.3 and 0.1 + 0.2 do, are given one spelling. Whole numbers are never merged, and
+the values in a list such as that of :class:`Values` only if they differ in their last bit.
+
 A continuous set counts a point as a member if it misses by no more than ``slack``, which is 10⁻⁶
 unless you give another. A set that is smaller than 1 has that much less slack. Its size is a box's
-width (or else its bound), or the offset, target, total, radius, distance, product or largest
-magnitude that it is given. If that is 0, or the set has none, the point's size counts, though not
-below 10⁻⁶. For rounding, every set also allows 10⁻¹² of the numbers that are compared.
+width, or the radius, distance, total, scale or largest magnitude that it is given. A plane, a
+half-open box or a cone has no size. It takes its bound, offset, target or product, or if that is 0,
+the size of the point. Its default slack is also at most 10⁻⁶ of the narrowest ``between``, box,
+radius, distance or gap between listed values that the problem gives its arrays of variables.
+For rounding, a set also allows 10⁻¹² of its size, and the last five bits of the numbers compared.
 """
 
 from projkit.sets._clause import Clause

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from projkit._base.arrays import Rows
 from projkit._base.errors import InputError
 from projkit._base.types import Array
-from projkit._model.constants import PerInstance, Shared, per_instance, warn_if_ambiguous
+from projkit._model.constants import PerInstance, Shared, check_unambiguous, per_instance
 from projkit._model.constraint import (
     PINNED,
     Constraint,
@@ -26,12 +26,14 @@ from projkit._model.constraint import (
     wiring_likeness,
     wiring_text,
 )
+from projkit._model.listed import WHOLE_NUMBERS, Listing
 from projkit._model.ragged import is_ragged, parts_of
 from projkit._model.variables import (
     Refs,
     are_complex,
     as_pairs,
     as_refs,
+    check_exact,
     has_imaginary_part,
     real_values,
 )
@@ -42,6 +44,7 @@ class LibrarySet(Constraint):
 
     _takes_complex: ClassVar[bool] = False
     _complex_fields: ClassVar[tuple[str, ...]] = ()  # Those that are complex if the variables are.
+    _listed_field: ClassVar[str | None] = None  # The one that lists its values, if any does.
 
     def __attrs_post_init__(self) -> None:
         if (parts := parts_of(self)) == [self]:
@@ -57,6 +60,15 @@ class LibrarySet(Constraint):
         if not self._takes_complex:
             raise InputError(f"{self.name} is a set of real numbers, but has complex variables")
         require(self, is_complex.all(), "variables that are all real or all complex")
+
+    def _listing(self) -> Listing | None:
+        if self._listed_field and (values := getattr(self, self._listed_field)) is not None:
+            return Listing([values])
+        return WHOLE_NUMBERS if self.discrete else None
+
+    def _relisted(self, match: Callable[[Array], Array]) -> Self:
+        name = str(self._listed_field)
+        return self._evolved({name: match(getattr(self, name))})
 
     @property
     def _seconds(self) -> float:
@@ -252,8 +264,7 @@ class Along(LibrarySet):
         """
         rows = as_port(self.x).refs
         if isinstance(rows, list | tuple) and self.axis == -1 and values.shape == self._instances:
-            label = f"{what} of {self.name}"
-            warn_if_ambiguous(label, values, len(rows), [self._slots], "a vector")
+            check_unambiguous(f"{what} of {self.name}", values, len(rows), [self._slots])
             if values.shape != self._shape and not isinstance(values, Shared):
                 values = per_instance(values)
         if isinstance(values, PerInstance):
@@ -297,6 +308,18 @@ def numbers(values: ArrayLike) -> Array:
         return array.astype(complex if array.dtype.kind == "c" else float)
     except (TypeError, ValueError):
         raise InputError(f"expected a rectangular array of numbers, not {values!r}") from None
+
+
+def listed_numbers(values: ArrayLike) -> Array:
+    """Return the :func:`numbers` of a discrete set, each of which must be held exactly."""
+    array = numbers(values)
+    check_exact(values)
+    return array
+
+
+def listed_floats(values: ArrayLike) -> Array:
+    """Return the :func:`listed_numbers` of a set that is real."""
+    return floats(listed_numbers(values))
 
 
 def floats(values: ArrayLike) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 
 from projkit._base.arrays import Rows
 from projkit._base.errors import InputError
+from projkit._base.memory import Limit
 from projkit._base.types import Array
 from projkit._model.constraint import PINNED, Kernel, as_port
 from projkit._model.ragged import is_ragged, parts_of
@@ -17,6 +18,9 @@ from projkit._model.variables import joined
 from projkit.sets._base import Along, are_bits, floats, kernel_of, require
 from projkit.sets._counting import AtMost
 from projkit.sets._scalar import are_whole
+
+_BYTES_A_PAIR = 400  # While they are gathered into groups.
+_MOST_SCANNED = 100  # A vertex with more edges is a `_Hub`.
 
 
 def _position_pairs(pairs: Any) -> Array:
@@ -49,6 +53,7 @@ class Conflicts(Along):
             slots = row.shape[-1]
             fits = ((self.pairs >= 0) & (self.pairs < slots)).all()
             require(self, fits, f"positions from 0 to {slots - 1}")
+            Limit.of().check(_BYTES_A_PAIR * len(self.pairs))
             groups, allowed = _groups(self.pairs.tobytes(), slots)
             refs.append(row[..., groups.values].ravel())
             lengths.append(np.tile(groups.lengths, row.size // slots))
@@ -119,11 +124,16 @@ def _cover(neighbours: list[set[int]]) -> Iterator[list[int]]:
     uncovered = [set(own) for own in neighbours]
     waiting = [(-len(own), vertex) for vertex, own in enumerate(uncovered) if own]
     heapq.heapify(waiting)
+    hubs: dict[int, _Hub] = {}
     while waiting:
         count, first = heapq.heappop(waiting)
         if -count == len(uncovered[first]):  # Otherwise it has fewer now, and must wait again.
-            group = [first]
-            gains = {vertex: int(vertex in uncovered[first]) for vertex in neighbours[first]}
+            if count < -_MOST_SCANNED and first not in hubs:
+                hubs[first] = _Hub(first, neighbours, uncovered)
+            if first in hubs:
+                group, gains = hubs[first].first_pair()
+            else:
+                group, gains = [first], {v: int(v in uncovered[first]) for v in neighbours[first]}
             while any(gains.values()):
                 best = max(gains, key=lambda vertex: (gains[vertex], len(uncovered[vertex])))
                 group.append(best)
@@ -134,3 +144,28 @@ def _cover(neighbours: list[set[int]]) -> Iterator[list[int]]:
             yield sorted(group)
         if uncovered[first]:
             heapq.heappush(waiting, (-len(uncovered[first]), first))
+
+
+class _Hub:
+    """A vertex that begins so many cliques that looking at all its neighbours each time is slow."""
+
+    def __init__(self, vertex: int, neighbours: list[set[int]], uncovered: list[set[int]]) -> None:
+        self._vertex, self._neighbours, self._uncovered = vertex, neighbours, uncovered
+        self._ranks = {other: rank for rank, other in enumerate(neighbours[vertex])}
+        self._waiting = sorted((-len(uncovered[v]), rank, v) for v, rank in self._ranks.items())
+
+    def first_pair(self) -> tuple[list[int], dict[int, int]]:
+        """Return the two vertices that `_cover` would begin with, and the gains of the others."""
+        uncovered, own = self._uncovered, self._uncovered[self._vertex]
+        while True:
+            count, rank, best = heapq.heappop(self._waiting)
+            if best in own and -count == len(uncovered[best]):
+                break
+            if best in own:  # It has fewer edges left now, and must wait again.
+                heapq.heappush(self._waiting, (-len(uncovered[best]), rank, best))
+        common = self._neighbours[best] & self._neighbours[self._vertex]
+        # Ties go by the order of this set, which depends on the order in which it is filled.
+        joined_to_both = set(sorted(common, key=self._ranks.__getitem__))  # noqa: C414
+        return [self._vertex, best], {
+            v: (v in own) + (v in uncovered[best]) for v in joined_to_both
+        }

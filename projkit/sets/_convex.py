@@ -55,8 +55,7 @@ class Ball(Round):
 
     def contains(self, x: Array) -> Array:
         lengths, radius = np.linalg.norm(x - self._center, axis=1), self._radius[:, 0]
-        slack = allowance(self.slack, radius, radius + np.linalg.norm(self._center, axis=1))
-        return np.asarray(lengths <= radius + slack)
+        return np.asarray(lengths <= radius + self._allowance())
 
     def kernel(self) -> Kernel:
         from projkit.sets._kernels.convex import ball
@@ -93,7 +92,7 @@ class Simplex(Along):
         return np.where(is_free, np.maximum(x - levels.max(axis=1, keepdims=True) * give, 0), x)
 
     def contains(self, x: Array) -> Array:
-        slack = allowance(self.slack, self._total[:, 0], np.abs(x).sum(axis=1))
+        slack = allowance(self.slack, np.abs(x).sum(axis=1), size=self._total[:, 0])
         adds_up = np.abs(x.sum(axis=1) - self._total[:, 0]) <= slack
         return np.asarray(adds_up & (x.min(axis=1) >= -slack))
 
@@ -125,7 +124,7 @@ class Cone(Along):
         return np.hstack([x[:, :-1] - _shortening(length, wanted) * free, raised])
 
     def contains(self, x: Array) -> Array:
-        slack = allowance(self.slack, 0, np.linalg.norm(x, axis=1))
+        slack = allowance(self.slack, np.linalg.norm(x, axis=1))
         return np.asarray(np.linalg.norm(x[:, :-1], axis=1) <= x[:, -1] + slack)
 
     def kernel(self) -> Kernel:

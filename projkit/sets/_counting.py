@@ -132,7 +132,7 @@ class KLargest(_WithK):
         return np.where(_best(weights * kept**2, self._k), kept, 0.0)
 
     def contains(self, x: Array) -> Array:
-        is_zero = np.abs(x) <= allowance(self.slack, 0, np.abs(x).max(axis=1, keepdims=True))
+        is_zero = np.abs(x) <= allowance(self.slack, np.abs(x).max(axis=1, keepdims=True))
         signs_fit = (is_zero | (x > 0)).all(axis=1) | (not self.nonnegative)
         return np.asarray(((~is_zero).sum(axis=1) <= self._k[:, 0]) & signs_fit)
 

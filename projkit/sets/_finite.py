@@ -9,18 +9,26 @@ import numpy as np
 from projkit._base.arrays import in_chunks
 from projkit._base.types import Array
 from projkit._model.constraint import PINNED, Kernel
-from projkit._model.slack import are_among, matches
+from projkit._model.listed import member_places, nearest_places
 from projkit.sat import Formula, Slots
-from projkit.sets._base import Along, are_bits, are_small_integers, floats, numbers, require
+from projkit.sets._base import (
+    Along,
+    are_bits,
+    are_small_integers,
+    listed_floats,
+    listed_numbers,
+    require,
+)
 
 
 @attrs.frozen(eq=False)
 class Values(Along):
     """Every entry is one of ``values``."""
 
-    values: Array = attrs.field(converter=numbers)
+    values: Array = attrs.field(converter=listed_numbers)
 
     _takes_complex, _complex_fields = True, ("values",)
+    _listed_field = "values"
 
     def _check(self) -> None:
         values = self.values
@@ -35,23 +43,11 @@ class Values(Along):
         return are_small_integers(self.values)
 
     def project(self, x: Array, weights: Array) -> Array:
-        if self._is_complex:
-            return in_chunks(self._nearest, self.values.size * self._slots, x)
-        values = np.sort(self.values)
-        return values[np.searchsorted((values[:-1] + values[1:]) / 2, x)]
-
-    def _nearest(self, z: Array) -> Array:
-        return np.asarray(self.values[np.abs(z[..., None] - self.values).argmin(axis=-1)])
+        values = self.values if self._is_complex else np.sort(self.values)
+        return np.asarray(values[nearest_places(values, x)])
 
     def contains(self, x: Array) -> Array:
-        if self._is_complex:
-            each = are_among(x.reshape(-1, 1), self.values[:, None])
-            return np.asarray(each.reshape(x.shape).all(axis=1))
-        values = np.sort(self.values)
-        above = np.searchsorted(values, x).clip(max=values.size - 1)
-        size = np.abs(values).max()
-        fits = matches(x, values[above], size) | matches(x, values[(above - 1).clip(min=0)], size)
-        return np.asarray(fits.all(axis=1))
+        return np.asarray(np.isin(x, self.values).all(axis=1))
 
     def members(self) -> Array | None:
         if self.values.size ** min(self._slots, 13) > 4096 or self._slots > 12:
@@ -75,9 +71,10 @@ class Values(Along):
 class Tuples(Along):
     """The instance is one of the rows of ``allowed``."""
 
-    allowed: Array = attrs.field(converter=numbers)
+    allowed: Array = attrs.field(converter=listed_numbers)
 
     _takes_complex, _complex_fields = True, ("allowed",)
+    _listed_field = "allowed"
 
     def _check(self) -> None:
         fits = self.allowed.shape[1:] == (self._slots,) and self.allowed.size
@@ -100,7 +97,7 @@ class Tuples(Along):
         return np.asarray(self.allowed[costs.argmin(axis=1)])
 
     def contains(self, x: Array) -> Array:
-        return are_among(x, self.allowed)
+        return member_places(x, self.allowed) >= 0
 
     def members(self) -> Array:
         return self.allowed
@@ -116,7 +113,11 @@ class Tuples(Along):
 class Permutation(Along):
     """A permutation matrix on the last two axes; or, given ``values``, a rearrangement of those."""
 
-    values: Array | None = attrs.field(default=None, converter=attrs.converters.optional(floats))
+    values: Array | None = attrs.field(
+        default=None, converter=attrs.converters.optional(listed_floats)
+    )
+
+    _listed_field = "values"
 
     def _check(self) -> None:
         if self.values is None:
@@ -154,11 +155,7 @@ class Permutation(Along):
         choices = self._choices
         point, weight = (a.reshape(len(x), len(choices), -1) for a in (x, weights))
         free = np.where(weight < PINNED, weight, 0)
-        costs = (
-            free * (1 - 2 * point)
-            if self.values is None
-            else free * self.values * (self.values - 2 * point)
-        )
+        costs = free * (1 - 2 * point) if self.values is None else free * (self.values - point) ** 2
         # Breaking a pin costs more than all else, but not so much that all else is rounded away.
         if (pinned := weight >= PINNED).any():
             if self.values is None:  # A choice must take a 1 that is pinned, and must avoid a 0.
@@ -166,13 +163,12 @@ class Permutation(Along):
                 broken = (pinned & (point != 1)) | (ones.sum(axis=2, keepdims=True) > ones)
             else:
                 broken = pinned & (point != self.values)
-            costs += broken * (1 + np.ptp(costs)) * len(choices)
+            costs += broken * 2 * (np.ptp(costs) or 1) * len(choices)
         return np.array([choices[linear_sum_assignment(cost)[1]].ravel() for cost in costs])
 
     def contains(self, x: Array) -> Array:
         if self.values is not None:
-            size = np.abs(self.values).max()
-            return np.asarray(matches(np.sort(x), np.sort(self.values), size).all(axis=1))
+            return np.asarray((np.sort(x) == np.sort(self.values)).all(axis=1))
         matrices = x.reshape(-1, *self._shape)
         sums = np.hstack([matrices.sum(axis=1), matrices.sum(axis=2)])
         return np.asarray(are_bits(x) & (sums == 1).all(axis=1))

@@ -10,10 +10,10 @@ import numpy as np
 from projkit._base.errors import InputError
 from projkit._base.types import Array
 from projkit._model.constraint import PINNED, Kernel
-from projkit._model.slack import matches
+from projkit._model.listed import WHOLE_NUMBERS, Listing
 from projkit.sat import TRUE, Formula, Slots
 from projkit.sat._counts import add_sum
-from projkit.sets._base import are_small_integers, float_rows, floats, require
+from projkit.sets._base import are_small_integers, float_rows, floats, listed_floats, require
 from projkit.sets._scalar import Scalar, are_whole, bound, scalar_kernel
 
 MOST_STEPS = 2**22
@@ -79,6 +79,9 @@ class IntegerSum(Scalar):
     def discrete(self) -> bool:
         return self._largest_value <= 100
 
+    def _listing(self) -> Listing:
+        return WHOLE_NUMBERS
+
     @property
     def _largest_value(self) -> int:
         return max(abs(self.values[0]), abs(self.values[-1]))
@@ -116,7 +119,8 @@ class IntegerSum(Scalar):
 
     def contains(self, x: Array) -> Array:
         ranks, (least, most) = (x - self.values[0]) / self.values.step, self._bounds.T
-        are_values = (ranks == ranks.round()) & (ranks >= 0) & (ranks < len(self.values))
+        are_values = (x == x.round()) & (ranks == ranks.round())
+        are_values &= (ranks >= 0) & (ranks < len(self.values))
         sums = (x * self._coefficients).sum(axis=1)
         return np.asarray(are_values.all(axis=1) & (least <= sums) & (sums <= most))
 
@@ -140,13 +144,16 @@ class IntegerSum(Scalar):
         from projkit.sets._kernels.sums import sum_by_shifting, sum_by_table
 
         (least, most, factors), values = self._reduced, self.values
-        rows = int(most.max()) + 1 if self._has_table else 2
         return scalar_kernel(
             sum_by_table if self._has_table else sum_by_shifting,
             np.array([[values[0], values.step, len(values) - 1]], float),
             np.c_[least, most, factors],
-            scratch=(self._slots + 1) * rows,
+            scratch=self._scratch,
         )
+
+    @property
+    def _scratch(self) -> int:
+        return (self._slots + 1) * (int(self._reduced[1].max()) + 1 if self._has_table else 2)
 
 
 def _can_reach(least: Array, most: Array, factors: Array, ranks: int) -> Array:
@@ -166,7 +173,9 @@ def _can_reach(least: Array, most: Array, factors: Array, ranks: int) -> Array:
 class AllDifferent(Scalar):
     """Distinct members of ``values``, of which there may be more than slots."""
 
-    values: Array = attrs.field(converter=floats)
+    values: Array = attrs.field(converter=listed_floats)
+
+    _listed_field = "values"
 
     def _check(self) -> None:
         fits = self.values.ndim == 1 and np.isfinite(self.values).all()
@@ -195,15 +204,12 @@ class AllDifferent(Scalar):
         for row, (point, weight) in enumerate(zip(x, weights, strict=True)):
             squares, is_free = (point[:, None] - self._values) ** 2, weight < PINNED
             costs = np.where(is_free, weight, 0)[:, None] * squares
-            costs[~is_free] = (squares[~is_free] > 0) * (1 + costs.max() * self._slots)
+            costs[~is_free] = (squares[~is_free] > 0) * 2 * (costs.max() or 1) * self._slots
             nearest[row] = self._values[linear_sum_assignment(costs)[1]]
         return nearest
 
     def contains(self, x: Array) -> Array:
-        values = self._values
-        places = np.searchsorted((values[:-1] + values[1:]) / 2, x)
-        are_values = matches(x, values[places], np.abs(values).max()).all(axis=1)
-        return np.asarray(are_values & np.diff(np.sort(places)).all(axis=1))
+        return np.asarray(np.isin(x, self._values).all(axis=1) & np.diff(np.sort(x)).all(axis=1))
 
     def members(self) -> Array | None:
         if len(self._values) ** min(self._slots, 7) > 6**6:
@@ -217,7 +223,9 @@ class AllDifferent(Scalar):
     def kernel(self) -> Kernel:
         from projkit.sets._kernels.sorting import rearrangement
 
-        values = self._values
-        table = (self._slots + 1) * (len(values) - self._slots + 1)
-        scratch = 3 * self._slots + 1 + len(values) + table
-        return scalar_kernel(rearrangement, values[None], scratch=scratch)
+        return scalar_kernel(rearrangement, self._values[None], scratch=self._scratch)
+
+    @property
+    def _scratch(self) -> int:
+        table = (self._slots + 1) * (len(self._values) - self._slots + 1)
+        return 3 * self._slots + 1 + len(self._values) + table

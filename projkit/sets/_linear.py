@@ -11,7 +11,7 @@ from projkit._base.errors import InputError
 from projkit._base.types import Array
 from projkit._model.constants import PerInstance
 from projkit._model.constraint import Kernel, as_port
-from projkit._model.slack import allowance, slack_field
+from projkit._model.slack import allowance, slack_field, surrounded_by
 from projkit.sets._base import (
     Along,
     float_rows,
@@ -43,14 +43,19 @@ class Box(Along):
     def _bounds(self) -> tuple[Array, Array]:
         return self._per_slot("low", self.low), self._per_slot("high", self.high)
 
+    @property
+    def _width(self) -> float:
+        low, high = self._bounds
+        return float((high - low).max())
+
     def project(self, x: Array, weights: Array) -> Array:
         return np.clip(x, *self._bounds)
 
     def contains(self, x: Array) -> Array:
         low, high = self._bounds
         bound = np.abs(np.where(np.isfinite(low), low, np.where(np.isfinite(high), high, 0)))
-        size = np.where((low < high) & np.isfinite(high - low), high - low, bound)
-        slack = allowance(self.slack, size, np.abs(x))
+        size = np.where(np.isfinite(high - low), high - low, 0)
+        slack = allowance(self.slack, np.abs(x), size=size, offset=bound)
         return np.asarray(((low - slack <= x) & (x <= high + slack)).all(axis=1))
 
     def kernel(self) -> Kernel:
@@ -88,7 +93,8 @@ class HalfSpace(Along):
 
     def contains(self, x: Array) -> Array:
         normal, offset = self._plane
-        slack = allowance(self.slack, np.abs(offset), _dot(np.abs(x), np.abs(normal)))
+        terms, gain = _dot(np.abs(x), np.abs(normal)), np.abs(normal).max(axis=1, keepdims=True)
+        slack = allowance(self.slack, terms, offset=np.abs(offset), gain=gain)
         return np.asarray(_dot(x, normal) <= offset + slack)[:, 0]
 
     def kernel(self) -> Kernel:
@@ -133,13 +139,15 @@ class Affine(Along):
         require(self, np.isfinite(matrices).all() and np.isfinite(targets).all(), "finite numbers")
         if matrices.shape[1] == 1 and matrices.any(axis=2).all():
             return
-        if matrices.shape[1] <= self._slots:  # Independent equations always have a solution.
-            sizes = np.linalg.svd(matrices, compute_uv=False)
-            if (sizes[:, -1] > 1e-6 * sizes[:, 0]).all():
-                return
-        zero = np.zeros((max(len(matrices), len(targets)), self._slots))
-        nearest = self.project(self.project(zero, zero + 1), zero + 1)  # Twice, to lose rounding.
-        require(self, self.contains(nearest).all(), "equations that have a solution")
+        # Neither the units of the equations nor those of the variables may decide this.
+        balanced, rows, columns = _balanced(matrices)
+        if _are_independent(balanced).all():  # Such equations always have a solution.
+            return
+        inverse = columns.mT * np.linalg.pinv(balanced, rcond=1e-12) * rows.mT
+        point = _times(inverse, targets + np.zeros((len(matrices), 1)))
+        point -= _times(inverse, _times(matrices, point) - targets)  # This removes the rounding.
+        with surrounded_by(math.inf, np.abs(point).max()):
+            require(self, self.contains(point).all(), "equations that have a solution")
 
     @cached_property
     def _equations(self) -> tuple[Array, Array]:
@@ -173,7 +181,11 @@ class Affine(Along):
             if len(self._solvers) >= 4:
                 self._solvers.clear()
             root = np.sqrt(mobility(weights))
-            inverse = np.linalg.pinv(self._equations[0] * root[:, None], rcond=1e-12)
+            weighted = self._equations[0] * root[:, None]
+            balanced, rows, _ = _balanced(weighted)
+            # A small singular value is only rounding if some equations depend on others.
+            least = np.where(_are_independent(balanced), 0, 1e-12)
+            inverse = np.linalg.pinv(rows * weighted, rcond=least) * rows.mT
             self._solvers[key] = root[:, :, None] * inverse
         return self._solvers[key]
 
@@ -183,7 +195,8 @@ class Affine(Along):
 
     def contains(self, x: Array) -> Array:
         matrices, targets = self._equations
-        slack = allowance(self.slack, np.abs(targets), _times(np.abs(matrices), np.abs(x)))
+        terms, gain = _times(np.abs(matrices), np.abs(x)), np.abs(matrices).max(axis=2)
+        slack = allowance(self.slack, terms, offset=np.abs(targets), gain=gain)
         return np.asarray((np.abs(_times(matrices, x) - targets) <= slack).all(axis=1))
 
     def kernel(self) -> Kernel:
@@ -204,6 +217,26 @@ class Affine(Along):
             return side_by_side(parts, instances if differ else 1)
 
         return Kernel(subspace(matrices.shape[1]), constants, per_instance=differ)
+
+
+def _balanced(matrices: Array) -> tuple[Array, Array, Array]:
+    """Return matrices whose rows and columns are of size 1, and the factors that made them so."""
+
+    def factors(array: Array, axis: int) -> Array:
+        sizes = np.abs(array).max(axis=axis, keepdims=True)
+        return np.asarray(1 / np.where(sizes > 0, sizes, 1))
+
+    rows = factors(matrices, 2)
+    columns = factors(rows * matrices, 1)
+    return rows * matrices * columns, rows, columns
+
+
+def _are_independent(balanced: Array) -> Array:
+    """Return whether the rows of each balanced matrix are clearly independent."""
+    if balanced.shape[1] > balanced.shape[2]:
+        return np.zeros(len(balanced), bool)
+    sizes = np.linalg.svd(balanced, compute_uv=False)
+    return np.asarray(sizes[:, -1] > 1e-6 * sizes[:, 0])
 
 
 def _on_pairs(matrices: Array) -> Array:

@@ -12,6 +12,7 @@ from projkit._base.types import Array
 from projkit._model.constraint import Constraint, checked_like, wired_ports, wiring_text
 from projkit._model.ragged import is_ragged, parts_of
 from projkit._model.real_form import real_form
+from projkit._model.soft import unwrapped
 from projkit._model.variables import Refs, Variables, positions
 from projkit.sets._union import Union
 
@@ -103,7 +104,7 @@ def _wired(kind: Any, refs: Refs, parameters: tuple[Any, ...], named: dict[str, 
     constraint: Constraint = kind(*(refs if ports > 1 else [refs]), *parameters, **named)
     if not isinstance(constraint, Constraint):
         raise InputError(f"projection needs a constraint, not a {type(constraint).__name__}")
-    return constraint
+    return unwrapped(constraint)
 
 
 def _parts(constraint: Constraint, variables: Variables) -> list[tuple[Constraint, Array, Array]]:

@@ -50,6 +50,14 @@ class Round(Along):
     def _center(self) -> Array:
         return self._per_slot("center", self.center)
 
+    @property
+    def _width(self) -> float:
+        return float(self._radius.max())
+
+    def _allowance(self) -> Array:
+        radius = self._radius[:, 0]
+        return allowance(self.slack, radius + np.linalg.norm(self._center, axis=1), size=radius)
+
 
 @attrs.frozen(eq=False)
 class Sphere(Isotropic, Round):
@@ -60,8 +68,7 @@ class Sphere(Isotropic, Round):
 
     def contains(self, x: Array) -> Array:
         lengths, radius = np.linalg.norm(x - self._center, axis=1), self._radius[:, 0]
-        slack = allowance(self.slack, radius, radius + np.linalg.norm(self._center, axis=1))
-        return np.asarray(np.abs(lengths - radius) <= slack)
+        return np.asarray(np.abs(lengths - radius) <= self._allowance())
 
     def kernel(self) -> Kernel:
         from projkit.sets._kernels.continuous import sphere
@@ -96,7 +103,7 @@ class Modulus(Along):
         return np.asarray(self._radius * np.where(is_zero, 1, x / (size + is_zero)))
 
     def contains(self, x: Array) -> Array:
-        slack = allowance(self.slack, self._radius, self._radius)
+        slack = allowance(self.slack, self._radius, size=self._radius)
         return np.asarray((np.abs(np.abs(x) - self._radius) <= slack).all(axis=1))
 
     def kernel(self) -> Kernel:
@@ -145,6 +152,10 @@ class MinDistance(_Pair):
     def _distance(self) -> Array:
         return self._column("distance", self.distance)
 
+    @property
+    def _width(self) -> float:
+        return float(self._distance.max())
+
     def _check(self) -> None:
         self._check_lengths()
         require(self, is_length(self._distance), "a finite distance of 0 or more")
@@ -168,7 +179,7 @@ class MinDistance(_Pair):
     def contains(self, x: Array) -> Array:
         a, b = np.split(x, 2, axis=1)
         offset = a - b if self.period is None else self._torus.shortest(a - b)
-        slack = allowance(self.slack, self._distance[:, 0], np.linalg.norm(x, axis=1))
+        slack = allowance(self.slack, np.linalg.norm(x, axis=1), size=self._distance[:, 0])
         return np.asarray(np.linalg.norm(offset, axis=1) >= self._distance[:, 0] - slack)
 
     def kernel(self) -> Kernel:
@@ -222,7 +233,8 @@ class Bilinear(_Pair):
 
     def contains(self, x: Array) -> Array:
         products = np.multiply(*np.split(x, 2, axis=1))
-        slack = allowance(self.slack, np.abs(self._c[:, 0]), np.abs(products).sum(axis=1))
+        terms, gain = np.abs(products).sum(axis=1), np.abs(x).max(axis=1)
+        slack = allowance(self.slack, terms, offset=np.abs(self._c[:, 0]), gain=gain)
         return np.asarray(np.abs(products.sum(axis=1) - self._c[:, 0]) <= slack)
 
     def kernel(self) -> Kernel:

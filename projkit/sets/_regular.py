@@ -1,8 +1,9 @@
 """The words that an automaton accepts."""
 
 import numbers
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self, cast
 
 import attrs
 import numpy as np
@@ -10,7 +11,8 @@ import numpy as np
 from projkit._base.errors import InputError
 from projkit._base.types import Array
 from projkit._model.constraint import Kernel
-from projkit._model.slack import matches
+from projkit._model.listed import WHOLE_NUMBERS, Listing
+from projkit._model.variables import check_exact
 from projkit.sat import TRUE, Formula, Slots
 from projkit.sets._base import are_bits, are_small_integers, require
 from projkit.sets._scalar import Scalar, padded_lists, scalar_kernel
@@ -20,7 +22,10 @@ def _name(state: object) -> str:
     """A state as text, which is the same for 1 and 1.0."""
     if not isinstance(state, numbers.Real | str):
         raise InputError(f"a state of Regular must be a number or a string, not {state!r}")
-    return state if isinstance(state, str) else f"{float(state):.17g}"
+    if isinstance(state, str):
+        return state
+    is_whole = isinstance(state, numbers.Integral) or float(state).is_integer()
+    return str(int(cast(Any, state))) if is_whole else f"{float(state):.17g}"
 
 
 def _names(states: Any) -> Array:
@@ -28,19 +33,25 @@ def _names(states: Any) -> Array:
     return names.astype(str)
 
 
-def _name_lists(states: Any) -> Array:
-    return _names(padded_lists([states] if np.isscalar(states) else states, ""))
+def _name_lists(states: Any, owner: "Regular") -> Array:
+    return _names(padded_lists([states] if np.isscalar(states) else states, owner._blank))
 
 
 def _triples(transitions: Any) -> tuple[tuple[str, float, str], ...]:
     try:
-        return tuple((_name(one), float(symbol), _name(two)) for one, symbol, two in transitions)
-    except InputError:
-        raise
+        triples = [(one, symbol, two) for one, symbol, two in transitions]
+        symbols = [float(symbol) for _, symbol, _ in triples]
     except (TypeError, ValueError):
         raise InputError(
             "Regular needs transitions (state, symbol, next state), whose symbols are numbers"
         ) from None
+    check_exact([symbol for _, symbol, _ in triples])
+    states = [state for one, _, two in triples for state in (one, two)]
+    strings = {state for state in states if isinstance(state, str)}
+    for name in strings & {_name(state) for state in states if not isinstance(state, str)}:
+        raise InputError(f"Regular has both the states {name} and {name!r}; rename one of them")
+    pairs = zip(triples, symbols, strict=True)
+    return tuple((_name(one), symbol, _name(two)) for (one, _, two), symbol in pairs)
 
 
 @attrs.frozen(eq=False)
@@ -58,7 +69,7 @@ class Regular(Scalar):
 
     transitions: tuple[tuple[str, float, str], ...] = attrs.field(converter=_triples, repr=False)
     start: Array = attrs.field(converter=_names)
-    accepting: Array = attrs.field(converter=_name_lists)
+    accepting: Array = attrs.field(converter=attrs.Converter(_name_lists, takes_self=True))
     one_hot: bool = False
 
     per_instance: ClassVar[tuple[str, ...]] = ("start", "accepting")
@@ -69,8 +80,11 @@ class Regular(Scalar):
         if self.one_hot:
             fits = np.isin([symbol for _, symbol, _ in self.transitions], self._symbols).all()
             require(self, fits, f"symbols from 0 to {self._shape[-1] - 1}, to fit its last axis")
-        for name in sorted({*self.start.flat, *self.accepting.flat} - {"", *self._states}):
-            raise InputError(f"{self.name} has no transition from or to the state {name}")
+        named = {*self.start.flat} | {*self.accepting.flat} - {self._blank}
+        for name in sorted(named.difference(self._states)):
+            raise InputError(
+                f"{self.name} has no transition from or to the state {name or repr('')}"
+            )
         if not self._accepts(np.ones((1, self._positions, len(self._symbols)), bool)).all():
             raise InputError(
                 f"{self.name} has no member: it accepts no word of {self._positions} symbols"
@@ -93,6 +107,20 @@ class Regular(Scalar):
     def _by_instance(self, name: str, values: Array) -> Array:
         is_list = name == "accepting"
         return self._lists(name, values) if is_list else super()._by_instance(name, values)
+
+    def _listing(self) -> Listing:
+        return WHOLE_NUMBERS if self.one_hot else Listing([self._symbols])
+
+    def _relisted(self, match: Callable[[Array], Array]) -> Self:
+        firsts, symbols, seconds = zip(*self.transitions, strict=True)
+        triples = zip(firsts, match(np.array(symbols)), seconds, strict=True)
+        return self._evolved({"transitions": list(triples)})
+
+    @property
+    def _blank(self) -> str:
+        """What pads the lists of accepting states. It is the name of no state."""
+        names = {name for one, _, two in self.transitions for name in (one, two)}
+        return max(names, key=len) + "?" if "" in names else ""
 
     @cached_property
     def _states(self) -> Array:
@@ -129,7 +157,7 @@ class Regular(Scalar):
 
     def contains(self, x: Array) -> Array:
         if not self.one_hot:
-            return self._accepts(matches(x[:, :, None], self._symbols, abs(self._symbols).max()))
+            return self._accepts(x[:, :, None] == self._symbols)
         ones = x.reshape(len(x), self._positions, -1) == 1
         return np.asarray(are_bits(x) & (ones.sum(axis=2) == 1).all(axis=1) & self._accepts(ones))
 
@@ -171,5 +199,10 @@ class Regular(Scalar):
             start.argmax(axis=1)[:, None],
             accepting,
             np.r_[self._symbols, firsts, np.c_[symbol, following].ravel()][None],
-            scratch=(self._positions + 1) * (states + symbols) + states + 1 + 2 * len(state),
+            scratch=self._scratch,
         )
+
+    @property
+    def _scratch(self) -> int:
+        states, symbols = len(self._states), len(self._symbols)
+        return (self._positions + 1) * (states + symbols) + states + 1 + 2 * self._table.shape[1]

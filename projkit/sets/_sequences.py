@@ -87,8 +87,12 @@ class Runs(Scalar):
         from projkit.sets._kernels.sequences import runs
 
         counts = (self._lengths > 0).sum(axis=1)
-        scratch = self._slots + 1 + int(((counts + 1) * (self._spare + 1)).max())
-        return scalar_kernel(runs, np.c_[counts, self._spare, self._lengths], scratch=scratch)
+        return scalar_kernel(runs, np.c_[counts, self._spare, self._lengths], scratch=self._scratch)
+
+    @property
+    def _scratch(self) -> int:
+        counts = (self._lengths > 0).sum(axis=1)
+        return self._slots + 1 + int(((counts + 1) * (self._spare + 1)).max())
 
 
 @attrs.frozen(eq=False)

@@ -109,7 +109,9 @@ class FourierMagnitude(Isotropic, Along):
         return Kernel(magnitudes, np.concatenate(parts, None), lanes=False, scratch=2 * count)
 
     def contains(self, x: Array) -> Array:
-        slack = allowance(self.slack, np.nanmax(self._wanted, initial=0), np.abs(x).sum(axis=1))
+        slack = allowance(
+            self.slack, np.abs(x).sum(axis=1), size=np.nanmax(self._wanted, initial=0)
+        )
         errors = np.abs(np.abs(self._spectrum(x)) - self._wanted).reshape(len(x), -1)
         return np.asarray(~(errors > slack[:, None]).any(axis=1) & np.isfinite(x).all(axis=1))
 
@@ -163,7 +165,7 @@ class LowRank(_Matrices):
 
     def contains(self, x: Array) -> Array:
         matrices = x.reshape(-1, *self._shape)
-        slack = allowance(self.slack, 0, np.linalg.norm(x, axis=1))
+        slack = allowance(self.slack, np.linalg.norm(x, axis=1))
         fits = np.linalg.matrix_rank(matrices, slack) <= self.rank
         return np.asarray(fits & _are_semidefinite(matrices, slack) if self.psd else fits)
 
@@ -190,7 +192,7 @@ class PositiveSemidefinite(_Matrices):
         return _nearest_semidefinite(x.reshape(-1, *self._shape), self._shape[0]).reshape(x.shape)
 
     def contains(self, x: Array) -> Array:
-        slack = allowance(self.slack, 0, np.linalg.norm(x, axis=1))
+        slack = allowance(self.slack, np.linalg.norm(x, axis=1))
         return _are_semidefinite(x.reshape(-1, *self._shape), slack)
 
     def kernel(self) -> Kernel:
@@ -226,7 +228,7 @@ class Orthogonal(_Matrices):
     def contains(self, x: Array) -> Array:
         matrices, square = x.reshape(-1, *self._shape), self._scale[:, 0] ** 2
         errors = matrices @ matrices.conj().mT - square[:, None, None] * np.eye(self._shape[0])
-        slack = allowance(self.slack, square, square)
+        slack = allowance(self.slack, square, size=square)
         return np.asarray(np.abs(errors).max(axis=(1, 2)) <= slack)
 
     def kernel(self) -> Kernel:

@@ -14,10 +14,13 @@ from projkit._model.constraint import (
     Port,
     checked_like,
     contained,
+    relisted,
     wired_ports,
 )
+from projkit._model.listed import Listing
 from projkit._model.ragged import parts_of
 from projkit._model.real_form import real_form
+from projkit._model.soft import Soft
 from projkit.sat import Formula, Slots
 from projkit.sat._constraints import Encoder, add_either, encoder_of
 from projkit.sets._base import kernel_of, require
@@ -32,6 +35,7 @@ class Union(Constraint):
     def __init__(self, *sets: Constraint) -> None:
         object.__setattr__(self, "sets", sets)
         require(self, sets, "at least one set")
+        require(self, not any(isinstance(s, Soft) for s in sets), "Soft around it, not within it")
         if parts_of(self) != [self]:  # Each of the parts has checked its own.
             return
         first, *others = map(_slots, sets)
@@ -61,6 +65,27 @@ class Union(Constraint):
     def _merged(self, members: Sequence[Self]) -> Self:
         columns = zip(*(member.sets for member in members), strict=True)
         return type(self)(*(column[0]._merged(column) for column in columns))
+
+    def _listing(self) -> Listing | None:
+        listings = [listing for each in self.sets if (listing := each._listing()) is not None]
+        if not listings:
+            return None
+        return Listing(
+            [values for listing in listings for values in listing.lists],
+            any(listing.has_whole_numbers for listing in listings),
+            sum(listing.is_finite for listing in listings) == len(self.sets),
+        )
+
+    def _relisted(self, match: Callable[[Array], Array]) -> Self:
+        return type(self)(*(relisted(each, match) for each in self.sets))
+
+    @property
+    def _width(self) -> float:
+        return max(each._width for each in self.sets)
+
+    @property
+    def _scratch(self) -> int:
+        return max(each._scratch for each in self.sets)
 
     def _check_complex(self, is_complex: Array) -> None:
         for each in self.sets:

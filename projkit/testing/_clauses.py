@@ -34,7 +34,7 @@ def check_clauses(
 
         def completion(point: Array) -> Array | None:
             """A model that agrees with a point wherever that is not NaN."""
-            has = np.isclose(point.reshape(-1, 1), values)
+            has = point.reshape(-1, 1) == values
             is_foreign = ~np.isnan(point.ravel()) & ~has.any(axis=1) & literals.is_restricted
             if is_foreign.any() or not solver.solve(table[has].tolist()):
                 return None

@@ -1,6 +1,7 @@
 """Check a projection against the definition of its set."""
 
 import itertools
+import math
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, cast
@@ -23,6 +24,8 @@ from projkit._model.constraint import (
 from projkit._model.function import FunctionConstraint
 from projkit._model.ragged import is_ragged, parts_of
 from projkit._model.real_form import RealForm, as_declared, real_form
+from projkit._model.slack import surrounded_by
+from projkit._model.soft import unwrapped
 from projkit._model.variables import real_values
 from projkit.sets import Conflicts
 from projkit.testing._clauses import check_clauses
@@ -58,11 +61,13 @@ def check_constraint(
         About how many points to try.
     """
     __tracebackhide__ = True
+    constraint = unwrapped(constraint)
     if isinstance(constraint, Conflicts) and members is not None:  # Its parts are only groups.
         _check_part(constraint, members, points, seed)
         members = None
-    for part in parts_of(constraint):
-        _check_part(part, members, points, seed)
+    with surrounded_by(math.inf, 1.0):  # The points that are tried are of about this size.
+        for part in parts_of(constraint):
+            _check_part(part, members, points, seed)
 
 
 def _check_part(constraint: Constraint, members: ArrayLike | None, points: int, seed: int) -> None:

@@ -63,14 +63,14 @@ def largest(data, best, seed):
 
     def stopping(problem):
         def tighter(answer):
-            return stopping(problem.tighter(answer)) if answer["chosen"].sum() < best else None
+            return stopping(problem.tighter(answer)) if answer["member"].sum() < best else None
 
         return attrs.evolve(problem, tighter=tighter)
 
     began = time.perf_counter()
     problem = stopping(Clique().build(data))
     result = pk.solve(problem, method="projections", threads=1, seed=seed, time_limit=5)
-    return int(result["chosen"].sum()), time.perf_counter() - began
+    return int(result["member"].sum()), time.perf_counter() - began
 
 
 def magic(_):

@@ -89,7 +89,7 @@ def clique(model, data):
     for group in independent_sets(data):
         model.add_at_most_one(list(chosen[group]))
     model.add(total(chosen) >= int(data["size"]))
-    return "chosen", chosen
+    return "member", chosen
 
 
 def colouring(model, data):

@@ -117,7 +117,7 @@ def clique(formula, data):
         for one, other in itertools.combinations(chosen[group], 2):
             formula.add(-one, -other)
     formula.at_least(chosen, data["size"])
-    return "chosen", lambda truth: truth[chosen]
+    return "member", lambda truth: truth[chosen]
 
 
 def colouring(formula, data):

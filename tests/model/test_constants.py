@@ -21,12 +21,11 @@ def answer(make, shape=(3, 3)):
     return pk.solve(problem, seed=0, backend="numpy")["x"].round(3).tolist()
 
 
-def test_a_vector_that_fits_both_readings_draws_a_warning():
-    with pytest.warns(UserWarning, match="to of Equal .* read as a number for each") as caught:
-        assert answer(lambda x: Equal(x, to=[1, 2, 3])) == BY_INSTANCE
-    assert caught[0].filename == __file__
-    with pytest.warns(UserWarning, match="of Box .* read as a vector"):
-        assert answer(lambda x: sets.Box(list(x), [1, 2, 3], [1, 2, 3])) == BY_SLOT
+def test_a_vector_that_fits_both_readings_is_refused():
+    with pytest.raises(pk.InputError, match=r"to of Equal could be .* projkit\.per_instance"):
+        answer(lambda x: Equal(x, to=[1, 2, 3]))
+    with pytest.raises(pk.InputError, match="low of Box could be"):
+        answer(lambda x: sets.Box(list(x), [1, 2, 3], [1, 2, 3]))
 
 
 @pytest.mark.parametrize("wire", [np.asarray, list])
@@ -62,7 +61,7 @@ def test_a_constant_in_the_place_of_the_weights_is_named():
 
     with pytest.raises(pk.InputError, match="weights as its second parameter, 'low'"):
         answer(lambda x: Clip(x, low=0, high=1))
-    with pytest.warns(UserWarning, match="weights as its second parameter, 'low'"):
+    with pytest.raises(pk.InputError, match="weights as its second parameter, 'low'"):
         pk.constraint(lambda x, low=0: x.clip(low))
 
 

@@ -12,6 +12,7 @@ from pysat.solvers import Cadical195
 
 import projkit as pk
 from projkit import sets
+from projkit.sat import _counts
 from projkit.testing import check_constraint
 
 BITS, DIGITS = (0, 1), (0, 1, 2, 3)
@@ -122,6 +123,20 @@ def test_the_models_are_the_members(name, seed, row):
         points = [point for point in points if sum(point) == 3 or values is DIGITS]
     members = [point for point in points if own.contains(np.array([point] * 2, float))[row]]
     assert exported_models(pk.Problem(variables, own), row) == members
+
+
+@pytest.mark.parametrize("add", [_counts._add_counter, _counts._add_tree])
+@pytest.mark.parametrize("count", [2, 3, 7, 10, 37, 130])
+def test_each_encoding_of_a_count_allows_just_so_many(add, count):
+    rng = np.random.default_rng(count)
+    for most in np.unique(np.linspace(1, count - 1, 12).astype(int)).tolist():
+        formula = pk.sat.Formula()
+        rows = formula.fresh((2, count))
+        add(formula, rows, most)
+        with Cadical195(bootstrap_with=CNF(from_string=formula.dimacs())) as solver:
+            for ones in [0, most - 1, count, *[most, most + 1] * 8]:
+                signs = np.where(rng.permutation(count) < ones, 1, -1)
+                assert solver.solve((rng.choice(rows) * signs).tolist()) == (ones <= most)
 
 
 def test_a_long_count_is_exact():

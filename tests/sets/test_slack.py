@@ -47,7 +47,7 @@ def Whole(x):
         (sets.Bilinear(V[:2], V[2:], 100), [1e4, 1, 0, 100], [1e4, 1e4, 1e4, -1e4]),
         (sets.HalfSpace(V[:2], 1, 1e7), [1e7, 0], [1e7, 1]),
         (sets.HalfSpace(V[:2], 1, 1e-8), [1e-8, 0], [1e-8, 1e-8]),
-        (sets.Box(V[:1], 0, np.inf), [-1e-13], [-1e-8]),
+        (sets.Box(V[:1], 0, np.inf), [0], [-1e-13]),
         (sets.Sphere(V[:2], 1e7), [1e7, 0], [1e7 + 1, 0]),
         (sets.MinDistance(V[:1], V[1:2], 1e7), [1e7, 0], [1e7, 1]),
         (sets.KLargest(V[:2], 1), [1e-7, 0], [1e-7, 1e-7]),
@@ -68,3 +68,62 @@ def test_the_slack_can_be_chosen():
     assert sets.Box(V[:1], slack=0).contains(np.array([[1 + 1e-9]])) == [False]
     with pytest.raises(pk.InputError, match="slack must be"):
         sets.Box(V, slack=-1)
+
+
+def solved(size, *makers, **options):
+    variables = pk.Variables()
+    v = variables.add("v", size, **options)
+    problem = pk.Problem(variables, [make(v) for make in makers])
+    return pk.solve(problem, seed=1, max_iterations=600, backend="numpy").solved
+
+
+@pytest.mark.parametrize("unit", [1e-20, 1e-13, 1e-6, 1, 1e12])
+@pytest.mark.parametrize(("corner", "is_possible"), [(0.5, True), (2, False)])
+def test_a_semidefinite_matrix_is_one_in_any_units(unit, corner, is_possible):
+    known = np.array([[1, corner, np.nan], [corner, 1, np.nan], [np.nan] * 3]) * unit
+    options = {"known": known, "between": (-unit, unit)}
+    assert solved((3, 3), sets.PositiveSemidefinite, **options) == is_possible
+
+
+@pytest.mark.parametrize(("origin", "unit"), [(0, 1e-12), (1, 1e-9), (1e12, 1), (-1e12, 100)])
+def test_a_set_keeps_its_size_wherever_its_origin_lies(origin, unit):
+    ends = origin, origin + 3 * unit
+
+    def fit(count):
+        one, other = np.triu_indices(count, 1)
+        makers = lambda v: sets.MinDistance(v[one], v[other], unit), lambda v: sets.Box(v, *ends)
+        return solved((count, 1), *makers, between=ends)
+
+    def reaches(bound):
+        makers = lambda v: sets.Box(v, *ends), lambda v: sets.HalfSpace(v, -1, -bound)
+        return solved(1, *makers)
+
+    assert fit(3)
+    assert not fit(5)
+    assert reaches(origin + 2 * unit)
+    assert not reaches(origin + 3.5 * unit)
+
+
+def test_two_half_spaces_far_from_the_origin_do_not_meet():
+    below, above = lambda v: sets.HalfSpace(v, 1, 1e12), lambda v: sets.Box(v, 1e12 + 1, np.inf)
+    assert not solved(1, below, above, between=(0, 2e12))
+
+
+def test_cones_meet_at_their_apex():
+    assert solved(2, lambda v: sets.Affine(v, [1, 1]), lambda v: sets.Affine(v, [1, -3]))
+
+
+@pytest.mark.parametrize(
+    ("matrix", "answer"),
+    [
+        ([[1e13, 0], [0, 1]], [1, 2]),
+        ([[1e13, 0], [0, 1], [0, 1e-13]], [1, 2]),
+        ([[1e13, 1], [1e13, 2]], [1e-13, 2]),
+    ],
+)
+def test_equations_in_unlike_units_have_their_solution(matrix, answer):
+    variables = pk.Variables()
+    equations = sets.Affine(variables.add("v", 2), matrix, np.dot(matrix, answer))
+    result = pk.solve(pk.Problem(variables, equations), seed=0, backend="numpy", max_iterations=99)
+    assert result.solved
+    assert result["v"] == pytest.approx(answer, rel=1e-5, abs=0)

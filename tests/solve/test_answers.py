@@ -177,7 +177,10 @@ def test_an_error_on_the_way_to_a_further_answer_loses_nothing():
 def max_sat(goal):
     problem, violated = formula()
     return attrs.evolve(
-        problem, verify=lambda _: True, score=lambda a: violated(a["bit"]), goal=goal
+        problem,
+        constraints=[*map(pk.Soft, problem.constraints)],
+        score=lambda a: violated(a["bit"]),
+        goal=goal,
     )
 
 

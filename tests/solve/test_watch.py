@@ -101,7 +101,8 @@ def test_a_search_cut_short_resumes_to_the_unbroken_result(latin, tmp_path, part
             enter("warm_start")
             return {"cell": noise if last is None else noise + last["cell"]}
 
-        return attrs.evolve(latin, verify=verify, warm_start=warm_start, patience=5)
+        own = {"verify": verify, "warm_start": warm_start, "patience": 5}
+        return pk.Problem(latin.variables, [*map(pk.Soft, latin.constraints)], **own)
 
     request, path, straight, broken = {"seed": 0, "backend": "numpy"}, tmp_path / "run.npz", [], []
     whole = pk.solve(problem(straight, False), **request)

@@ -31,7 +31,7 @@ def test_the_nearest_correlation_matrix(kind):
     assert result.solved
     np.testing.assert_allclose(result["m"][np.triu_indices(4, 1)], upper, atol=5e-5)
     assert result.score == pytest.approx(2.133729, abs=5e-7)
-    assert "only if every set is convex" in result.summary()
+    assert result.caveats == ()
 
 
 def test_dykstra_finds_the_same_matrix_from_plain_functions():
@@ -119,6 +119,47 @@ def test_nothing_is_solved_unless_it_has_settled_and_is_verified():
     assert (short.solved, refused.solved) == (False, False)
     assert "did not settle" in short.summary()
     assert "verifier refused" in refused.summary()
+
+
+def test_on_other_sets_no_point_is_solved_but_the_nearest():
+    rng, statuses = np.random.default_rng(0), set()
+    for _ in range(60):
+        one, other = rng.normal(size=(2, 8, 2))
+        shared, point = np.vstack([one[:2], other[:2]]), rng.normal(size=2)
+        rows = np.vstack([one, other[:2]]), np.vstack([other, one[:2]])
+        problem = in_the_plane(lambda p, rows=rows: [sets.Tuples(p, each) for each in rows])
+        result = pk.nearest(problem, point, max_iterations=2000)
+        least = np.linalg.norm(shared - point, axis=1).min()
+        assert not result.solved or result.score == pytest.approx(least)
+        statuses.add(result.status)
+    assert statuses == {"solved", "unsolved"}
+
+
+def agree(found):
+    return np.allclose(found["a"], found["b"], atol=1e-6)
+
+
+def test_a_proximal_step_is_not_taken_for_a_projection():
+    import pyproximal
+
+    def nearest(first):
+        return pk.nearest(
+            pk.TwoSets(first, pyproximal.Box(-9, 9), lambda _: [0, 1.0], agree), [3, 4]
+        )
+
+    assert nearest(pyproximal.EuclideanBall(np.zeros(2), 1.0))["a"] == pytest.approx([0.6, 0.8])
+    with pytest.raises(pk.InputError, match="project_a is no projection"):
+        nearest(pyproximal.Euclidean(1.0))
+    assert not nearest(lambda x: pyproximal.Euclidean(1.0).prox(x, 1.0)).solved
+
+
+def test_any_object_with_a_prox_stands_for_it():
+    class Clip:
+        def prox(self, x, step):
+            return np.clip(x, 0, 1)
+
+    assert next(pk.iterate([Clip(), np.positive], start=[3, -4])).a.tolist() == [1, 0]
+    assert pk.solve(pk.TwoSets(Clip(), np.positive, lambda rng: rng.random(2), agree)).solved
 
 
 @pytest.mark.parametrize(

@@ -60,20 +60,23 @@ class Clique(pk.ProblemType):
             constraints.append(pk.sets.AtMost(chosen[apart], 1))
 
         def decode(estimates: pk.Arrays) -> pk.Arrays:
-            """Take the vertices in the order of their estimates, if they fit with those taken."""
+            """Take the vertices in the order of their estimates, if they fit with those taken.
+
+            With no given size that may be more than were chosen, so the answer has another name.
+            """
             clique, fits = np.zeros(len(joined), bool), np.ones(len(joined), bool)
             while fits.any() and clique.sum() != self.size:
                 vertex = np.where(fits, estimates["chosen"], -np.inf).argmax()
                 clique[vertex] = True
                 fits &= joined[vertex] & ~clique
-            return {"chosen": clique}
+            return {"member": clique}
 
         def verify(answer: pk.Arrays) -> bool:
-            found = np.flatnonzero(answer["chosen"]).tolist()
+            found = np.flatnonzero(answer["member"]).tolist()
             return len(found) >= size and edges.issuperset(itertools.combinations(found, 2))
 
         def tighter(answer: pk.Arrays) -> pk.Problem | None:
-            larger = int(answer["chosen"].sum()) + 1
+            larger = int(answer["member"].sum()) + 1
             has_room = (joined.sum(axis=1) >= larger).sum() >= larger
             return self._of_size(larger, joined, edges) if has_room else None
 
@@ -82,13 +85,13 @@ class Clique(pk.ProblemType):
             constraints,
             decode=decode,
             verify=verify,
-            score=lambda answer: (self.size or 0) - answer["chosen"].sum(),
+            score=lambda answer: (self.size or 0) - answer["member"].sum(),
             tighter=None if self.size else tighter,
             **starts,
         )
 
     def report(self, data: pk.Arrays, answer: pk.Arrays) -> dict[str, Any]:
-        return _listed(_numbers(data)[np.flatnonzero(answer["chosen"])])
+        return _listed(_numbers(data)[np.flatnonzero(answer["member"])])
 
     def values_of(self, data: pk.Arrays, solution: Mapping[str, Any]) -> pk.Arrays:
         return {"chosen": np.isin(_numbers(data), solution["vertices"])}

@@ -28,7 +28,8 @@ def problem_of(
 ) -> pk.Problem:
     """A hypothesis's problem. ``more`` adds to the arguments of ``Problem``, or replaces them.
 
-    The projections take each cropped snapshot at its likeliest shift. A key may fit at any.
+    The projections take each cropped snapshot at its likeliest shift, but a key may fit at any. So
+    their constraints are then soft. So are deferred ones, which the simulator makes needless.
     """
     rules, variables = hypothesis.rules, pk.Variables()
     add = partial(variables.add, between=(0, rules.entry_values - 1))
@@ -50,12 +51,14 @@ def problem_of(
     wiring = _Wiring(hypothesis, network, arrays)
     key = [*arrays.values(), *network.first]
     if is_deferred(hypothesis):
-        whole: Sequence[pk.Constraint] = pk.Deferred(wiring.whole, hypothesis.replicas)
+        whole: Any = pk.Soft(pk.Deferred(wiring.whole, hypothesis.replicas))
         lean: Sequence[pk.Constraint] = pk.Deferred(wiring.lean, hypothesis.replicas)
         if not any(np.isnan(history[0]).any() for history in known):
             key = [*arrays.values()]  # The other methods then hold no copies of the states.
     else:
         whole, lean = wiring.whole(), wiring.lean()
+        if any(run.leeway is not None for run in hypothesis.runs):
+            whole = [*map(pk.Soft, whole)]
     search |= {
         "decode": lambda estimates: hypothesis.answer(hypothesis.key_of(estimates)),
         "key": key,

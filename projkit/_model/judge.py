@@ -1,0 +1,134 @@
+"""Round estimates to a candidate, and find what a candidate breaks."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from projkit._base.types import Array, Settings
+from projkit._model.block import Block
+from projkit._model.constraint import checked_like, contained
+from projkit._model.listed import Listing
+from projkit._model.replicas import Replicas
+from projkit._model.slack import ROUNDING, SLACK, allowance, surrounded_by
+
+
+class Judge:
+    """A problem's constraints, as they see a flat vector of all its variables.
+
+    ``is_decoded`` says that candidates come from the problem's own ``decode``. Those need not have
+    the known values, nor lie on the variables' own sets, as the estimates do.
+    """
+
+    def __init__(self, replicas: Replicas, is_decoded: bool) -> None:
+        self._replicas, self._is_decoded = replicas, is_decoded
+        self._firsts = [variable.span.start for variable in replicas.variables]
+
+    def faults(self, values: Array, with_soft: bool = False) -> Iterator[tuple[str, int]]:
+        """Yield the name of each thing that the values break, and how many times they do."""
+        replicas = self._replicas
+        magnitudes = np.fmax.reduceat(np.abs(values), self._firsts)
+        for block, (arrays, width) in self._surroundings.items():
+            if with_soft or not block.is_soft:
+                with surrounded_by(width, magnitudes[arrays].max()):
+                    is_member = contained(block.constraint, values[block.wiring])
+                if broken := int((~is_member).sum()):
+                    yield f"the constraint {block.constraint.name}", broken
+        for variable in replicas.variables:
+            own, is_known = values[variable.span], replicas.is_known[variable.span]
+            if self._is_decoded and (own != variable.known)[self._is_clue[variable.span]].any():
+                yield f"the known values of {variable.name!r}", 1
+            # The concur step does not let a variable's own projection change its known entries. If
+            # it wanted to, the array is not on its set, and projecting it again moves it.
+            if variable.project and (self._is_decoded or is_known.any()):
+                moves = np.abs(replicas.projected(variable, values) - own)
+                with surrounded_by(variable.width, 0.0):
+                    is_off_its_set = (moves > allowance(SLACK, np.abs(own).max())).any()
+                if is_off_its_set:
+                    yield f"the projection of {variable.name!r}", 1
+
+    @cached_property
+    def _is_clue(self) -> Array:
+        """Which entries are known, and do more than guide the search through soft constraints."""
+        blocks = self._replicas.blocks
+        is_guide = self._wired_to([block for block in blocks if block.is_soft])
+        is_guide &= ~self._wired_to([block for block in blocks if not block.is_soft])
+        return np.asarray(self._replicas.is_known & ~is_guide)
+
+    @cached_property
+    def _surroundings(self) -> dict[Block, tuple[Array, float]]:
+        """For each block, the places of its arrays, and the least width that any of them has."""
+        widths = np.array([variable.width for variable in self._replicas.variables])
+        array_at = np.arange(widths.size).repeat([v.known.size for v in self._replicas.variables])
+        arrays = {}
+        for block in self._replicas.blocks:
+            own = arrays[block] = np.flatnonzero(np.bincount(array_at[block.wiring.ravel()]))
+            widths[own] = np.minimum(widths[own], block.constraint._width or math.inf)
+        return {block: (own, float(widths[own].min())) for block, own in arrays.items()}
+
+    def snapped(self, values: Array, settings: Settings) -> Array:
+        """Return the values, projected on the constraints and averaged."""
+        replicas, (votes, mass) = self._replicas, self._votes
+        weights, x = replicas.weights(settings), values[replicas.wiring]
+        for block in replicas.blocks:
+            point = block.constraint._project_to_judge(rows := block.of(x), block.of(weights))
+            x[block.span] = checked_like(block.constraint.name, point, rows).ravel()
+        # The mean of three equal fractions need not equal them. So each variable takes the value
+        # of one of its replicas, and adds the mean of their differences from that.
+        average = values.copy()
+        average[replicas.wiring[votes]] = x[votes]
+        differences = votes * (x - average[replicas.wiring])
+        average += np.bincount(replicas.wiring, differences, values.size) / mass.clip(min=1)
+        np.copyto(average, values, where=replicas.is_known)
+        replicas.project_averages(average, mass)
+        return average
+
+    @cached_property
+    def _votes(self) -> tuple[Array, Array]:
+        """Which replicas decide their variables in :meth:`snapped`, and how many each one has.
+
+        Hard constraints overrule soft ones. Among the rest, sets with listed values overrule
+        continuous ones, which can tolerate a small difference.
+        """
+        replicas = self._replicas
+        ranks = {
+            block: 2 * (not block.is_soft) + (self._listings[block] is not None)
+            for block in replicas.blocks
+        }
+        highest = np.zeros(replicas.known.size, np.int8)
+        for block in sorted(ranks, key=ranks.__getitem__):
+            highest[block.wiring] = ranks[block]
+        votes = replicas.flat(lambda block: highest[block.wiring] == ranks[block])
+        return votes, np.bincount(replicas.wiring, votes, highest.size)
+
+    @cached_property
+    def _listings(self) -> dict[Block, Listing | None]:
+        return {block: block.constraint._listing() for block in self._replicas.blocks}
+
+    @cached_property
+    def is_discrete(self) -> Array:
+        """Which entries a hard constraint gives only a few values."""
+        listings = self._listings.items()
+        return self._wired_to([b for b, own in listings if own and own.is_finite and not b.is_soft])
+
+    def _wired_to(self, blocks: list[Block]) -> Array:
+        is_wired = np.zeros(self._replicas.known.size, bool)
+        for block in blocks:
+            is_wired[block.wiring] = True
+        return is_wired
+
+    def at_origin(self, values: Array) -> Array:
+        """Return the values with 0 for each array that has all but vanished, if that repairs them.
+
+        A cone takes its slack from the size of the point. So a search that tends to its apex would
+        never be near enough, and the apex itself must be tried.
+        """
+        replicas, zeroed = self._replicas, values
+        for variable in replicas.variables:
+            if 0 < np.abs(values[variable.span]).max() <= ROUNDING * np.ptp(variable.between):
+                zeroed = zeroed.copy()
+                zeroed[variable.span] = np.nan_to_num(variable.known)
+        if zeroed is values or any(self.faults(zeroed)) or not any(self.faults(values)):
+            return values
+        return zeroed

@@ -1,0 +1,190 @@
+"""The one table of a problem's listed values.
+
+``np.arange(-0.3, 0.35, 0.1)`` holds 5.6e-17, where another constraint on the same variable may list
+0. Both mean one value. So when a problem is built, values that differ only by rounding are given
+one spelling, and its constraints and known entries are rewritten with it. From then on the
+projections, ``contains``, the clauses and the comparison of answers all compare exactly.
+
+Each value has a *reach*, which is the error that making its list could have left in it. A whole
+number has none. The values are taken in the order of their reach, and each joins the nearest
+earlier one if it reaches that. Only the lists on arrays that some discrete set joins are compared.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from projkit._base.types import Array, Arrays
+from projkit._model.constraint import Constraint, relisted, wired_ports
+from projkit._model.listed import Listing, least_gap, nearest_places
+from projkit._model.slack import EPSILON, ROUNDING
+from projkit._model.variables import Variable, Variables, as_pairs, entries, with_entries
+
+Match = Callable[[Array], Array]
+
+
+class _Values(NamedTuple):
+    """Sorted values, the reach of each, and the spelling that it is given."""
+
+    values: Array
+    reaches: Array
+    spellings: Array
+
+    def match(self, x: Array) -> Array:
+        """Return ``x``, with the table's spelling for each entry that has one."""
+        if not (self.values.size and x.size):
+            return x
+        places = nearest_places(self.values, x)
+        is_near = np.abs(x - self.values[places]) <= self.reaches[places]
+        matched = np.where(is_near, self.spellings[places], x)
+        return matched if x.dtype.kind == "c" else matched.real
+
+
+class ValueTable:
+    """The values that some constraints list. It is empty if they are all whole numbers."""
+
+    def __init__(self, variables: Variables, constraints: Iterable[Constraint] = ()) -> None:
+        self._variables = entries(variables)
+        self._firsts = [variable.span.start for variable in self._variables]
+        self._of_array: dict[str, _Values] = {}
+        listings = {each: own for each in constraints if (own := each._listing()) is not None}
+        lists = [values for own in listings.values() for values in own.lists]
+        if not listings or not any(map(_has_fraction, lists + [v.known for v in self._variables])):
+            return
+        self._is_listed = np.zeros(self._variables[-1].span.stop, bool)
+        for constraint in listings:
+            self._is_listed[self._positions(constraint)] = True
+        for arrays, members in self._joined(listings):
+            known = [v.array(v.known)[self._listed_in(v)] for v in arrays]
+            table = _tabulated([listings[each] for each in members], known)
+            self._of_array |= {variable.name: table for variable in arrays}
+
+    def _positions(self, constraint: Constraint) -> Array:
+        """A reference to another registry is reported when the replicas are made."""
+        ports = wired_ports(constraint).values()
+        positions = np.concatenate([port.refs["position"].ravel() for port in ports])
+        return np.asarray(positions.clip(max=self._is_listed.size - 1))
+
+    def _arrays_at(self, positions: Array) -> set[Variable]:
+        places = np.unique(np.searchsorted(self._firsts, positions, side="right")) - 1
+        return {self._variables[place] for place in places}
+
+    def _joined(
+        self, constraints: Iterable[Constraint]
+    ) -> list[tuple[set[Variable], list[Constraint]]]:
+        """Return each group of arrays that the constraints join, with its constraints."""
+        groups: list[tuple[set[Variable], list[Constraint]]] = []
+        for constraint in constraints:
+            arrays, members = self._arrays_at(self._positions(constraint)), [constraint]
+            for group in [group for group in groups if group[0] & arrays]:
+                groups.remove(group)
+                group[1].extend(members)
+                arrays, members = arrays | group[0], group[1]
+            groups.append((arrays, members))
+        return groups
+
+    def _listed_in(self, variable: Variable) -> Array:
+        return self._is_listed[variable.span][:: 1 + variable.is_complex].reshape(variable.shape)
+
+    def match_at(self, position: int) -> Match:
+        """Return the function that spells values for the entry at a position."""
+        (variable,) = self._arrays_at(np.array([position]))
+        return self._of_array.get(variable.name, _NO_VALUES).match
+
+    def constraint(self, constraint: Constraint) -> Constraint:
+        """Return the constraint with the table's spellings. That is itself if it has them."""
+        if not self._of_array:
+            return constraint
+        return relisted(constraint, self.match_at(self._positions(constraint)[0]))
+
+    def variables(self, variables: Variables) -> Variables:
+        """Return the registry with the table's spellings of its known values."""
+        changed = []
+        for variable in (each for each in self._variables if each.name in self._of_array):
+            known = self._matched(variable, variable.array(variable.known)).ravel()
+            known = as_pairs(known) if variable.is_complex else known
+            if not np.array_equal(known, variable.known, equal_nan=True):
+                changed.append(attrs.evolve(variable, known=known))
+        return with_entries(variables, changed) if changed else variables
+
+    def arrays(self, arrays: Arrays) -> Arrays:
+        """Return values of all the variables, with the table's spellings."""
+        listed = [variable for variable in self._variables if variable.name in self._of_array]
+        return {**arrays} | {v.name: self._matched(v, np.asarray(arrays[v.name])) for v in listed}
+
+    def _matched(self, variable: Variable, given: Array) -> Array:
+        if given.dtype.kind not in "fc":
+            return given
+        return np.where(
+            self._listed_in(variable), self._of_array[variable.name].match(given), given
+        )
+
+
+_NO_VALUES = _Values(np.empty(0), np.empty(0), np.empty(0))
+
+
+def _has_fraction(values: Array) -> bool:
+    return bool((np.abs(values - values.round()) > 0).any())
+
+
+def _reaches(values: Array, gap: float = np.inf) -> Array:
+    """Return the reach of each of a list's values, no two of which may bridge a ``gap``.
+
+    Each step in making the list may have rounded once, at the size of its largest value. A value
+    far smaller than one such error did not come from that, so only its own last bit is in doubt.
+    """
+    sizes = np.abs(values)
+    largest = sizes.max(initial=0)
+    error = min((16 + values.size) * EPSILON * largest, ROUNDING * largest, gap / 1000, 0.01)
+    reaches = np.maximum(error * (sizes >= EPSILON * largest / 64), 2 * EPSILON * sizes)
+    return np.where(values == values.round(), 0, reaches)
+
+
+def _tabulated(listings: Sequence[Listing], known: Sequence[Array]) -> _Values:
+    """Return the table for some sets, and for the known entries that they are wired to."""
+    clues = [_distinct(each) for each in known]
+    lists = [(each, _reaches(each)) for each in clues]
+    for values in (values for listing in listings for values in listing.lists):
+        if values.ndim == 1:
+            lists.append((values, _reaches(values, least_gap(values))))
+        else:
+            lists += [(column, _reaches(column)) for column in map(_distinct, values.T)]
+    every, reach = (np.concatenate(each) for each in zip(*lists, strict=True))
+    if any(listing.has_whole_numbers for listing in listings):
+        whole = every.real.round() + 0.0
+        every, reach = np.append(every, whole), np.append(reach, np.zeros(whole.size))
+    values, places = np.unique(every, return_inverse=True)
+    reaches = np.full(values.size, np.inf)
+    np.minimum.at(reaches, places, reach)
+
+    spellings, given = values.copy(), set(np.concatenate(clues).tolist())
+    for group in _groups(values, reaches):
+        # A whole number is the plainest spelling, and then a known value, which users look for.
+        spellings[group] = min(
+            values[group].tolist(), key=lambda v: (v != np.round(v), v not in given, len(repr(v)))
+        )
+    return _Values(values, reaches, spellings)
+
+
+def _distinct(values: Array) -> Array:
+    return np.unique(values[~np.isnan(values)])
+
+
+def _groups(values: Array, reaches: Array) -> list[list[int]]:
+    """Return the places of each group of several sorted values that are one but for rounding."""
+    firsts = np.searchsorted(values.real, values.real - reaches)
+    ends = np.searchsorted(values.real, values.real + reaches, side="right")
+    order = np.argsort(reaches, kind="stable")
+    ranks, has_joined = np.argsort(order), np.zeros(values.size, bool)
+    groups: dict[int, list[int]] = {}
+    for place in order[(ends - firsts)[order] > 1].tolist():
+        near = np.arange(firsts[place], ends[place])
+        near = near[(ranks[near] < ranks[place]) & ~has_joined[near]]
+        distances = np.abs(values[near] - values[place])
+        if near.size and distances.min() <= reaches[place]:
+            first = int(near[distances.argmin()])
+            groups.setdefault(first, [first]).append(place)
+            has_joined[place] = True
+    return list(groups.values())

@@ -93,7 +93,8 @@ def _problems(cases: Mapping[Any, Case]) -> dict[Any, Solvable]:
 
 def resumed(journal: Journal, cases: Mapping[Any, Case], entries: list[Entry]) -> list[Entry]:
     """The journal's own plans, so that its trials match even if the defaults have changed."""
-    first, budgets = entries[0].plan, [attrs.asdict(entry.budget) for entry in entries]
+    first = entries[0].plan
+    budgets = [{"iterations": e.budget.iterations, "seconds": e.budget.seconds} for e in entries]
     classes = dict.fromkeys(
         c for e in entries for c in (*classes_in(e.plan.iterator), *method_classes(e.plan))
     )

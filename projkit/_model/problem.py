@@ -191,7 +191,8 @@ class Problem(AnyProblem):
             raise InputError("a problem needs at least one constraint")
         declared = [parts_of(unwrapped(constraint)) for constraint in constraints]
         pairs = zip(constraints, declared, strict=True)
-        are_soft = [isinstance(constraint, Soft) for constraint, own in pairs for _ in own]
+        are_all_soft = isinstance(constraints, SoftDeferred)
+        are_soft = [are_all_soft or isinstance(each, Soft) for each, own in pairs for _ in own]
         table = ValueTable(self.variables, itertools.chain(*declared) if matches else ())
         parts = [[table.constraint(part) for part in own] for own in declared]
         variables = table.variables(self.variables)

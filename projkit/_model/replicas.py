@@ -39,7 +39,7 @@ class Replicas:
         sizes = [sum(port.refs.size for port in each.values()) for each in ports]
         self.size, self.instances = sum(sizes), sum(counts)
         self.blocks: list[Block] = []
-        for group, own, *places in zip(
+        for group, own, span, instances in zip(
             groups, ports, _spans(groups, sizes), _spans(groups, counts), strict=True
         ):
             wirings = [
@@ -52,16 +52,9 @@ class Replicas:
                 if len(group.places) == 1
                 else [None] * len(own)
             )
+            wiring = np.hstack(wirings)
             self.blocks.append(
-                Block(
-                    group.constraint,
-                    own,
-                    names,
-                    np.hstack(wirings),
-                    pinned,
-                    *places,
-                    is_soft=group.is_soft,
-                )
+                Block(group.constraint, own, names, wiring, pinned, span, instances, group.is_soft)
             )
         self.wiring = self.flat(lambda block: block.wiring)
         self.pinned = self.flat(lambda block: block.pinned)

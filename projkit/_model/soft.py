@@ -41,7 +41,7 @@ class SoftDeferred(Deferred):
     """Deferred constraints that are known to be soft before they are made."""
 
     def __init__(self, deferred: Deferred) -> None:
-        super().__init__(lambda: map(Soft, deferred), deferred.replicas)
+        super().__init__(lambda: deferred, deferred.replicas)
 
 
 def unwrapped(constraint: Constraint) -> Constraint:

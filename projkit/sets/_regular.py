@@ -33,7 +33,7 @@ def _names(states: Any) -> Array:
     return names.astype(str)
 
 
-def _name_lists(states: Any, owner: "Regular") -> Array:
+def _name_lists(states: Any, owner: Any) -> Array:
     return _names(padded_lists([states] if np.isscalar(states) else states, owner._blank))
 
 
@@ -69,7 +69,7 @@ class Regular(Scalar):
 
     transitions: tuple[tuple[str, float, str], ...] = attrs.field(converter=_triples, repr=False)
     start: Array = attrs.field(converter=_names)
-    accepting: Array = attrs.field(converter=attrs.Converter(_name_lists, takes_self=True))
+    accepting: Array = attrs.field(converter=attrs.Converter(_name_lists, takes_self=True))  # type: ignore[misc]
     one_hot: bool = False
 
     per_instance: ClassVar[tuple[str, ...]] = ("start", "accepting")
@@ -205,4 +205,4 @@ class Regular(Scalar):
     @property
     def _scratch(self) -> int:
         states, symbols = len(self._states), len(self._symbols)
-        return (self._positions + 1) * (states + symbols) + states + 1 + 2 * self._table.shape[1]
+        return (self._positions + 1) * (states + symbols) + states + 1 + 2 * len(self._table[0])

@@ -40,7 +40,7 @@ def clique(vertices: int, rng: "np.random.Generator") -> Generated:
     size = 17 + vertices // 13
     kind = Clique(vertices=vertices, size=size, density=0.85)
     data, planted = kind.generate(rng)
-    return {**data, "size": np.array(size)}, kind.values_of(data, planted)
+    return {**data, "size": np.array(size)}, {"member": kind.values_of(data, planted)["chosen"]}
 
 
 def colouring(vertices: int, rng: "np.random.Generator") -> Generated:

@@ -12,12 +12,12 @@ from projkit._experiments.reproduce import Reproduction, reproduce
 from projkit._experiments.trials import Row, Trial
 from projkit._experiments.tune import tune
 from projkit._experiments.tuning import Tuning, load_settings
-from projkit._io.bits import Bits, as_bits, read_bits
-from projkit._io.labels import column_kind
-from projkit._io.numbers import read_numbers
-from projkit._io.reading import InputFile, read_json, read_lines
-from projkit._io.table import Cells, read_table
-from projkit._io.writing import check_writable, csv_text, write_text
+from projkit._io.files.reading import InputFile, read_json, read_lines
+from projkit._io.files.writing import check_writable, csv_text, write_text
+from projkit._io.tables.bits import Bits, as_bits, read_bits
+from projkit._io.tables.labels import column_kind
+from projkit._io.tables.numbers import read_numbers
+from projkit._io.tables.table import Cells, read_table
 from projkit._model.constants import per_instance, shared
 from projkit._model.constraint import PINNED, Constraint, Kernel, Port
 from projkit._model.deferred import Deferred

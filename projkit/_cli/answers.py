@@ -13,9 +13,9 @@ from projkit._base.errors import InputError
 from projkit._base.types import Arrays
 from projkit._cli.options import numbered
 from projkit._cli.terminal import echo, echo_json, json_text
-from projkit._io.reading import json_document
-from projkit._io.text import settings_text
-from projkit._io.writing import write_text
+from projkit._display.report import settings_text
+from projkit._io.files.reading import json_document
+from projkit._io.files.writing import write_text
 from projkit._plugins.instance import Instance, outlines_of
 from projkit._plugins.problem_type import ProblemType
 from projkit._search.guess import checked_guess

@@ -23,7 +23,7 @@ from projkit._cli.terminal import (
     reporting,
     warn,
 )
-from projkit._io.in_use import note_options, tracking_files
+from projkit._io.files.in_use import note_options, tracking_files
 from projkit._plugins.host import Plugins, load_plugins
 
 

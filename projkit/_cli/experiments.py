@@ -27,9 +27,9 @@ from projkit._cli.terminal import (
     stoppable,
     trials_line,
 )
+from projkit._display.progress import status_line
 from projkit._experiments.cases import joined, suite_named
-from projkit._io.in_use import note_options
-from projkit._io.progress import status_line
+from projkit._io.files.in_use import note_options
 from projkit._model.iterator import Iterator
 from projkit._model.method import PROJECTIONS
 from projkit._plugins.contents import contents

@@ -19,7 +19,7 @@ from projkit._cli.terminal import (
     json_text,
     stoppable,
 )
-from projkit._io.progress import status_line
+from projkit._display.progress import status_line
 from projkit._plugins.instance import Instance
 from projkit._plugins.problem_type import ProblemType
 from projkit._search.result import Result, Status

@@ -28,7 +28,7 @@ from projkit._cli.terminal import (
     stoppable,
 )
 from projkit._experiments.race import raced
-from projkit._io.in_use import is_same_file, note_input, only_writing
+from projkit._io.files.in_use import is_same_file, note_input, only_writing
 from projkit._model.method import PROJECTIONS
 from projkit._plugins.contents import contents
 from projkit._plugins.host import Plugins

@@ -18,8 +18,8 @@ from typing import Any, TypeVar
 
 import click
 
-from projkit._io.progress import status_line
-from projkit._io.writing import pieces, write_errors
+from projkit._display.progress import status_line
+from projkit._io.files.writing import pieces, write_errors
 from projkit._search.result import Progress
 from projkit._solve.process import catching, guarding
 from projkit._solve.watch import POLL_SECONDS, call_heeding_signals

@@ -29,7 +29,7 @@ from numba.core.runtime import rtsys
 
 from projkit._compile.interpreter import without_waste
 from projkit._compile.simd import WIDTH
-from projkit._io.writing import replacing
+from projkit._io.files.writing import replacing
 
 _CHECKSUM_BYTES = 32
 

@@ -8,6 +8,7 @@ import attrs
 
 from projkit._base.checks import whole
 from projkit._base.types import PathLike, Settings
+from projkit._display.progress import progress_line
 from projkit._experiments.cases import (
     Many,
     cases_of,
@@ -33,7 +34,6 @@ from projkit._experiments.journal import Journal
 from projkit._experiments.ranking import Ranking
 from projkit._experiments.session import Session
 from projkit._experiments.trials import Trial, TrialTask, trial_seed
-from projkit._io.progress import progress_line
 from projkit._model.method import PROJECTIONS
 from projkit._plugins.instance import Solvable, formulations_of, kind_name, outlines_of
 from projkit._plugins.suite import Case, Suite

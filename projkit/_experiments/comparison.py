@@ -10,11 +10,20 @@ import attrs
 
 from projkit._base.errors import require
 from projkit._base.types import Settings
+from projkit._display.report import (
+    Part,
+    TextTable,
+    as_html,
+    as_latex,
+    as_text,
+    counted,
+    settings_text,
+    shortened,
+    significant,
+)
 from projkit._experiments.statistics import median
 from projkit._experiments.trials import Row, Trial
-from projkit._io.report import Part, TextTable, as_html, as_latex, as_text, shortened
-from projkit._io.text import counted, settings_text, significant
-from projkit._io.writing import csv_text
+from projkit._io.files.writing import csv_text
 from projkit._model.method import AUTO, PROJECTIONS
 
 CLOCK_NOTE = "Seconds are wall-clock time, without set-up, imports or compilation."

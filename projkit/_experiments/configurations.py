@@ -8,7 +8,7 @@ import numpy as np
 
 from projkit._base.errors import InputError, unknown
 from projkit._base.types import Settings
-from projkit._io.text import settings_text
+from projkit._display.report import settings_text
 from projkit._model.formulation import Formulation
 from projkit._model.iterator import Iterator, fields, not_an_iterator
 from projkit._model.method import AUTO, PROJECTIONS

@@ -10,8 +10,8 @@ import attrs
 from projkit._base.errors import InputError
 from projkit._base.types import PathLike
 from projkit._experiments.trials import Trial
-from projkit._io.reading import checked_document, read_lines
-from projkit._io.writing import check_writable, replacing, write_errors
+from projkit._io.files.reading import checked_document, read_lines
+from projkit._io.files.writing import check_writable, replacing, write_errors
 from projkit._plugins.signatures import matches
 
 FORMAT = 5

@@ -8,11 +8,11 @@ import attrs
 
 from projkit._base.checks import whole
 from projkit._base.types import Settings
+from projkit._display.progress import progress_line
 from projkit._experiments.session import Session
 from projkit._experiments.standings import Report, Standings
 from projkit._experiments.trials import trial_seed
 from projkit._experiments.workers import Stopped, tell
-from projkit._io.progress import progress_line
 from projkit._model.iterator import Iterator
 from projkit._model.method import Method
 from projkit._plugins.instance import Solvable, kind_name

@@ -10,12 +10,11 @@ import numpy as np
 
 from projkit._base.errors import unknown
 from projkit._base.types import Array, Settings
+from projkit._display.report import Part, TextTable, as_latex, counted, settings_text, significant
 from projkit._experiments import profiles
 from projkit._experiments.cases import UNGROUPED
 from projkit._experiments.comparison import CLOCK_NOTE, Comparison, unit_of
 from projkit._experiments.trials import Row
-from projkit._io.report import Part, TextTable, as_latex
-from projkit._io.text import counted, settings_text, significant
 
 UNITS = "projections", "seconds", "iterations"
 _MOST_COLUMNS = 6

@@ -12,6 +12,7 @@ import numpy as np
 from projkit._base.checks import positive
 from projkit._base.errors import InputError, require
 from projkit._base.types import Settings
+from projkit._display.progress import progress_line
 from projkit._experiments.comparison import Comparison
 from projkit._experiments.ranges import ADAPT_RANGE, IDLE_RANGE, Range, ranges
 from projkit._experiments.session import Session
@@ -25,7 +26,6 @@ from projkit._experiments.tuning_trials import (
     TuningTrials,
 )
 from projkit._experiments.workers import Stopped
-from projkit._io.progress import progress_line
 from projkit._plugins.instance import Solvable, formulations_of, kind_name
 from projkit._schemes.linear import RRR
 from projkit._search.plan import OF_ITERATOR, checked_seed, field_for

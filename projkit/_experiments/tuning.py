@@ -7,11 +7,18 @@ import attrs
 
 from projkit._base.errors import InputError
 from projkit._base.types import PathLike, Settings
+from projkit._display.report import (
+    Part,
+    as_html,
+    as_text,
+    counted,
+    settings_text,
+    significant,
+    tupled,
+)
 from projkit._experiments.comparison import Comparison
-from projkit._io.reading import read_json
-from projkit._io.report import Part, as_html, as_text
-from projkit._io.text import counted, settings_text, significant, tupled
-from projkit._io.writing import write_text
+from projkit._io.files.reading import read_json
+from projkit._io.files.writing import write_text
 
 FORMAT = 1
 

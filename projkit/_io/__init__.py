@@ -1,1 +1,1 @@
-"""Text and files, as people save them."""
+"""Files and tables, as people save them."""

@@ -13,7 +13,7 @@ import numpy as np
 from projkit._base.checks import check_functions, positive, truth, whole
 from projkit._base.errors import InputError, unknown
 from projkit._base.types import Array, Arrays, Settings
-from projkit._io.report import as_html, facts
+from projkit._display.report import as_html, facts
 from projkit._model.block import Scale, checked_scale
 from projkit._model.constraint import Constraint
 from projkit._model.scores import ScoredKey, checked_score

@@ -14,7 +14,7 @@ import numpy as np
 from projkit._base.errors import InputError
 from projkit._base.memory import PER_SCRATCH, Limit
 from projkit._base.types import Array, Arrays, Settings
-from projkit._io.report import shortened
+from projkit._display.report import shortened
 from projkit._model.constraint import Constraint, replica_count
 from projkit._model.deferred import Deferred
 from projkit._model.divided import Divided

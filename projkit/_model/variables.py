@@ -16,7 +16,7 @@ from projkit._base.checks import check_functions, whole
 from projkit._base.errors import InputError
 from projkit._base.memory import Limit
 from projkit._base.types import Array
-from projkit._io.report import shortened
+from projkit._display.report import shortened
 from projkit._model.slack import ROUNDING
 
 REFERENCE = np.dtype([("registry", np.uint32), ("position", np.int32)])

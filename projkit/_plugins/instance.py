@@ -12,7 +12,7 @@ import numpy as np
 from projkit._base.errors import InputError
 from projkit._base.memory import limited_to
 from projkit._base.types import Arrays
-from projkit._io.report import as_html, facts, shortened
+from projkit._display.report import as_html, facts, shortened
 from projkit._model.formulation import AnyProblem, Formulation, formulation_of, outline_of
 from projkit._plugins.options import output_fields
 from projkit._plugins.problem_type import ProblemType

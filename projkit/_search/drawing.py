@@ -9,7 +9,7 @@ import numpy as np
 
 from projkit._base.errors import InputError
 from projkit._base.types import Array, PathLike
-from projkit._io.writing import check_writable, replacing
+from projkit._io.files.writing import check_writable, replacing
 from projkit._search.result import Result
 from projkit._search.trace import Trace
 

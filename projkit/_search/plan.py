@@ -13,8 +13,8 @@ from projkit._base.checks import whole
 from projkit._base.errors import InputError, unknown
 from projkit._base.types import Arrays, Settings
 from projkit._descent.continuity import is_continuous
+from projkit._display.report import tupled
 from projkit._engine.choice import BACKENDS
-from projkit._io.text import tupled
 from projkit._model import portfolio as general
 from projkit._model.decay import with_decay
 from projkit._model.formulation import DECAY, SEARCH_SETTINGS, Formulation

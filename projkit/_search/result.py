@@ -10,8 +10,7 @@ import numpy as np
 
 from projkit._base.errors import require
 from projkit._base.types import Array, Arrays, Settings
-from projkit._io.report import as_html, facts, shortened
-from projkit._io.text import counted, settings_text
+from projkit._display.report import as_html, counted, facts, settings_text, shortened
 from projkit._model.method import PROJECTIONS
 from projkit._search.trace import Trace
 

@@ -13,8 +13,8 @@ from projkit._base.arrays import under, within
 from projkit._base.errors import InputError
 from projkit._base.types import Array, PathLike
 from projkit._base.versions import versions
-from projkit._io.reading import checked_document
-from projkit._io.writing import check_writable, replacing
+from projkit._io.files.reading import checked_document
+from projkit._io.files.writing import check_writable, replacing
 from projkit._model.method import PROJECTIONS
 from projkit._plugins.code import CodeWalk, code_parts
 from projkit._plugins.fingerprints import NO_CODE, exact_hash, problem_signature

@@ -15,8 +15,8 @@ import attrs
 from projkit._base.checks import whole
 from projkit._base.errors import InputError
 from projkit._base.types import PathLike, Settings
-from projkit._io.in_use import only_writing
-from projkit._io.progress import progress_line
+from projkit._display.progress import progress_line
+from projkit._io.files.in_use import only_writing
 from projkit._model.iterator import Iterator, class_of
 from projkit._model.method import Method
 from projkit._plugins.fingerprints import NO_CODE, saved_from

@@ -14,8 +14,16 @@ import numpy as np
 from projkit._base.checks import check_functions, positive, whole
 from projkit._base.errors import InputError
 from projkit._base.types import Array, Settings
-from projkit._io.report import Part, TextTable, as_html, as_latex, as_text, shortened
-from projkit._io.text import settings_text, significant
+from projkit._display.report import (
+    Part,
+    TextTable,
+    as_html,
+    as_latex,
+    as_text,
+    settings_text,
+    shortened,
+    significant,
+)
 from projkit._model.iterator import Iterator, class_of, fields
 from projkit._search.guess import Start
 from projkit._search.plan import checked_seed

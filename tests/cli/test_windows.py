@@ -11,7 +11,7 @@ import pytest
 
 import projkit as pk
 from projkit._cli import terminal
-from projkit._io import writing
+from projkit._io.files import writing
 
 WINDOWS = SimpleNamespace(platform="win32")
 

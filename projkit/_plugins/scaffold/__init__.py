@@ -8,7 +8,7 @@ from string import Template
 from projkit._base.errors import InputError
 from projkit._base.names import DISTRIBUTION
 from projkit._base.types import PathLike
-from projkit._io.writing import write_errors
+from projkit._io.files.writing import write_errors
 from projkit._plugins.host import load_registry
 
 _FILES = {

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 
 from projkit._base.errors import InputError
 from projkit._base.types import UNKNOWN, Array, PathLike
-from projkit._io.bit_columns import Bits, table_of
-from projkit._io.bit_lines import Line, admit_colours, is_bit, split
-from projkit._io.bit_rows import lay_out
-from projkit._io.brackets import numbered_lines
-from projkit._io.npy import array_in
-from projkit._io.reading import InputFile, opened
+from projkit._io.files.npy import array_in
+from projkit._io.files.reading import InputFile, opened
+from projkit._io.tables.bit_columns import Bits, table_of
+from projkit._io.tables.bit_lines import Line, admit_colours, is_bit, split
+from projkit._io.tables.bit_rows import lay_out
+from projkit._io.tables.brackets import numbered_lines
 
 __all__ = ["Bits", "as_bits", "read_bits"]
 
@@ -60,14 +60,14 @@ def read_bits(
     if file._kind == "npy":
         return _read_npy(file, bool(labelled), check_size, colours)
     if file._kind == "png":
-        from projkit._io.images import cells_in
+        from projkit._io.files.images import cells_in
 
         return Bits((cells_in(file, colours, check_size),))
     if file._kind == "tiff":
         raise InputError(f"{file.name}: this is a TIFF image; save it as PNG")
     texts: Iterable[tuple[int, str]]
     if file._kind == "xlsx":
-        from projkit._io.workbook import sheet_lines
+        from projkit._io.files.workbook import sheet_lines
 
         texts = enumerate(sheet_lines(file, "bits", _are_mostly_bits), 1)
     else:

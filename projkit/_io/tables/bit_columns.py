@@ -9,11 +9,11 @@ import numpy as np
 
 from projkit._base.errors import InputError
 from projkit._base.types import UNKNOWN, Array
-from projkit._io import labels
-from projkit._io.bit_lines import EMPTY, LABEL, Line, colour_in, is_bit
-from projkit._io.bit_rows import Layout, check_bits
-from projkit._io.cells import number_in
-from projkit._io.reading import remark
+from projkit._io.files.reading import remark
+from projkit._io.tables import labels
+from projkit._io.tables.bit_lines import EMPTY, LABEL, Line, colour_in, is_bit
+from projkit._io.tables.bit_rows import Layout, check_bits
+from projkit._io.tables.cells import number_in
 
 _REMARKS_NAME = re.compile(r"(note|comment|remark)s?", re.I)
 _VALUES = bytes.maketrans(b"01?", np.array([0, 1, UNKNOWN], np.int8).tobytes())

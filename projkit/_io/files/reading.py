@@ -11,8 +11,8 @@ from typing import Any, cast
 
 from projkit._base.errors import InputError
 from projkit._base.types import PathLike
-from projkit._io.in_use import note_input
-from projkit._io.unpacking import take, unpack
+from projkit._io.files.in_use import note_input
+from projkit._io.files.unpacking import take, unpack
 
 # Windows-1252 has no mark to know it by. Its letters are the bytes that are not UTF-8.
 codecs.register_error("projkit.cp1252", lambda error: _in_cp1252(cast(UnicodeDecodeError, error)))
@@ -57,6 +57,15 @@ class InputFile:
         is_text = self._kind == "text"
         self.text, self._raw = (_decode(raw, self.name), b"") if is_text else ("", raw)
         self._require(_PER_BYTE * len(raw) + _PER_LINE * self.text.count("\n"))
+
+    def warn(self, message: str) -> None:
+        """Warn, under the file's name, of something that was left out or guessed."""
+        warnings.warn(f"{self.name}: {message}", stacklevel=2)
+
+    def error(self, cause: str, line: int | None = None) -> InputError:
+        """Return the error to raise for a mistake in the file, or on one ``line`` of it."""
+        place = self.name if line is None else f"{self.name}, line {line}"
+        return InputError(f"{place}: {cause}")
 
     def _read(self, path: PathLike, most: int) -> bytes:
         piped = str(path) == "-"

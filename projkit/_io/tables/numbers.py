@@ -6,10 +6,10 @@ import numpy as np
 
 from projkit._base.errors import InputError
 from projkit._base.types import Array, PathLike
-from projkit._io.cells import commonest
-from projkit._io.npy import array_in
-from projkit._io.reading import InputFile, opened, remark
-from projkit._io.table import Row, read_table
+from projkit._io.files.npy import array_in
+from projkit._io.files.reading import InputFile, opened, remark
+from projkit._io.tables.cells import commonest
+from projkit._io.tables.table import Row, read_table
 
 _BYTES_PER_NUMBER = 40
 _SEPARATOR = re.compile(r"\s*[,;\s]\s*")
@@ -24,7 +24,7 @@ def read_numbers(path: PathLike | InputFile) -> Array:
     """
     file = opened(path)
     if file._kind in ("png", "tiff"):
-        from projkit._io.images import numbers_in
+        from projkit._io.files.images import numbers_in
 
         return numbers_in(file)
     if file._kind != "npy":

@@ -6,10 +6,10 @@ from collections import Counter
 import attrs
 
 from projkit._base.errors import InputError
-from projkit._io import labels
-from projkit._io.bit_lines import EMPTY, LABEL, LOOKALIKE, OTHER, Line, admit_colours, split
-from projkit._io.cells import number_in
-from projkit._io.reading import remark
+from projkit._io.files.reading import remark
+from projkit._io.tables import labels
+from projkit._io.tables.bit_lines import EMPTY, LABEL, LOOKALIKE, OTHER, Line, admit_colours, split
+from projkit._io.tables.cells import number_in
 
 _PHRASED = re.compile(r'\s*([^\W\d][^,;:"]* [^,;:"\s]+)\s*:\s*(\S.*)')
 

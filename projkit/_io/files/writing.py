@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 from projkit._base.errors import InputError
 from projkit._base.types import PathLike
-from projkit._io.in_use import check_unused
+from projkit._io.files.in_use import check_unused
 
 _PIECE = 2**20
 _RETRY_SECONDS = 0.01, 0.03, 0.1, 0.3, 0.6

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 from projkit._base.errors import InputError
-from projkit._io.reading import InputFile, remark
+from projkit._io.files.reading import InputFile, remark
 
 # In bytes of memory. openpyxl keeps an object for each shared string, and for each cell of a row.
 _PER_BYTE_OF_XML, _PER_CELL, _PER_ROW = 20, 16, 400

@@ -4,8 +4,8 @@ import itertools
 import re
 from typing import Literal
 
-from projkit._io.bit_lines import Line, is_bit, split
-from projkit._io.cells import number_in
+from projkit._io.tables.bit_lines import Line, is_bit, split
+from projkit._io.tables.cells import number_in
 
 _MARKS = ("#", "%", "//", "!")
 _TIME_NAME = re.compile(

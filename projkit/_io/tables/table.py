@@ -8,10 +8,10 @@ from typing import Any, TypeAlias
 import attrs
 
 from projkit._base.errors import InputError
-from projkit._io import cells as syntax
-from projkit._io.cells import is_comment, is_unknown, number_in
-from projkit._io.labels import column_kind, is_word
-from projkit._io.reading import InputFile, opened, read_lines, remark
+from projkit._io.files.reading import InputFile, opened, read_lines, remark
+from projkit._io.tables import cells as syntax
+from projkit._io.tables.cells import is_comment, is_unknown, number_in
+from projkit._io.tables.labels import column_kind, is_word
 
 Row: TypeAlias = tuple[int, list[str]]
 """A line's number, and its cells."""
@@ -83,7 +83,7 @@ def read_table(source: Any, *, numbers: bool = False, labelled: bool | None = No
 def _lines(file: InputFile, numbers: bool) -> list[str]:
     if file._kind != "xlsx":
         return read_lines(file)
-    from projkit._io.workbook import sheet_lines
+    from projkit._io.files.workbook import sheet_lines
 
     if numbers:
         return sheet_lines(file, "numbers", lambda row: any(number_in(c) is not None for c in row))

@@ -11,7 +11,7 @@ from PIL import Image, ImageOps
 
 from projkit._base.errors import InputError
 from projkit._base.types import Array
-from projkit._io.reading import InputFile, remark
+from projkit._io.files.reading import InputFile, remark
 
 _BYTES_PER_PIXEL = 40
 # How far a tone may lie from a colour's own, as a share of the step between two colours.

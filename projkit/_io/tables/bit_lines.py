@@ -5,7 +5,7 @@ import re
 
 import attrs
 
-from projkit._io.cells import (
+from projkit._io.tables.cells import (
     is_comment,
     is_unknown,
     number_in,

@@ -8,8 +8,8 @@ import unicodedata
 import pytest
 
 import projkit as pk
-from projkit._io import latex
-from projkit._io.report import TextTable, as_latex
+from projkit._display import latex
+from projkit._display.report import TextTable, as_latex
 
 AWKWARD = [
     r"\input{absent}",

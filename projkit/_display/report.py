@@ -2,10 +2,10 @@
 
 import html
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
-from projkit._io.latex import escaped
-from projkit._io.text import columns
+from projkit._base.types import Settings
+from projkit._display.latex import escaped
 
 
 class TextTable(NamedTuple):
@@ -47,6 +47,40 @@ def shortened(items: Sequence[str], most: int) -> str:
     """A list in words, which stays short however long the list is."""
     shown = [item if len(item) <= 60 else item[:59] + "…" for item in items[:most]]
     return ", ".join(shown) + (f" and {len(items) - most} more" if len(items) > most else "")
+
+
+def significant(value: float | None) -> str:
+    """A number to three significant digits, or a dash for none."""
+    if value is None:
+        return "–"
+    return f"{float(f'{value:.3g}'):,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun, such as ``1 trial`` or ``2,000 trials``."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def settings_text(settings: Settings) -> str:
+    """Settings as ``beta=0.5 sigma=0.6:0.4``."""
+    items = {k: v if isinstance(v, tuple) else (v,) for k, v in settings.items()}
+    return " ".join(f"{name}={':'.join(map(_short, values))}" for name, values in items.items())
+
+
+def columns(rows: Sequence[Sequence[str]], left: int) -> str:
+    """Rows in aligned columns, of which the first ``left`` are flush left."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    aligns = [f"{'<' if index < left else '>'}{width}" for index, width in enumerate(widths)]
+    return "\n".join("  ".join(map(format, row, aligns)).rstrip() for row in rows)
+
+
+def _short(value: object) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def tupled(settings: Settings) -> dict[str, Any]:
+    """Settings from JSON, which has lists for tuples."""
+    return {k: tuple(value) if isinstance(value, list) else value for k, value in settings.items()}
 
 
 def _paragraph(text: str) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from projkit._base.errors import InputError
 from projkit._base.types import Array
-from projkit._io.reading import InputFile
+from projkit._io.files.reading import InputFile
 
 
 def array_in(file: InputFile, check_size: Callable[[int], None]) -> Array:

@@ -1,0 +1,1 @@
+"""What people read: reports, and the progress of a long job."""

@@ -1,0 +1,1 @@
+"""Tables of bits, numbers or words."""

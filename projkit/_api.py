@@ -5,13 +5,12 @@ from projkit._base.errors import InputError, ProjectionError, require
 from projkit._base.metric import metric
 from projkit._base.types import Array, Arrays, Settings
 from projkit._experiments.compare import compare
-from projkit._experiments.comparison import Comparison
-from projkit._experiments.race import race
-from projkit._experiments.ranking import Ranking
+from projkit._experiments.reports.comparison import Comparison
+from projkit._experiments.reports.ranking import Ranking
 from projkit._experiments.reproduce import Reproduction, reproduce
-from projkit._experiments.trials import Row, Trial
-from projkit._experiments.tune import tune
-from projkit._experiments.tuning import Tuning, load_settings
+from projkit._experiments.trials.trials import Row, Trial
+from projkit._experiments.tuning.tune import tune
+from projkit._experiments.tuning.tuning import Tuning, load_settings
 from projkit._io.files.reading import InputFile, read_json, read_lines
 from projkit._io.files.writing import check_writable, csv_text, write_text
 from projkit._io.tables.bits import Bits, as_bits, read_bits
@@ -59,6 +58,7 @@ from projkit._schemes.momentum import Momentum
 from projkit._schemes.scheduled import Scheduled
 from projkit._search.result import Progress, Result, Status
 from projkit._search.trace import Trace
+from projkit._solve.race import race
 from projkit._solve.solutions import solutions
 from projkit._solve.solve import resume, solve
 from projkit._solve.watch import call_within

@@ -28,15 +28,15 @@ from projkit._cli.terminal import (
     trials_line,
 )
 from projkit._display.progress import status_line
-from projkit._experiments.cases import joined, suite_named
+from projkit._experiments.trials.cases import joined, suite_named
 from projkit._io.files.in_use import note_options
 from projkit._model.iterator import Iterator
 from projkit._model.method import PROJECTIONS
+from projkit._parallel.process import cores
 from projkit._plugins.contents import contents
 from projkit._plugins.host import Plugins
 from projkit._plugins.instance import Instance, planted
 from projkit._plugins.problem_type import ProblemType
-from projkit._solve.process import cores
 from projkit._solve.request import Request
 from projkit.plots._sweeps import swept
 

@@ -12,7 +12,7 @@ import click
 from projkit._base.errors import InputError
 from projkit._cli.terminal import saying
 from projkit._engine.choice import BACKENDS
-from projkit._experiments.tuning import settings_document
+from projkit._experiments.tuning.tuning import settings_document
 from projkit._io.files.in_use import files_in_use, note_input, note_options
 from projkit._io.files.writing import check_writable
 from projkit._model.iterator import Iterator

@@ -20,10 +20,10 @@ from projkit._cli.terminal import (
     stoppable,
 )
 from projkit._display.progress import status_line
+from projkit._parallel.process import caught_signals, cores
 from projkit._plugins.instance import Instance
 from projkit._plugins.problem_type import ProblemType
 from projkit._search.result import Result, Status
-from projkit._solve.process import caught_signals, cores
 from projkit._solve.request import Request
 from projkit._solve.solve import solved
 from projkit.sat._process import keeping_solver

@@ -27,7 +27,6 @@ from projkit._cli.terminal import (
     search_line,
     stoppable,
 )
-from projkit._experiments.race import raced
 from projkit._io.files.in_use import is_same_file, note_input, only_writing
 from projkit._model.method import PROJECTIONS
 from projkit._plugins.contents import contents
@@ -38,6 +37,7 @@ from projkit._search.plan import checked_seed
 from projkit._search.result import Result, Status
 from projkit._solve.budget import Budget, OutOfTime
 from projkit._solve.checkpoint import load, saved_instance
+from projkit._solve.race import raced
 from projkit._solve.request import Request
 from projkit._solve.solve import resume, solved, unbuilt
 

@@ -20,8 +20,8 @@ import click
 
 from projkit._display.progress import status_line
 from projkit._io.files.writing import pieces, write_errors
+from projkit._parallel.process import catching, guarding
 from projkit._search.result import Progress
-from projkit._solve.process import catching, guarding
 from projkit._solve.watch import POLL_SECONDS, call_heeding_signals
 
 UNSOLVED, BAD_INPUT, CRASHED, INTERRUPTED = 1, 2, 70, 130

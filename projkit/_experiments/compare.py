@@ -9,7 +9,9 @@ import attrs
 from projkit._base.checks import whole
 from projkit._base.types import PathLike, Settings
 from projkit._display.progress import progress_line
-from projkit._experiments.cases import (
+from projkit._experiments.reports.comparison import Comparison
+from projkit._experiments.reports.ranking import Ranking
+from projkit._experiments.trials.cases import (
     Many,
     cases_of,
     in_mode,
@@ -18,9 +20,9 @@ from projkit._experiments.cases import (
     suite_named,
     warn_if_suite,
 )
-from projkit._experiments.comparison import Comparison
-from projkit._experiments.configurations import Configuration, configurations_of, labels_of
-from projkit._experiments.entries import (
+from projkit._experiments.trials.configurations import Configuration, configurations_of, labels_of
+from projkit._experiments.trials.journal import Journal
+from projkit._experiments.trials.planned_rows import (
     Entry,
     as_begun,
     budget_for,
@@ -29,12 +31,11 @@ from projkit._experiments.entries import (
     plan_for,
     resumed,
 )
-from projkit._experiments.equal_tuning import EqualTuning, journal_beside
-from projkit._experiments.journal import Journal
-from projkit._experiments.ranking import Ranking
-from projkit._experiments.session import Session
-from projkit._experiments.trials import Trial, TrialTask, trial_seed
+from projkit._experiments.trials.trials import Trial, TrialTask
+from projkit._experiments.tuning.equal_tuning import EqualTuning, journal_beside
 from projkit._model.method import PROJECTIONS
+from projkit._parallel.session import Session
+from projkit._parallel.tasks import trial_seed
 from projkit._plugins.instance import Solvable, formulations_of, kind_name, outlines_of
 from projkit._plugins.suite import Case, Suite
 from projkit._schemes.linear import RRR

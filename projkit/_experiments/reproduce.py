@@ -11,10 +11,11 @@ from projkit._base.checks import whole
 from projkit._base.errors import InputError, unknown
 from projkit._base.types import PathLike
 from projkit._display.report import columns, significant
-from projkit._experiments.comparison import estimate
-from projkit._experiments.session import Session
-from projkit._experiments.statistics import share_interval
-from projkit._experiments.trials import Row, Trial, TrialTask, row_of, trial_seed
+from projkit._experiments.reports.comparison import estimate
+from projkit._experiments.trials.statistics import share_interval
+from projkit._experiments.trials.trials import Row, Trial, TrialTask, row_of
+from projkit._parallel.session import Session
+from projkit._parallel.tasks import trial_seed
 from projkit._plugins.host import load_plugins
 from projkit._plugins.instance import Instance, formulations_of
 from projkit._plugins.published import Table, TableRow

@@ -12,11 +12,11 @@ import attrs
 from projkit._base.errors import InputError, require
 from projkit._methods.sat import encoding_of
 from projkit._model.method import AUTO
+from projkit._parallel.process import catching
 from projkit._plugins.instance import Instance, Solvable, jsonable, kind_name
 from projkit._search.candidates import Candidate
 from projkit._search.result import Result, Status, bare
 from projkit._search.search import Search
-from projkit._solve.process import catching
 from projkit._solve.request import question_of
 from projkit._solve.watch import Watch, call_heeding_signals, call_within
 

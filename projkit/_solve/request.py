@@ -15,6 +15,7 @@ from projkit._base.types import Array, Arrays, PathLike, Settings
 from projkit._model.formulation import AnyProblem
 from projkit._model.iterator import Iterator
 from projkit._model.method import AUTO, PROJECTIONS, Method, Question
+from projkit._parallel.process import cores
 from projkit._plugins.host import installed_methods
 from projkit._plugins.instance import (
     Instance,
@@ -30,7 +31,6 @@ from projkit._search.plan import Plan, make_plan, with_method
 from projkit._search.search import Search
 from projkit._search.turns import applying
 from projkit._solve.budget import Budget, Callback, Value, set_up
-from projkit._solve.process import cores
 
 IteratorChoice: TypeAlias = Iterator | type[Iterator]
 MethodChoice: TypeAlias = str | type[Method]

@@ -19,6 +19,7 @@ from projkit._display.progress import progress_line
 from projkit._io.files.in_use import only_writing
 from projkit._model.iterator import Iterator, class_of
 from projkit._model.method import Method
+from projkit._parallel.process import catching
 from projkit._plugins.fingerprints import NO_CODE, saved_from
 from projkit._plugins.host import load_plugins
 from projkit._plugins.instance import Solvable, formerly, kind_name, outlines_of
@@ -37,7 +38,6 @@ from projkit._solve.checkpoint import (
     saved_instance,
 )
 from projkit._solve.outcome import concluded, result_of
-from projkit._solve.process import catching
 from projkit._solve.request import Request
 from projkit._solve.uniqueness import check_provable, checked
 

@@ -18,7 +18,7 @@ from contextlib import ExitStack, suppress
 from typing import Any, Self, TypeVar
 
 from projkit._base.checks import positive
-from projkit._solve.process import caught_signals, handling
+from projkit._parallel.process import caught_signals, handling
 
 POLL_SECONDS = 0.05
 GRACE_SECONDS = 0.2

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from projkit._base.types import Array
-from projkit._experiments import profiles
-from projkit._experiments.comparison import Comparison, unit_of
-from projkit._experiments.ranking import Ranking
-from projkit._experiments.statistics import share_interval, solved_by
-from projkit._experiments.trials import Row
+from projkit._experiments.reports import profiles
+from projkit._experiments.reports.comparison import Comparison, unit_of
+from projkit._experiments.reports.ranking import Ranking
+from projkit._experiments.trials.statistics import share_interval, solved_by
+from projkit._experiments.trials.trials import Row
 from projkit.plots._style import BELOW, BESIDE, legend, line_style, unit_label
 from projkit.plots._sweeps import sweeps, swept
 

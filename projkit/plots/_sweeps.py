@@ -8,9 +8,9 @@ import numpy as np
 
 from projkit._base.errors import InputError, unknown
 from projkit._display.report import settings_text, significant
-from projkit._experiments.comparison import Comparison
-from projkit._experiments.ranking import Ranking
-from projkit._experiments.trials import Row
+from projkit._experiments.reports.comparison import Comparison
+from projkit._experiments.reports.ranking import Ranking
+from projkit._experiments.trials.trials import Row
 from projkit._model.method import PROJECTIONS
 from projkit.plots._style import unit_label
 

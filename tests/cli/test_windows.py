@@ -112,7 +112,7 @@ def test_the_default_memory_limit_is_the_machines_without_posix(monkeypatch):
 
 
 def test_there_are_no_more_workers_than_can_be_waited_for(monkeypatch):
-    from projkit._experiments.workers import local
+    from projkit._parallel import local
 
     monkeypatch.setattr(local, "sys", WINDOWS, raising=False)
     assert [local.LocalPool(count).count for count in (2, 128)] == [2, 60]

@@ -9,8 +9,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import projkit as pk
-from projkit._experiments import profiles
-from projkit._experiments.cases import joined
+from projkit._experiments.reports import profiles
+from projkit._experiments.trials.cases import joined
 
 SCHEMES = [pk.RRR(0.8), pk.Alternating()]
 PLUGIN = """

@@ -121,7 +121,7 @@ def test_compare_sets_methods_side_by_side_in_seconds(ring, tmp_path):
 
 
 def test_a_race_keeps_the_best_of_its_searches(ring):
-    from projkit._experiments.trials import trial_seed
+    from projkit._parallel.tasks import trial_seed
 
     problem, request = ring(301, 2), {"method": "anneal", "max_iterations": 3000}
     alone = [pk.solve(problem, seed=seed, **request) for seed in (0, trial_seed(0, 1))]

@@ -1,0 +1,1 @@
+"""The outcomes of comparisons, as numbers and as tables."""

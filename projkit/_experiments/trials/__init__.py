@@ -1,0 +1,1 @@
+"""Plan seeded trials, run them, and sum up each row of them."""

@@ -1,0 +1,254 @@
+"""One seeded trial, and the summary of a row of them."""
+
+import json
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import attrs
+import numpy as np
+
+from projkit._base.arrays import digest
+from projkit._base.types import Settings
+from projkit._base.versions import versions
+from projkit._experiments.trials.statistics import Rate, median
+from projkit._experiments.trials.warm_up import when_warm
+from projkit._model.method import PROJECTIONS
+from projkit._parallel.tasks import Stopped
+from projkit._plugins.instance import Solvable
+from projkit._search.plan import Plan
+from projkit._search.result import Status
+from projkit._solve.budget import Budget, run
+from projkit._solve.outcome import result_of
+from projkit._solve.request import Request
+
+
+@attrs.frozen(kw_only=True)
+class Trial:
+    """One search of a comparison. ``solve`` with its seed and its row's settings repeats it.
+
+    Attributes
+    ----------
+    row, number
+        Its place, counted from 0.
+    seconds
+        Its wall-clock time, without set-up, imports or compilation.
+    answer
+        A hash of the answer if it was solved, and otherwise None.
+    versions
+        Those of the software that ran it.
+    if_trapped
+        About how many iterations a trapped start would have cost it, which its row's interval
+        allows for. If no trial of a row says, that is taken to be the length of a failed trial, or
+        else 20 times the mean.
+    engine, method, evaluations, best_score
+        As in a :class:`Result`.
+    """
+
+    row: int
+    number: int
+    seed: int
+    solved: bool
+    iterations: int
+    projections: int
+    seconds: float
+    answer: str | None
+    versions: dict[str, str] = attrs.field(repr=False)
+    if_trapped: int | None = attrs.field(default=None, repr=False)
+    engine: str | None = attrs.field(default=None, repr=False)
+    method: str | None = attrs.field(default=None, repr=False)
+    evaluations: int = attrs.field(default=0, repr=False)
+    best_score: float | None = attrs.field(default=None, repr=False)
+
+
+def _with_trap(trial: Trial, plan: Plan, budget: Budget) -> Trial:
+    """The trial, with what it would have cost had its last start been trapped."""
+    limits = [budget.iterations or math.inf]
+    if budget.seconds and trial.seconds:
+        limits.append(budget.seconds * trial.iterations / trial.seconds)
+    if not plan.plain:
+        # A restart frees it, after the alternatives' turns. Starts grow longer as a search goes on.
+        patience = sum(schedule.patience or 0 for schedule in plan.schedules)
+        limits.append(trial.iterations + max(patience, trial.iterations))
+    cost = min(limits)
+    return attrs.evolve(trial, if_trapped=round(cost)) if cost < math.inf else trial
+
+
+@attrs.frozen
+class TrialTask:
+    """A trial that is yet to be run, on one of the shared problems."""
+
+    row: int
+    number: int
+    plan: Plan
+    budget: Budget
+    problem: int = 0
+
+    def __call__(self, problems: Sequence[Solvable], stopped: Stopped) -> Trial | None:
+        problem = problems[self.problem]
+        search = partial(self._trial, problem, stopped)
+        return when_warm(search, problem, self.plan, self.budget, stopped)
+
+    def _trial(
+        self, problem: Solvable, stopped: Stopped, budget: Budget, is_spoilt: Callable[[], bool]
+    ) -> Trial | None:
+        """The trial, or None if it was interrupted."""
+        with Request(problem=problem, solutions=1, threads=1).search(self.plan) as search:
+            status = run(search, budget, lambda _: is_spoilt(), stopped=stopped)
+            if status is Status.INTERRUPTED:
+                return None
+            result = result_of(problem, search, status)
+        # The report leaves out what the data does not determine, so it tells answers apart better.
+        parts = [json.dumps(result.solution)] if result.solution else result.values.values()
+        same = "solved", "iterations", "projections", "seconds", "engine", "method", "evaluations"
+        trial = Trial(
+            **{name: getattr(result, name) for name in same},
+            row=self.row,
+            number=self.number,
+            seed=self.plan.seed,
+            answer=digest(parts) if result.solved else None,
+            versions=versions(),
+            best_score=result.best_score if result.best_score != math.inf else None,
+        )
+        return _with_trap(trial, self.plan, budget)
+
+
+@attrs.frozen
+class Row:
+    """The trials of one method, with one iterator and one set of settings if it has those.
+
+    Figures *per solution* count the work of failed trials too, and are None if none succeeded.
+    In a suite, ``instance``, ``family`` and ``size`` are those of its :class:`Case`.
+    A row is ``deterministic`` if its start is fixed and its scheme draws no random numbers. Its
+    count of iterations is then no estimate, and both ends of its interval are that count.
+    """
+
+    iterator: str
+    settings: Settings
+    trials: tuple[Trial, ...] = attrs.field(repr=False)
+    method: str = PROJECTIONS
+    instance: str | None = None
+    family: str | None = attrs.field(default=None, repr=False)
+    size: float | None = attrs.field(default=None, repr=False)
+    deterministic: bool = attrs.field(default=False, repr=False)
+
+    @property
+    def engine(self) -> str | None:
+        """The engine of the row's trials, or None if they do not say."""
+        engines = {trial.engine for trial in self.trials} - {None}
+        return "mixed" if len(engines) > 1 else next(iter(engines), None)
+
+    @property
+    def solved(self) -> int:
+        """How many trials found a verified answer."""
+        return sum(trial.solved for trial in self.trials)
+
+    @property
+    def best_score(self) -> float | None:
+        """The mean score of the failed trials' best candidates, if there are any."""
+        scores = [trial.best_score for trial in self.trials if trial.best_score is not None]
+        return float(np.mean(scores)) if scores else None
+
+    @property
+    def iterations_per_solution(self) -> float | None:
+        """The estimate of the mean run length."""
+        return self._rate.mean
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The 95% interval of the mean run length. With no success it ends at infinity.
+
+        It allows for trapped starts that the trials missed, so a generous budget raises its end.
+        """
+        if self.deterministic:
+            count = self.trials[0].iterations
+            return count, count if self.solved else math.inf
+        return self._rate.interval()
+
+    @property
+    def seconds_per_solution(self) -> float | None:
+        """The estimate of the mean time, which alone can be set beside another method's."""
+        return self._timing.mean
+
+    @property
+    def seconds_interval(self) -> tuple[float, float]:
+        """The 95% interval of the mean time."""
+        return self._timing.interval()
+
+    @property
+    def median(self) -> float | None:
+        """The iterations by which half the trials were solved, if that many were."""
+        return median(*self._outcomes)
+
+    def differs_from(self, other: "Row") -> bool:
+        """Whether the rows' iterations per solution differ by more than chance, at the 5% level.
+
+        It judges the trials that were run, so rows can differ although their intervals overlap.
+        Unless both rows are of projections alone, it judges their seconds.
+        """
+        if self.deterministic and other.deterministic:
+            return self.iterations_per_solution != other.iterations_per_solution
+        if self.method == other.method == PROJECTIONS:
+            return self._rate.differs_from(other._rate)
+        return self._timing.differs_from(other._timing)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The row as ``--json`` prints it."""
+        solved, mean, beta = self.solved, self.iterations_per_solution, self.settings.get("beta")
+        seconds = sum(trial.seconds for trial in self.trials)
+        projections = sum(trial.projections for trial in self.trials)
+        return {
+            "instance": self.instance,
+            "family": self.family,
+            "size": self.size,
+            "method": self.method,
+            "iterator": self.iterator,
+            "settings": dict(self.settings),
+            "engine": self.engine,
+            "trials": len(self.trials),
+            "solved": solved,
+            "success_rate": solved / len(self.trials) if self.trials else None,
+            "iterations": sum(trial.iterations for trial in self.trials),
+            "evaluations": sum(trial.evaluations for trial in self.trials),
+            "seconds": seconds,
+            "iterations_per_solution": mean,
+            "interval": list(self.interval) if solved and not self.deterministic else None,
+            "deterministic": self.deterministic,
+            "median": self.median,
+            "rrr_time": abs(beta) * mean if beta and mean else None,
+            "projections_per_solution": projections / solved if solved else None,
+            "seconds_per_solution": self.seconds_per_solution,
+            "seconds_interval": list(self.seconds_interval) if solved else None,
+            "best_score": self.best_score,
+            "distinct_solutions": len({trial.answer for trial in self.trials} - {None}),
+        }
+
+    @property
+    def _outcomes(self) -> tuple[list[int], list[bool]]:
+        return [trial.iterations for trial in self.trials], [trial.solved for trial in self.trials]
+
+    @property
+    def _rate(self) -> Rate:
+        traps = (trial.if_trapped for trial in self.trials if trial.if_trapped)
+        return Rate.of(*self._outcomes, max(traps, default=None))
+
+    @property
+    def _timing(self) -> Rate:
+        # Every method restarts or is complete, so a bad start costs about as much again.
+        seconds = [trial.seconds for trial in self.trials]
+        return Rate.of(seconds, self._outcomes[1], 2 * max(seconds, default=0))
+
+
+def row_of(plan: Plan, trials: Sequence[Trial], budget: Budget | None = None) -> Row:
+    """The row for a plan, under the settings that all of its starts have in common.
+
+    The budget is for stored trials, which may not say what a trap would have cost them.
+    """
+    if budget:
+        trials = [_with_trap(trial, plan, budget) for trial in trials]
+    first, *others = (settings for schedule in plan.schedules for settings in schedule.portfolio)
+    common = {k: v for k, v in first.items() if all(other.get(k) == v for other in others)}
+    settings = plan.in_full(common) if plan.projects else {}
+    in_order = tuple(sorted(trials, key=lambda trial: trial.number))
+    return Row(plan.iterator.name, settings, in_order, plan.method)

@@ -1,0 +1,1 @@
+"""Two searches for settings: `tune` counts seconds, and equal tuning counts candidates."""

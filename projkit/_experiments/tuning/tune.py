@@ -1,0 +1,188 @@
+"""Search a problem's settings with Optuna, and confirm the winner against the defaults."""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from projkit._base.checks import positive
+from projkit._base.errors import InputError, require
+from projkit._base.types import Settings
+from projkit._display.progress import progress_line
+from projkit._experiments.reports.comparison import Comparison
+from projkit._experiments.trials.trials import Row, Trial
+from projkit._experiments.tuning.ranges import ADAPT_RANGE, IDLE_RANGE, Range, ranges
+from projkit._experiments.tuning.tuning import Tuning
+from projkit._experiments.tuning.tuning_trials import (
+    CANDIDATES,
+    MOST_TRIALS,
+    PLANTED,
+    STAGES,
+    TuningTrials,
+)
+from projkit._parallel.session import Session
+from projkit._parallel.tasks import Stopped
+from projkit._plugins.instance import Solvable, formulations_of, kind_name
+from projkit._schemes.linear import RRR
+from projkit._search.plan import OF_ITERATOR, checked_seed, field_for
+from projkit._solve.budget import Budget
+from projkit._solve.request import IteratorChoice
+
+FINALISTS = 4
+
+
+def tune(
+    problem: Solvable | Callable[["np.random.Generator"], Solvable],
+    iterator: IteratorChoice = RRR,
+    *,
+    settings: Settings | None = None,
+    time_limit: float = 60,
+    max_iterations: float | None = None,
+    seed: int | None = None,
+    plain: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Tuning:
+    """Search the iterator's fields, the scales and ``adapt`` for the fewest iterations.
+
+    If the problem names no scale and has at most eight ports, each port's is searched.
+
+    Ctrl-C or an error keeps the best candidate so far, as :func:`compare` keeps its trials.
+
+    Parameters
+    ----------
+    problem
+        A problem, or a function that plants one from a NumPy random generator. The winner is then
+        confirmed on instances that the search never saw.
+    settings
+        Values to hold fixed.
+    time_limit
+        Seconds for the whole of the tuning. The outcome depends on the machine's speed.
+    max_iterations
+        The most for any one trial. By default, a few times what the defaults need.
+    """
+    optuna = require("optuna", "tune")
+    seconds, seed = positive("the time limit", time_limit), checked_seed(seed)
+    fixed = settings or {}
+    rng = np.random.default_rng(seed)
+    problems = [problem(rng) for _ in range(2 * PLANTED)] if callable(problem) else [problem] * 2
+    session = Session.of(jobs, scheduler)
+    runner = TuningTrials(session, problems, iterator, fixed, seed, plain)
+    space, most = _space(runner), Budget.of(max_iterations, seconds).iterations
+    scored: list[tuple[float, Settings]] = []
+    best: Settings | None = None
+    confirming: list[Trial] = []
+    with session.guarded(), _silenced(optuna), progress_line("tuning", progress) as show:
+        session.opened()
+        runner.calibrate(seconds, most)
+        for candidate in _search(optuna, runner, space, runner.moment(STAGES[1])):
+            scored.append(candidate)
+            show(f"{len(scored)} candidates tried")
+        best = _final(runner, _ranked(scored)[:FINALISTS])
+        for trial in runner.run([{}, best], 2, range(MOST_TRIALS), runner.moment(1)):
+            confirming.append(trial)
+        if not confirming and not session.stopped():
+            session.pool.require_some()
+    winner = {**fixed, **(best or next(iter(_ranked(scored)), {}))}
+    defaults, tuned = runner.rows([{}, winner], confirming)
+    old, new = map(_standing, (defaults, tuned))
+    name = kind_name(problems[0])
+    confirmation = Comparison((defaults, tuned), seed, session.stopped())
+    tuning = Tuning(winner if new < old else {}, winner, confirmation, len(scored), name)
+    return session.ended(tuning, bool(scored))
+
+
+def _standing(row: Row) -> tuple[float, float]:
+    """Lower is better. The scores decide only if neither row solves a trial."""
+    score = math.inf if row.best_score is None else row.best_score
+    return (row.iterations_per_solution, 0) if row.iterations_per_solution else (math.inf, score)
+
+
+@contextmanager
+def _silenced(optuna: Any) -> Iterator[None]:
+    """Optuna's verbosity belongs to the whole process, so it is put back."""
+    before = optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    try:
+        yield
+    finally:
+        optuna.logging.set_verbosity(before)
+
+
+def _space(runner: TuningTrials) -> dict[str, Range]:
+    """The range of each setting that is free."""
+    problems = formulations_of(runner.problems[0])
+    fields = filter(None, (field_for(name, runner.iterator, problems) for name in runner.fixed))
+    fixed = {*runner.fixed, *(OF_ITERATOR + field for field in fields)}
+    space = {k: own for k, own in ranges(problems[0], runner.plan({})).items() if k not in fixed}
+    if not space:
+        raise InputError("there is nothing to tune: every setting is fixed")
+    return space
+
+
+def _candidates(
+    optuna: Any, runner: TuningTrials, space: dict[str, Range]
+) -> Iterator[tuple[Callable[[float], object], Settings]]:
+    """Settings to try, the defaults first, each with the function that is to be told its cost."""
+    laws, kinds = {}, optuna.distributions
+    for name, own in space.items():
+        law = kinds.IntDistribution if isinstance(own.low, int) else kinds.FloatDistribution
+        laws[name] = law(own.low, own.high, log=own.is_logarithmic)
+    study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=runner.seed % 2**32))
+    study.enqueue_trial({k: min(max(own.default, own.low), own.high) for k, own in space.items()})
+    for _ in range(5 * CANDIDATES):
+        candidate = study.ask(laws)
+        settings = {
+            k: v if isinstance(v, int) else float(f"{v:.3g}") for k, v in candidate.params.items()
+        }
+        if settings.get("adapt", 1) < 3 * ADAPT_RANGE[0]:
+            settings["adapt"] = 0.0
+        if space.get("decay", ())[:2] == ADAPT_RANGE and settings["decay"] < 3 * ADAPT_RANGE[0]:
+            settings["decay"] = 0.0
+        if space.get("idle", ())[:2] == IDLE_RANGE and settings["idle"] < 3 * IDLE_RANGE[0]:
+            settings["idle"] = 0.0
+        try:
+            runner.plan(settings)
+        except InputError:  # The iterator has refused a value.
+            study.tell(candidate, math.inf)
+            continue
+        yield functools.partial(study.tell, candidate), settings
+
+
+def _search(
+    optuna: Any, runner: TuningTrials, space: dict[str, Range], stopped: Stopped
+) -> Iterator[tuple[float, Settings]]:
+    """The cost and settings of each candidate. There is at least one."""
+    best: list[Trial] = []
+    for tell, settings in _candidates(optuna, runner, space):
+        trials: list[Trial] = []
+        for low, high in itertools.pairwise([0, runner.trials // 4 + 1, runner.trials]):
+            trials += runner.run([settings], 0, range(low, high), stopped)
+            # Measured against the best so far on the same trials, so that it can be dropped early.
+            same = [trial for trial in best if trial.number < high]
+            cost = runner.cost(trials) * (runner.cost(best) / runner.cost(same) if best else 1)
+            if best and cost > 1.5 * runner.cost(best):
+                break
+        if len(trials) == runner.trials and cost < runner.cost(best):
+            best = trials
+        tell(cost)
+        if stopped():  # Its trials were cut short, so its cost means little.
+            yield math.inf, settings
+            return
+        yield cost, settings
+
+
+def _ranked(scored: list[tuple[float, Settings]]) -> list[Settings]:
+    return [settings for _, settings in sorted(scored, key=lambda pair: pair[0])]
+
+
+def _final(runner: TuningTrials, finalists: list[Settings]) -> Settings:
+    """The finalist that does best on new and longer trials."""
+    trials = list(runner.run(finalists, 1, range(MOST_TRIALS), runner.moment(STAGES[2])))
+    costs = [runner.cost(row.trials) for row in runner.rows(finalists, trials)]
+    return finalists[int(np.argmin(costs))]

@@ -1,0 +1,97 @@
+"""The outcome of ``tune``, and the file of settings in which it is kept."""
+
+import json
+from typing import Any
+
+import attrs
+
+from projkit._base.errors import InputError
+from projkit._base.types import PathLike, Settings
+from projkit._display.report import (
+    Part,
+    as_html,
+    as_text,
+    counted,
+    settings_text,
+    significant,
+    tupled,
+)
+from projkit._experiments.reports.comparison import Comparison
+from projkit._io.files.reading import read_json
+from projkit._io.files.writing import write_text
+
+FORMAT = 1
+
+
+def load_settings(path: PathLike) -> dict[str, Any]:
+    """The settings in a file that ``tune`` wrote."""
+    return dict(settings_document(path)["settings"])
+
+
+def settings_document(path: PathLike) -> dict[str, Any]:
+    document = read_json(path, "settings", FORMAT)
+    if not isinstance(settings := document.get("settings"), dict):
+        raise InputError(f"{path}: it has no 'settings' object")
+    return document | {"settings": tupled(settings)}
+
+
+@attrs.frozen
+class Tuning:
+    """The outcome of :func:`tune`. Print it for a report.
+
+    Attributes
+    ----------
+    settings
+        What to pass to :func:`solve`: the winner if it beat the defaults, and otherwise nothing.
+    winner
+        The best of the candidates.
+    confirmation
+        The defaults and then the winner, on seeds that the search never used.
+    candidates
+        How many were tried.
+    """
+
+    settings: Settings
+    winner: Settings
+    confirmation: Comparison = attrs.field(repr=False)
+    candidates: int
+    problem: str | None = attrs.field(default=None, repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What ``--json`` prints, and :meth:`save` writes."""
+        return {
+            "format": FORMAT,
+            "kind": "settings",
+            "problem": self.problem,
+            "iterator": self.confirmation.rows[0].iterator,
+            "settings": dict(self.settings),
+            "winner": dict(self.winner),
+            "candidates": self.candidates,
+            "confirmation": self.confirmation.to_dict(),
+        }
+
+    def save(self, path: PathLike) -> None:
+        """Write a file for ``--settings`` and :func:`load_settings`."""
+        write_text(path, json.dumps(self.to_dict(), indent=1) + "\n")
+
+    def __str__(self) -> str:
+        return as_text(self._parts())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._parts())
+
+    def _parts(self) -> list[Part]:
+        if not self.settings:
+            verdict = "It did not beat the defaults, so they stay."
+        elif not any(row.solved for row in self.confirmation.rows):
+            old, new = (significant(row.best_score) for row in self.confirmation.rows)
+            verdict = f"Neither solved a trial, but its best candidates score {new} against {old}."
+        elif self.confirmation.ties:
+            verdict = "It beat the defaults, but by less than the noise; more time would tell."
+        else:
+            verdict = "It beat the defaults."
+        title = (
+            f"The best of {counted(self.candidates, 'candidate')}: {settings_text(self.winner)}\n"
+            "On fresh seeds, the defaults (1) and the winner (2):"
+        )
+        return [title, *self.confirmation._parts(), verdict]

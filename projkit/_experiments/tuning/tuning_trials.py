@@ -1,0 +1,117 @@
+"""The trials on which ``tune`` measures settings, and the clock that they keep to."""
+
+import math
+import time
+from collections.abc import Iterable, Iterator, Sequence
+
+import attrs
+import numpy as np
+
+from projkit._base.types import Settings
+from projkit._experiments.trials.trials import Row, Trial, TrialTask, row_of
+from projkit._parallel.session import Session
+from projkit._parallel.tasks import Stopped, trial_seed
+from projkit._plugins.instance import Solvable, formulations_of
+from projkit._search.plan import Plan, make_plan
+from projkit._solve.budget import Budget
+from projkit._solve.request import IteratorChoice
+
+PLANTED = 24
+CANDIDATES = 80
+MOST_TRIALS = 200
+# However hard the problem, trials are kept so short that the search has time for this many.
+FEWEST_TRIALS = 120
+# The shares of the time by which the baseline, the search and the final have ended.
+STAGES = (0.08, 0.65, 0.8)
+
+
+@attrs.define
+class TuningTrials:
+    """Runs settings on common trials.
+
+    Stage 0 is the search, stage 1 the final among its best, and stage 2 the winner's confirmation.
+    Each has seeds of its own, and the last has the later half of the problems to itself.
+    """
+
+    session: Session
+    problems: list[Solvable]
+    iterator: IteratorChoice
+    fixed: Settings
+    seed: int
+    plain: bool
+    budget: Budget = attrs.field(init=False)
+    trials: int = attrs.field(init=False)
+    _usual_score: float | None = attrs.field(init=False, default=None)
+    _began: float = attrs.field(init=False)
+    _seconds: float = attrs.field(init=False)
+
+    def plan(self, settings: Settings, problem: int = 0, seed: int = 0) -> Plan:
+        problems = formulations_of(self.problems[problem])
+        return make_plan(
+            problems, self.iterator, {**self.fixed, **settings}, seed, self.plain, "auto"
+        )
+
+    def moment(self, share: float) -> Stopped:
+        """Whether a share of the time has passed."""
+        deadline = self._began + share * self._seconds
+        return lambda: self.session.stopped() or time.monotonic() > deadline
+
+    def calibrate(self, seconds: float, most: int | None) -> None:
+        """Choose each trial's budget, and the trials for each candidate, by timing the defaults.
+
+        A trial may take four times the defaults' iterations, or fewer if the search would then have
+        no time for ``FEWEST_TRIALS``; but ``most`` iterations if that is given. The search's time
+        is then shared out so that it can try about ``CANDIDATES`` settings.
+        """
+        self.budget = Budget(4, None)
+        list(self.run([{}], 0, range(self.session.pool.count), self.session.stopped))  # Compiles.
+        self._began, self._seconds = time.monotonic(), seconds
+        self.budget = Budget(most, seconds * STAGES[0] / 3)
+        trials = list(self.run([{}], 0, range(48), self.moment(STAGES[0])))
+        usual_iterations = float(np.mean([trial.iterations for trial in trials] or [1000]))
+        usual_seconds = (time.monotonic() - self._began) / max(len(trials), 1)
+        affordable = seconds * (STAGES[1] - STAGES[0]) / FEWEST_TRIALS
+        stretch = min(4, affordable / usual_seconds)
+        self.budget = Budget(most or math.ceil(usual_iterations * stretch), None)
+        self._usual_score = self.rows([{}], trials)[0].best_score
+        one_trial_each = CANDIDATES * min(usual_seconds, affordable)
+        self.trials = int(np.clip(seconds * STAGES[1] / one_trial_each, 3, 2 * PLANTED))
+
+    def run(
+        self, choices: Sequence[Settings], stage: int, numbers: Iterable[int], stopped: Stopped
+    ) -> Iterator[Trial]:
+        """The trials with these numbers for each choice, as they end."""
+        half = len(self.problems) // 2
+
+        def task(number: int, row: int) -> TrialTask:
+            problem = number % half + half * (stage == 2)
+            plan = self.plan(choices[row], problem, trial_seed(self.seed, stage, number))
+            budget = self.budget
+            if stage and budget.iterations:  # Longer trials, but none so long that few are run.
+                budget = Budget(2 * stage * budget.iterations, self._seconds / 50)
+            return TrialTask(row, number, plan, budget, problem)
+
+        tasks = (task(number, row) for number in numbers for row in range(len(choices)))
+        return filter(None, self.session.pool.run(self.problems, tasks, stopped))
+
+    def rows(self, choices: Sequence[Settings], trials: Sequence[Trial]) -> list[Row]:
+        """A row for each choice."""
+        return [
+            row_of(self.plan(choice), [trial for trial in trials if trial.row == row])
+            for row, choice in enumerate(choices)
+        ]
+
+    def cost(self, trials: Sequence[Trial]) -> float:
+        """The mean square root of the iterations, which one long trial sways less than the mean."""
+        roots = [math.sqrt(t.iterations * (1 if t.solved else self._penalty(t))) for t in trials]
+        return float(np.mean(roots)) if roots else math.inf
+
+    def _penalty(self, trial: Trial) -> float:
+        """A failure counts as 1.5 to 6 times its length, by its score beside the defaults'.
+
+        That shows the search a way, even if no candidate solves anything yet.
+        """
+        if trial.best_score is None or self._usual_score is None:
+            return 3.0
+        behind = (trial.best_score - self._usual_score) / (abs(self._usual_score) or 1)
+        return float(3 * 2 ** math.tanh(behind))

@@ -129,41 +129,40 @@ def _has_fraction(values: Array) -> bool:
     return bool((np.abs(values - values.round()) > 0).any())
 
 
-def _reaches(values: Array, gap: float = np.inf) -> Array:
-    """Return the reach of each of a list's values, no two of which may bridge a ``gap``.
+def _errors(values: Array) -> Array:
+    """Return the error that making a list could have left in each of its values.
 
-    Each step in making the list may have rounded once, at the size of its largest value. A value
-    far smaller than one such error did not come from that, so only its own last bit is in doubt.
+    Each step may have rounded once, at the size of the largest value. A value that is far smaller
+    than one such error did not come from that.
     """
     sizes = np.abs(values)
     largest = sizes.max(initial=0)
-    error = min((16 + values.size) * EPSILON * largest, ROUNDING * largest, gap / 1000, 0.01)
-    reaches = np.maximum(error * (sizes >= EPSILON * largest / 64), 2 * EPSILON * sizes)
-    return np.where(values == values.round(), 0, reaches)
+    error = min((16 + values.size) * EPSILON * largest, ROUNDING * largest, 0.01)
+    return np.where(sizes >= EPSILON * largest / 64, error, 0)
 
 
 def _tabulated(listings: Sequence[Listing], known: Sequence[Array]) -> _Values:
     """Return the table for some sets, and for the known entries that they are wired to."""
-    clues = [_distinct(each) for each in known]
-    lists = [(each, _reaches(each)) for each in clues]
-    for values in (values for listing in listings for values in listing.lists):
-        if values.ndim == 1:
-            lists.append((values, _reaches(values, least_gap(values))))
-        else:
-            lists += [(column, _reaches(column)) for column in map(_distinct, values.T)]
-    every, reach = (np.concatenate(each) for each in zip(*lists, strict=True))
+    given = [values for listing in listings for values in listing.lists]
+    vectors, clues = [each for each in given if each.ndim == 1], [*map(_distinct, known)]
+    columns = [_distinct(column) for each in given if each.ndim > 1 for column in each.T]
+    values = np.unique(np.concatenate([*vectors, *columns, *clues]))
     if any(listing.has_whole_numbers for listing in listings):
-        whole = every.real.round() + 0.0
-        every, reach = np.append(every, whole), np.append(reach, np.zeros(whole.size))
-    values, places = np.unique(every, return_inverse=True)
-    reaches = np.full(values.size, np.inf)
-    np.minimum.at(reaches, places, reach)
+        values = np.union1d(values, values.real.round() + 0.0)
+    reaches = np.zeros(values.size)
+    for each in *vectors, *columns, *clues:
+        np.maximum.at(reaches, np.searchsorted(values, each), _errors(each))
+    for each in vectors:  # Its values are meant to differ, so none may come near another.
+        np.minimum.at(reaches, np.searchsorted(values, each), least_gap(each) / 1000)
+    last_bit = 2 * EPSILON * np.abs(values)
+    reaches = np.where(values == values.round(), 0, np.maximum(reaches, last_bit))
 
-    spellings, given = values.copy(), set(np.concatenate(clues).tolist())
+    spellings, of_clues = values.copy(), set(np.concatenate(clues).tolist())
     for group in _groups(values, reaches):
         # A whole number is the plainest spelling, and then a known value, which users look for.
         spellings[group] = min(
-            values[group].tolist(), key=lambda v: (v != np.round(v), v not in given, len(repr(v)))
+            values[group].tolist(),
+            key=lambda v: (v != np.round(v), v not in of_clues, len(repr(v))),
         )
     return _Values(values, reaches, spellings)
 

@@ -1,10 +1,7 @@
 """The same seeded trials for each scheme, on one instance or on many."""
 
-import functools
-from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
-
-import attrs
 
 from projkit._base.checks import whole
 from projkit._base.types import PathLike, Settings
@@ -12,6 +9,7 @@ from projkit._display.progress import progress_line
 from projkit._experiments.reports.comparison import Comparison
 from projkit._experiments.reports.ranking import Ranking
 from projkit._experiments.trials.cases import (
+    UNGROUPED,
     Many,
     cases_of,
     in_mode,
@@ -23,7 +21,7 @@ from projkit._experiments.trials.cases import (
 from projkit._experiments.trials.configurations import Configuration, configurations_of, labels_of
 from projkit._experiments.trials.journal import Journal
 from projkit._experiments.trials.planned_rows import (
-    Entry,
+    PlannedRow,
     as_begun,
     budget_for,
     finished_row,
@@ -31,8 +29,9 @@ from projkit._experiments.trials.planned_rows import (
     plan_for,
     resumed,
 )
-from projkit._experiments.trials.trials import Trial, TrialTask
-from projkit._experiments.tuning.equal_tuning import EqualTuning, journal_beside
+from projkit._experiments.trials.running import Tally, Trials, run_trials
+from projkit._experiments.trials.trials import TrialTask
+from projkit._experiments.tuning.equal_tuning import EqualTuning, Tuned, by_scheme, journal_beside
 from projkit._model.method import PROJECTIONS
 from projkit._parallel.session import Session
 from projkit._parallel.tasks import trial_seed
@@ -128,26 +127,26 @@ def compare(
     configurations = [each._replace(polish=polish) for each in configurations]
     applies = [configuration.applies_to(problems) for configuration in configurations]
 
-    def entry(place: int, name: str | None, case: Case, scheme: Configuration) -> Entry:
+    def planned_row(place: int, name: str | None, case: Case, scheme: Configuration) -> PlannedRow:
         plan = plan_for(scheme, name, in_mode(case, plain, backend), seed)
         budget = budget_for(case, limits, journal)
-        return Entry(place, name, case, scheme.settings, plan, budget, count)
+        return PlannedRow(place, name, case, scheme.settings, plan, budget, count)
 
-    def every_entry(tuned: EqualTuning | None) -> list[Entry]:
-        return [
-            entry(
-                place, name, case, scheme.changed(tuned.chosen(case.family, index) if tuned else {})
-            )._replace(trials=count * applies[index][place])
-            for place, (name, case) in enumerate(cases.items())
-            for index, scheme in enumerate(configurations)
-        ]
+    def planned_rows(tuned: Tuned) -> list[PlannedRow]:
+        rows = []
+        for place, (name, case) in enumerate(cases.items()):
+            for index, scheme in enumerate(configurations):
+                chosen = tuned.get((case.family or UNGROUPED, index), {})
+                row = planned_row(place, name, case, scheme.changed(chosen))
+                rows.append(row if applies[index][place] else row._replace(trials=0))
+        return rows
 
-    entries, tuning = every_entry(None), None
-    if candidates:
-        tuning = EqualTuning(others_like(asked, cases, seed), configurations, entry, beside)
-    done: dict[tuple[int, int], Trial] = {}
-    session, total = Session.of(jobs, scheduler), sum(each.trials for each in entries)
-    pool = functools.cache(session.opened)
+    tuned: Tuned = {}
+    done: Trials = {}
+    planned = planned_rows(tuned)
+    total = sum(row.trials for row in planned)
+    others = others_like(asked, cases, seed) if candidates else {}
+    session = Session.of(jobs, scheduler)
     with session.guarded(), progress_line("running trials", progress) as show:
 
         def tell(finished: int, total: int) -> None:
@@ -155,42 +154,37 @@ def compare(
             if callback:
                 callback(finished, total)
 
-        before = 0
-        if tuning:
-            for before, most in tuning.run(candidates, pool(), session.stopped):
-                tell(before, most + total)
-            entries = every_entry(tuning)
-        if journal and not session.stopped():  # Half-tuned settings must not begin a file.
-            entries = resumed(journal, cases, entries)
-            done = {(t.row, t.number): t for t in journal.trials if t.number < count}
-        for trial in filter(
-            None, pool().run(problems, _tasks(entries, done, seed), session.stopped)
-        ):
-            done[trial.row, trial.number] = trial
-            if journal:
-                journal.add(trial)
-            tell(before + len(done), before + total)
-    rows = tuple(
-        finished_row(entry, [done[row, n] for n in range(count) if (row, n) in done])
-        for row, entry in enumerate(entries)
+        tally = Tally(tell, total)
+        if candidates:
+            tuning = EqualTuning(others, configurations, planned_row, beside)
+            tuned = tuning.run(candidates, session, tally)
+            planned, tally.total = planned_rows(tuned), tally.finished + total
+        if not session.stopped():  # Half-tuned settings must not begin a file.
+            planned = resumed(journal, cases, planned) if journal else planned
+            done = run_trials(
+                session, problems, _tasks(planned, seed), journal=journal, tally=tally
+            )
+    rows = tuple(finished_row(row, index, done) for index, row in enumerate(planned))
+    is_cut_short = sum(len(row.trials) for row in rows) < total
+    if None in cases:
+        return session.ended(Comparison(rows, seed, is_cut_short), bool(done))
+    labels = labels_of(configurations)
+    ranking = Ranking(
+        rows,
+        seed,
+        is_cut_short,
+        schemes=labels,
+        suite=suite.name if suite else None,
+        version=suite.version if suite and all(map(keeps_budget, planned, rows)) else None,
+        candidates=candidates,
+        tuned=by_scheme(tuned, labels) if done else {},
     )
-    outcome = Comparison(rows, seed, len(done) < total)
-    if None not in cases:
-        is_comparable = all(map(keeps_budget, entries, rows))
-        named = (suite.name, suite.version if is_comparable else None) if suite else (None, None)
-        labels = labels_of(configurations)
-        chosen = tuning.choices(labels) if tuning and done else {}
-        outcome = Ranking(rows, seed, outcome.interrupted, labels, *named)
-        outcome = attrs.evolve(outcome, candidates=candidates, tuned=chosen)
-    return session.ended(outcome, bool(done))
+    return session.ended(ranking, bool(done))
 
 
-def _tasks(
-    entries: list[Entry], done: Container[tuple[int, int]], seed: int
-) -> Iterator[TrialTask]:
-    """Trial by trial, not row by row, so that an interrupted comparison is a fair one."""
-    for number in range(max(entry.trials for entry in entries)):
-        for row, entry in enumerate(entries):
-            if number < entry.trials and (row, number) not in done:
-                plan = attrs.evolve(entry.plan, seed=trial_seed(seed, number))
-                yield TrialTask(row, number, plan, entry.budget, entry.place)
+def _tasks(planned: list[PlannedRow], seed: int) -> Iterator[TrialTask]:
+    """Yield the tasks trial by trial, not row by row, so that an interrupted comparison is fair."""
+    for number in range(max(row.trials for row in planned)):
+        for index, row in enumerate(planned):
+            if number < row.trials:
+                yield row.task(index, number, trial_seed(seed, number))

@@ -12,15 +12,19 @@ from projkit._base.errors import InputError, unknown
 from projkit._base.types import PathLike
 from projkit._display.report import columns, significant
 from projkit._experiments.reports.comparison import estimate
+from projkit._experiments.trials.cases import cases_in
+from projkit._experiments.trials.configurations import Configuration
+from projkit._experiments.trials.planned_rows import PlannedRow, finished_row, plan_for
+from projkit._experiments.trials.running import Tally, Trials, run_trials
 from projkit._experiments.trials.statistics import share_interval
-from projkit._experiments.trials.trials import Row, Trial, TrialTask, row_of
+from projkit._experiments.trials.trials import Row
+from projkit._model.method import PROJECTIONS
 from projkit._parallel.session import Session
 from projkit._parallel.tasks import trial_seed
 from projkit._plugins.host import load_plugins
-from projkit._plugins.instance import Instance, formulations_of
 from projkit._plugins.published import Table, TableRow
 from projkit._schemes.linear import RRR
-from projkit._search.plan import Plan, checked_seed, make_plan
+from projkit._search.plan import checked_seed
 from projkit._solve.budget import Budget
 
 
@@ -136,40 +140,28 @@ def reproduce(
         raise unknown("table", name, known)
     if data is not None and not Path(data).is_dir():
         raise InputError(f"{data}: no such folder")
-    reruns = [_Rerun(known[name], row) for name in names for row in known[name].rows]
-    chosen = [index for index, rerun in enumerate(reruns) if full or not rerun.row.slow]
-    loaded = {index: _instance(reruns[index].row, data, seed) for index in chosen}
-    counts = {
-        i: reruns[i].row.trials if trials is None else whole("trials", trials) for i in chosen
-    }
-    begun: dict[int, tuple[Plan, list[Trial]]] = {}
-    session, finished = Session.of(jobs, scheduler), 0
+    reruns: list[_Rerun] = []
+    planned: dict[int, PlannedRow] = {}  # By the index of the rerun.
+    for table in (known[name] for name in names):
+        cases = cases_in(table.suite(data, seed=seed, full=full))
+        for name, row in table._named_rows().items():
+            if case := cases.get(name):
+                plan = plan_for(Configuration(PROJECTIONS, RRR, row.settings), None, case, seed)
+                budget = Budget(row.max_iterations, None)
+                count = row.trials if trials is None else whole("trials", trials)
+                planned[len(reruns)] = PlannedRow(len(planned), None, case, {}, plan, budget, count)
+            reruns.append(_Rerun(table, row, original=row._is_original(data)))
+    problems = [row.case.problem for row in planned.values()]
+    tasks = (
+        row.task(index, number, trial_seed(seed, number))
+        for index, row in planned.items()
+        for number in range(row.trials)
+    )
+    tally = Tally(callback, sum(row.trials for row in planned.values()))
+    done: Trials = {}
+    session = Session.of(jobs, scheduler)
     with session.guarded():
-        pool = session.opened()
-        for index, (instance, _) in loaded.items():
-            if session.stopped():
-                break
-            row = reruns[index].row
-            plan = make_plan(formulations_of(instance), RRR, row.settings, seed, True, "auto")
-            plans = (attrs.evolve(plan, seed=trial_seed(seed, n)) for n in range(counts[index]))
-            tasks = (
-                TrialTask(0, n, p, Budget(row.max_iterations, None)) for n, p in enumerate(plans)
-            )
-            for trial in filter(None, pool.run([instance], tasks, session.stopped)):
-                begun.setdefault(index, (plan, []))[1].append(trial)
-                finished += 1
-                if callback:
-                    callback(finished, sum(counts.values()))
-    for index, (plan, done) in begun.items():
-        ours, (_, original) = row_of(plan, done), loaded[index]
-        reruns[index] = attrs.evolve(reruns[index], ours=ours, original=original)
-    return session.ended(Reproduction(reruns, seed, session.stopped()), bool(begun))
-
-
-def _instance(row: TableRow, data: PathLike | None, seed: int) -> tuple[Instance, bool]:
-    """A row's instance, and whether it is the original."""
-    if data is None or row.file is None or row.read is None:
-        return row.generate(np.random.default_rng(seed)), False
-    # The folder may be arranged as the row says, or in any other way.
-    places = [Path(data, row.file), *sorted(Path(data).rglob(Path(row.file).name))]
-    return row.read(next((path for path in places if path.is_file()), places[0])), True
+        done = run_trials(session, problems, tasks, tally=tally)
+    for index in {index for index, _ in done}:
+        reruns[index] = attrs.evolve(reruns[index], ours=finished_row(planned[index], index, done))
+    return session.ended(Reproduction(reruns, seed, session.stopped()), bool(done))

@@ -30,6 +30,7 @@ class Session:
     pool: Workers
     failure: Exception | None = None
     _caught: list[int] = attrs.field(factory=list)
+    _is_open: bool = False
 
     @classmethod
     def of(cls, jobs: int | None, scheduler: str | None) -> "Session":
@@ -51,21 +52,28 @@ class Session:
 
         SIGTERM keeps its meaning: it ends the caller's program, and the workers go with it.
         """
+        with self.holding_back(), catching(signal.SIGINT) as self._caught:
+            try:
+                yield
+            finally:
+                self.pool.close()
+        self.pool.close()  # The first closing may itself have been interrupted.
+
+    @contextmanager
+    def holding_back(self) -> Iterator[None]:
+        """Let an error or a second Ctrl-C end only this block, and stop the session."""
         try:
-            with catching(signal.SIGINT) as self._caught:
-                try:
-                    yield
-                finally:
-                    self.pool.close()
+            yield
         except KeyboardInterrupt:
             self._caught.append(signal.SIGINT)
-            self.pool.close()  # It may have been the closing that was interrupted.
         except Exception as error:
-            self.failure = error
+            self.failure = self.failure or error
 
     def opened(self) -> Workers:
-        """The workers, once they are ready or a signal has come."""
-        self.pool.open(self.stopped)
+        """Return the workers, once they are ready or a signal has come."""
+        if not self._is_open:
+            self._is_open = True
+            self.pool.open(self.stopped)
         return self.pool
 
     def stopped(self) -> bool:

@@ -28,3 +28,12 @@ def test_the_medians_on_the_original_life_instances_are_near_the_paper(data):
 def test_a_folder_without_the_instances_is_an_error(tmp_path):
     with pytest.raises(pk.InputError, match="gol16_2: no such file"):
         pk.reproduce("life", data=tmp_path)
+
+
+def test_a_table_is_a_suite_on_which_compare_repeats_its_trials():
+    suite = pk.load_plugins().tables["partitions"].suite(seed=3)
+    ranking = pk.compare(suite, trials=2, seed=3)
+    (table,) = pk.reproduce("partitions", trials=2, seed=3).to_dict()["tables"]
+    assert ranking.rows[0].instance == "1. 128 items"
+    counts = [row.to_dict()["iterations"] for row in ranking.rows]
+    assert counts == [row["iterations"] for row in table["rows"]]

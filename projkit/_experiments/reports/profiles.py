@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from projkit._base.types import Array
-from projkit._experiments.trials.shuffling import SHUFFLES
+from projkit._experiments.trials.permutation_test import SHUFFLES
 
 _LEAST_WORK = 1e-9  # Stands for none, which has no logarithm.
 

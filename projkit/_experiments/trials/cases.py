@@ -45,13 +45,13 @@ def joined(suites: Sequence[Suite]) -> Suite:
 
     return Suite(
         " + ".join(f"{suite.name} {suite.version}" for suite in suites),
-        lambda: named(_of_suite),
+        lambda: named(cases_in),
         trials=max(suite.trials for suite in suites),
         tuning_cases=lambda: named(_for_tuning),
     )
 
 
-def _of_suite(suite: Suite) -> dict[str, Case]:
+def cases_in(suite: Suite) -> dict[str, Case]:
     """A suite's cases, each with the way in which the suite is run."""
     cases = {name: _as_case(item) for name, item in suite.cases().items()}
     return {name: in_mode(case, suite.plain, suite.backend) for name, case in cases.items()}
@@ -59,8 +59,8 @@ def _of_suite(suite: Suite) -> dict[str, Case]:
 
 def _for_tuning(suite: Suite) -> dict[str, Case]:
     if suite.tuning_cases is None:
-        return _planted_like(_of_suite(suite))
-    return _of_suite(attrs.evolve(suite, cases=suite.tuning_cases))
+        return _planted_like(cases_in(suite))
+    return cases_in(attrs.evolve(suite, cases=suite.tuning_cases))
 
 
 def _planted_like(cases: Mapping[str, Case]) -> dict[str, Case]:
@@ -142,7 +142,7 @@ def cases_of(many: Any, instances: int | None, seed: int) -> dict[str, Case]:
 
 def _named(many: Any, instances: int | None, seed: int) -> Iterator[tuple[object, Any]]:
     if isinstance(many, Suite | Mapping):
-        yield from (_of_suite(many) if isinstance(many, Suite) else many).items()
+        yield from (cases_in(many) if isinstance(many, Suite) else many).items()
         return
     count = None if instances is None else whole("instances", instances)
     if callable(many):

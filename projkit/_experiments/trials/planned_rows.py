@@ -12,7 +12,7 @@ from projkit._base.types import Settings
 from projkit._experiments.trials.configurations import Configuration
 from projkit._experiments.trials.determinism import is_deterministic
 from projkit._experiments.trials.journal import Journal
-from projkit._experiments.trials.trials import Row, Trial, row_of
+from projkit._experiments.trials.trials import Row, Trial, TrialTask, row_of
 from projkit._model.method import AUTO, PROJECTIONS
 from projkit._model.stages import classes_in
 from projkit._plugins.fingerprints import code_signature, problem_signature
@@ -25,7 +25,7 @@ from projkit._solve.budget import Budget
 from projkit._solve.request import method_classes
 
 
-class Entry(NamedTuple):
+class PlannedRow(NamedTuple):
     """One row that is yet to be run: a scheme on the instance at some ``place`` among the cases."""
 
     place: int
@@ -35,6 +35,10 @@ class Entry(NamedTuple):
     plan: Plan
     budget: Budget
     trials: int  # 0 if its method does not suit the instance
+
+    def task(self, row: int, number: int, seed: int) -> TrialTask:
+        """Return the task of one trial, which goes by this row and number."""
+        return TrialTask(row, number, attrs.evolve(self.plan, seed=seed), self.budget, self.place)
 
 
 def plan_for(configuration: Configuration, name: str | None, case: Case, seed: int) -> Plan:
@@ -55,7 +59,7 @@ def budget_for(case: Case, asked: Budget, journal: Journal | None) -> Budget:
     return Budget.of(asked.iterations or case.max_iterations, asked.seconds or case.time_limit)
 
 
-def keeps_budget(entry: Entry, row: Row) -> bool:
+def keeps_budget(entry: PlannedRow, row: Row) -> bool:
     """Whether a row's trials ended as they would have under their case's own limits and backend."""
     own, used = Budget.of(entry.case.max_iterations, entry.case.time_limit), entry.budget
     sooner = min(own.seconds or math.inf, used.seconds or math.inf)
@@ -64,7 +68,9 @@ def keeps_budget(entry: Entry, row: Row) -> bool:
     return used.iterations == own.iterations and is_timed_alike and keeps_backend
 
 
-def finished_row(entry: Entry, trials: list[Trial]) -> Row:
+def finished_row(entry: PlannedRow, index: int, done: Mapping[tuple[int, int], Trial]) -> Row:
+    """Return the row at this index, with those of its trials that are done."""
+    trials = [done[index, number] for number in range(entry.trials) if (index, number) in done]
     row, case = row_of(entry.plan, trials, entry.budget), entry.case
     is_exact = is_deterministic(case.problem, entry.plan, trials)
     return attrs.evolve(
@@ -91,7 +97,9 @@ def _problems(cases: Mapping[Any, Case]) -> dict[Any, Solvable]:
     return {name: case.problem for name, case in cases.items()}
 
 
-def resumed(journal: Journal, cases: Mapping[Any, Case], entries: list[Entry]) -> list[Entry]:
+def resumed(
+    journal: Journal, cases: Mapping[Any, Case], entries: list[PlannedRow]
+) -> list[PlannedRow]:
     """The journal's own plans, so that its trials match even if the defaults have changed."""
     first = entries[0].plan
     budgets = [{"iterations": e.budget.iterations, "seconds": e.budget.seconds} for e in entries]
@@ -133,7 +141,7 @@ def resumed(journal: Journal, cases: Mapping[Any, Case], entries: list[Entry]) -
     ]
 
 
-def _mode(entries: list[Entry]) -> object:
+def _mode(entries: list[PlannedRow]) -> object:
     """How the projections are run: once, or for each row if the instances differ in that."""
     modes = [{"plain": e.plan.plain, "backend": e.plan.backend} for e in entries if e.plan.projects]
     first = modes[0] if modes else {"plain": False, "backend": "auto"}

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from projkit._base.types import Array
-from projkit._experiments.trials.shuffling import chance_of_difference
+from projkit._experiments.trials.permutation_test import chance_of_difference
 
 TAIL = 0.025
 # Stands in for the budget, as a multiple of the mean, if it is unknown and no trial reached it.

@@ -10,21 +10,31 @@ from projkit._model.iterator import ManySetsIterator, fields
 from projkit._search.plan import OF_ITERATOR, Plan
 
 REACH = 4.0
-# The low end of each of these stands for 0.
 ADAPT_RANGE, IDLE_RANGE = (3e-6, 0.1), (0.003, 1.0)
 MOST_PORTS = 8
 
 
 class Range(NamedTuple):
-    """Where a setting is searched, and its value by default. Ends that are ints allow only ints."""
+    """Where a setting is searched, and its value by default. Ends that are ints allow only ints.
+
+    A logarithmic range cannot reach 0. If it ``has_zero``, the values near its low end stand for 0.
+    """
 
     low: float
     high: float
     default: float
+    has_zero: bool = False
 
     @property
     def is_logarithmic(self) -> bool:
         return self.low > 0 and self.high >= REACH**2 * self.low
+
+    def rounded(self, value: float) -> float:
+        """Return a value from the range as a setting: whole, to three digits, or 0."""
+        if isinstance(value, int):
+            return value
+        value = float(f"{value:.3g}")
+        return 0.0 if self.has_zero and value < 3 * self.low else value
 
     @classmethod
     def about(cls, value: float) -> "Range":
@@ -43,15 +53,15 @@ def ranges(problem: Formulation, plan: Plan) -> dict[str, Range]:
     }
     found = {}
     for name, value in (_unnamed_scales(problem) | scales).items():
-        low, high, _ = Range.about(value)
+        low, high = Range.about(value)[:2]
         found[name] = Range(max(low, 1e-4), min(high, 1e4), value)
     found |= field_ranges(plan)
     if problem.concurs and not plan.plain and not isinstance(plan.iterator, ManySetsIterator):
-        found["adapt"] = Range(*ADAPT_RANGE, defaults.get("adapt", 0.0))
+        found["adapt"] = Range(*ADAPT_RANGE, defaults.get("adapt", 0.0), has_zero=True)
         if "idle" not in scales and problem.leaves_slots_idle:
-            found["idle"] = Range(*IDLE_RANGE, problem.idle_weight(defaults))
+            found["idle"] = Range(*IDLE_RANGE, problem.idle_weight(defaults), has_zero=True)
     if decays:
-        found[DECAY] = Range(*ADAPT_RANGE, defaults.get(DECAY, 0.0))
+        found[DECAY] = Range(*ADAPT_RANGE, defaults.get(DECAY, 0.0), has_zero=True)
     return found
 
 
@@ -94,6 +104,6 @@ def _of_field(plan: Plan, field: Any, value: object) -> Range | None:
     elif isinstance(value, bool) or default == 0:
         low, high = 0, 1
     else:
-        low, high, _ = Range.about(default)
+        low, high = Range.about(default)[:2]
     kind = round if is_whole else float
     return Range(kind(low), kind(high), kind(default))

@@ -15,13 +15,17 @@ from projkit._base.types import Settings
 from projkit._display.progress import progress_line
 from projkit._experiments.reports.comparison import Comparison
 from projkit._experiments.trials.trials import Row, Trial
-from projkit._experiments.tuning.ranges import ADAPT_RANGE, IDLE_RANGE, Range, ranges
+from projkit._experiments.tuning.ranges import Range, ranges
 from projkit._experiments.tuning.tuning import Tuning
 from projkit._experiments.tuning.tuning_trials import (
     CANDIDATES,
+    CONFIRMATION,
+    FINAL,
+    FINAL_END,
     MOST_TRIALS,
     PLANTED,
-    STAGES,
+    SEARCH,
+    SEARCH_END,
     TuningTrials,
 )
 from projkit._parallel.session import Session
@@ -78,14 +82,12 @@ def tune(
     best: Settings | None = None
     confirming: list[Trial] = []
     with session.guarded(), _silenced(optuna), progress_line("tuning", progress) as show:
-        session.opened()
         runner.calibrate(seconds, most)
-        for candidate in _search(optuna, runner, space, runner.moment(STAGES[1])):
+        for candidate in _search(optuna, runner, space, runner.moment(SEARCH_END)):
             scored.append(candidate)
             show(f"{len(scored)} candidates tried")
         best = _final(runner, _ranked(scored)[:FINALISTS])
-        for trial in runner.run([{}, best], 2, range(MOST_TRIALS), runner.moment(1)):
-            confirming.append(trial)
+        confirming = runner.run([{}, best], CONFIRMATION, range(MOST_TRIALS), runner.moment(1))
         if not confirming and not session.stopped():
             session.pool.require_some()
     winner = {**fixed, **(best or next(iter(_ranked(scored)), {}))}
@@ -94,7 +96,7 @@ def tune(
     name = kind_name(problems[0])
     confirmation = Comparison((defaults, tuned), seed, session.stopped())
     tuning = Tuning(winner if new < old else {}, winner, confirmation, len(scored), name)
-    return session.ended(tuning, bool(scored))
+    return session.ended(tuning, bool(confirming) or any(cost < math.inf for cost, _ in scored))
 
 
 def _standing(row: Row) -> tuple[float, float]:
@@ -137,15 +139,7 @@ def _candidates(
     study.enqueue_trial({k: min(max(own.default, own.low), own.high) for k, own in space.items()})
     for _ in range(5 * CANDIDATES):
         candidate = study.ask(laws)
-        settings = {
-            k: v if isinstance(v, int) else float(f"{v:.3g}") for k, v in candidate.params.items()
-        }
-        if settings.get("adapt", 1) < 3 * ADAPT_RANGE[0]:
-            settings["adapt"] = 0.0
-        if space.get("decay", ())[:2] == ADAPT_RANGE and settings["decay"] < 3 * ADAPT_RANGE[0]:
-            settings["decay"] = 0.0
-        if space.get("idle", ())[:2] == IDLE_RANGE and settings["idle"] < 3 * IDLE_RANGE[0]:
-            settings["idle"] = 0.0
+        settings = {name: space[name].rounded(value) for name, value in candidate.params.items()}
         try:
             runner.plan(settings)
         except InputError:  # The iterator has refused a value.
@@ -162,7 +156,7 @@ def _search(
     for tell, settings in _candidates(optuna, runner, space):
         trials: list[Trial] = []
         for low, high in itertools.pairwise([0, runner.trials // 4 + 1, runner.trials]):
-            trials += runner.run([settings], 0, range(low, high), stopped)
+            trials += runner.run([settings], SEARCH, range(low, high), stopped)
             # Measured against the best so far on the same trials, so that it can be dropped early.
             same = [trial for trial in best if trial.number < high]
             cost = runner.cost(trials) * (runner.cost(best) / runner.cost(same) if best else 1)
@@ -183,6 +177,6 @@ def _ranked(scored: list[tuple[float, Settings]]) -> list[Settings]:
 
 def _final(runner: TuningTrials, finalists: list[Settings]) -> Settings:
     """The finalist that does best on new and longer trials."""
-    trials = list(runner.run(finalists, 1, range(MOST_TRIALS), runner.moment(STAGES[2])))
+    trials = runner.run(finalists, FINAL, range(MOST_TRIALS), runner.moment(FINAL_END))
     costs = [runner.cost(row.trials) for row in runner.rows(finalists, trials)]
     return finalists[int(np.argmin(costs))]

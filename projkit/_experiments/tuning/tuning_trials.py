@@ -2,12 +2,13 @@
 
 import math
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
 import attrs
 import numpy as np
 
 from projkit._base.types import Settings
+from projkit._experiments.trials.running import run_trials
 from projkit._experiments.trials.trials import Row, Trial, TrialTask, row_of
 from projkit._parallel.session import Session
 from projkit._parallel.tasks import Stopped, trial_seed
@@ -21,15 +22,16 @@ CANDIDATES = 80
 MOST_TRIALS = 200
 # However hard the problem, trials are kept so short that the search has time for this many.
 FEWEST_TRIALS = 120
+SEARCH, FINAL, CONFIRMATION = 0, 1, 2
 # The shares of the time by which the baseline, the search and the final have ended.
-STAGES = (0.08, 0.65, 0.8)
+BASELINE_END, SEARCH_END, FINAL_END = 0.08, 0.65, 0.8
 
 
 @attrs.define
 class TuningTrials:
     """Runs settings on common trials.
 
-    Stage 0 is the search, stage 1 the final among its best, and stage 2 the winner's confirmation.
+    The stages are the search, the final among its best, and the winner's confirmation.
     Each has seeds of its own, and the last has the later half of the problems to itself.
     """
 
@@ -52,7 +54,7 @@ class TuningTrials:
         )
 
     def moment(self, share: float) -> Stopped:
-        """Whether a share of the time has passed."""
+        """Return a function that says whether a share of the time has passed."""
         deadline = self._began + share * self._seconds
         return lambda: self.session.stopped() or time.monotonic() > deadline
 
@@ -64,35 +66,35 @@ class TuningTrials:
         is then shared out so that it can try about ``CANDIDATES`` settings.
         """
         self.budget = Budget(4, None)
-        list(self.run([{}], 0, range(self.session.pool.count), self.session.stopped))  # Compiles.
+        self.run([{}], SEARCH, range(self.session.opened().count), bool)  # This compiles.
         self._began, self._seconds = time.monotonic(), seconds
-        self.budget = Budget(most, seconds * STAGES[0] / 3)
-        trials = list(self.run([{}], 0, range(48), self.moment(STAGES[0])))
+        self.budget = Budget(most, seconds * BASELINE_END / 3)
+        trials = self.run([{}], SEARCH, range(48), self.moment(BASELINE_END))
         usual_iterations = float(np.mean([trial.iterations for trial in trials] or [1000]))
         usual_seconds = (time.monotonic() - self._began) / max(len(trials), 1)
-        affordable = seconds * (STAGES[1] - STAGES[0]) / FEWEST_TRIALS
+        affordable = seconds * (SEARCH_END - BASELINE_END) / FEWEST_TRIALS
         stretch = min(4, affordable / usual_seconds)
         self.budget = Budget(most or math.ceil(usual_iterations * stretch), None)
         self._usual_score = self.rows([{}], trials)[0].best_score
         one_trial_each = CANDIDATES * min(usual_seconds, affordable)
-        self.trials = int(np.clip(seconds * STAGES[1] / one_trial_each, 3, 2 * PLANTED))
+        self.trials = int(np.clip(seconds * SEARCH_END / one_trial_each, 3, 2 * PLANTED))
 
     def run(
         self, choices: Sequence[Settings], stage: int, numbers: Iterable[int], stopped: Stopped
-    ) -> Iterator[Trial]:
-        """The trials with these numbers for each choice, as they end."""
+    ) -> list[Trial]:
+        """Run each choice's trials with these numbers until ``stopped()``, and return them."""
         half = len(self.problems) // 2
 
         def task(number: int, row: int) -> TrialTask:
-            problem = number % half + half * (stage == 2)
+            problem = number % half + (half if stage == CONFIRMATION else 0)
             plan = self.plan(choices[row], problem, trial_seed(self.seed, stage, number))
             budget = self.budget
-            if stage and budget.iterations:  # Longer trials, but none so long that few are run.
+            if stage != SEARCH and budget.iterations:  # Longer, but not so long that few are run.
                 budget = Budget(2 * stage * budget.iterations, self._seconds / 50)
             return TrialTask(row, number, plan, budget, problem)
 
         tasks = (task(number, row) for number in numbers for row in range(len(choices)))
-        return filter(None, self.session.pool.run(self.problems, tasks, stopped))
+        return list(run_trials(self.session, self.problems, tasks, until=stopped).values())
 
     def rows(self, choices: Sequence[Settings], trials: Sequence[Trial]) -> list[Row]:
         """A row for each choice."""

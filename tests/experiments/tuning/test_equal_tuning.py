@@ -10,7 +10,7 @@ import pytest
 import projkit as pk
 from projkit._experiments.trials.cases import cases_of, joined, others_like, suite_named
 from projkit._experiments.trials.trials import Trial
-from projkit._experiments.tuning.field_search import Cost, FieldSearch
+from projkit._experiments.tuning.equal_tuning import Cost, FieldSearch
 from projkit._experiments.tuning.ranges import Range
 from projkit_classic import Latin
 

@@ -17,17 +17,17 @@ from projkit._cli import options
 from projkit._cli.answers import write
 from projkit._cli.options import Values
 from projkit._cli.problems import for_each_problem
+from projkit._cli.sections import Command
 from projkit._cli.solving import warmed
 from projkit._cli.terminal import (
     INTERRUPTED,
     deliver,
     echo,
-    echo_json,
     interruptibly,
+    json_text,
+    shows_progress,
     stoppable,
-    trials_line,
 )
-from projkit._display.progress import status_line
 from projkit._experiments.trials.cases import joined, suite_named
 from projkit._io.files.in_use import note_options
 from projkit._model.iterator import Iterator
@@ -47,16 +47,12 @@ Step = Callable[[], object]
 
 
 def commands(plugins: Plugins) -> list[click.Command]:
-    def comparing(kind: type[ProblemType], trials: str, **helps: str) -> list[click.Parameter]:
+    def comparing(kind: type[ProblemType], **helps: str) -> list[click.Parameter]:
         return [
-            options.method(plugins, PROJECTIONS, lists=True),
-            *options.scheme(plugins, kind, lists=True),
-            click.Option(
-                ["--trials"], type=int, help=f"For each combination.  [default: {trials}]"
-            ),
+            *options.scheme(plugins, kind, method=PROJECTIONS, lists=True),
             *options.shared(
-                *_RUN,
-                *("max-iterations", "time-limit", "plain", "settings", "backend", "csv"),
+                *(*_RUN, "trials", "max_iterations", "time_limit"),
+                *("plain", "settings", "backend", "csv"),
                 polish="Finish candidates by a descent. By default only the method auto does.",
                 checkpoint="Keep each trial in this file. The same command goes on from there.",
                 **helps,
@@ -64,67 +60,50 @@ def commands(plugins: Plugins) -> list[click.Command]:
         ]
 
     def compare_options(kind: type[ProblemType]) -> list[click.Parameter]:
-        each = "Take each file as an instance of its own, and rank the schemes over them."
         plot = "Draw the fraction solved, a heat map of two settings, or with --each the profiles."
-        own = options.files(), click.Option(["--each"], is_flag=True, help=each)
-        return [*own, *comparing(kind, "20", plot=plot)]
-
-    suite_options = [
-        click.Argument(["names"], nargs=-1),
-        click.Option(
-            ["--tune"],
-            type=int,
-            metavar="N",
-            help="First try N settings of each iterator on each family, on other instances.",
-        ),
-        *comparing(
-            ProblemType,  # type: ignore[type-abstract]
-            "the suite's",
-            plot="Draw the performance profiles and the scaling, as PNG, SVG or PDF.",
-            jobs="How many local cores; all by default.",
-            time_limit="The same in time. The suite sets whichever is left out.",
-        ),
-    ]
-    suites = f"{_suite.__doc__}\n\nNAMES: {', '.join(plugins.suites)}. The default is standard."
+        return [options.files(), *options.shared("each"), *comparing(kind, plot=plot)]
 
     def tune_options(kind: type[ProblemType]) -> list[click.Parameter]:
-        alike = "Tune on planted instances shaped like the files, not on the files themselves."
         return [
             options.files(required=False),
-            click.Option(["--planted"], is_flag=True, help=alike),
             *options.scheme(plugins, kind),
             *options.shared(
-                *(*_RUN, "plain"),
+                *(*_RUN, "plain", "planted"),
                 time_limit="For the whole of the tuning.  [default: 60]",
                 max_iterations="The most for one trial.",
                 out="Write a file for --settings.",
             ),
         ]
 
+    all_cores = "How many local cores; all by default."
+    suite_options = [
+        click.Argument(["names"], nargs=-1),
+        *comparing(
+            ProblemType,  # type: ignore[type-abstract]
+            trials="For each combination.  [default: the suite's]",
+            plot="Draw the performance profiles and the scaling, as PNG, SVG or PDF.",
+            jobs=all_cores,
+            time_limit="The same in time. The suite sets whichever is left out.",
+        ),
+        *options.shared("tune"),
+    ]
+    trials = "For each row, in place of the published number."
     reproduce_options = [
         click.Argument(["tables"], nargs=-1),
-        click.Option(
-            ["--data"], type=click.Path(path_type=Path), help="The original instances' folder."
-        ),
-        click.Option(["--full"], is_flag=True, help="Run the slow rows too, which takes hours."),
-        click.Option(
-            ["--trials"], type=int, help="For each row, in place of the published number."
-        ),
-        *options.shared("seed", "scheduler", "json", jobs="How many local cores; all by default."),
+        *options.shared(*_RUN, "data", "full", trials=trials, jobs=all_cores),
     ]
-    tables = f"Rerun published tables of results.\n\nTABLES: {', '.join(plugins.tables)}."
+    suites = f"{_suite.__doc__}\n\nNAMES: {', '.join(plugins.suites)}. The default is standard."
+    tables = f"{_reproduce.__doc__}\n\nTABLES: {', '.join(plugins.tables)}."
     return [
         for_each_problem("compare", plugins, _compare, "solve", compare_options),
-        click.Command(
-            "suite", callback=partial(_suite, plugins), params=suite_options, help=suites
-        ),
+        Command("suite", callback=partial(_suite, plugins), params=suite_options, help=suites),
         for_each_problem("tune", plugins, _tune, None, tune_options),
-        click.Command("reproduce", callback=_reproduce, params=reproduce_options, help=tables),
+        Command("reproduce", callback=_reproduce, params=reproduce_options, help=tables),
     ]
 
 
 def _print(outcome: "pk.Comparison | pk.Tuning | pk.Reproduction", as_json: bool) -> None:
-    echo_json(outcome.to_dict()) if as_json else echo(str(outcome))
+    echo(json_text(outcome.to_dict()) if as_json else str(outcome))
 
 
 def _run(experiment: Callable[[], Outcome], steps: Callable[[Outcome], list[Step]]) -> Outcome:
@@ -171,11 +150,9 @@ def _suite(plugins: Plugins, /, **values: Any) -> int:
     if values["tune"] and values["checkpoint"]:
         note_options({"tune": Path(f"{values['checkpoint']}.tuning")})
     options.check_outputs(values)
-    if values["jobs"] is None and values["scheduler"] is None:
-        values["jobs"] = cores()
     suite = joined([suite_named(name) for name in dict.fromkeys(values["names"] or ["standard"])])
     schemes = options.chosen_lists(plugins, None, values)
-    return _compare_on(lambda _: suite, *schemes, values, values["tune"])
+    return _compare_on(lambda _: suite, *schemes, _on_all_cores(values))
 
 
 def _compare_on(
@@ -183,20 +160,20 @@ def _compare_on(
     iterators: list[type[Iterator]],
     settings: Settings,
     values: Values,
-    tune: int | None = None,
 ) -> int:
     csv = values["csv"]
     if str(csv) == "-" and values["json"]:
         raise InputError("--json and --csv cannot both go to standard output")
     instance = interruptibly(lambda: set_up(iterators[0]), _interrupted)
-    names = "trials seed max_iterations time_limit plain polish checkpoint jobs scheduler backend"
-    request = {name: values[name] for name in names.split()}
-    request["tune"] = tune
-    request["method"] = [name.strip() for name in (values["method"] or PROJECTIONS).split(",")]
-
-    def compare() -> "pk.Comparison":
-        with trials_line() as callback:
-            return pk.compare(instance, iterators, settings=settings, callback=callback, **request)
+    compare = partial(
+        pk.compare,
+        instance,
+        iterators,
+        method=[name.strip() for name in (values["method"] or PROJECTIONS).split(",")],
+        settings=settings,
+        progress=shows_progress(),
+        **_arguments(values, "trials", "tune", "polish", "checkpoint", "backend"),
+    )
 
     def draw(outcome: "pk.Comparison") -> None:
         if values["plot"]:
@@ -215,7 +192,8 @@ def _compare_on(
     outcome = _run(compare, steps)
     if outcome.interrupted:
         echo("Interrupted: the rows hold only the trials that had finished.", err=True)
-    return INTERRUPTED * outcome.interrupted
+        return INTERRUPTED
+    return 0
 
 
 def _tune(plugins: Plugins, kind: ProblemType, values: Values) -> int:
@@ -239,19 +217,14 @@ def _tune(plugins: Plugins, kind: ProblemType, values: Values) -> int:
         warmed(Request(problem=instance, iterator=iterator, settings=fixed))
 
     interruptibly(set_up, _interrupted)
-    names = "time_limit max_iterations seed plain jobs scheduler"
-    request = {name: values[name] for name in names.split() if values[name] is not None}
-
-    def tune() -> "pk.Tuning":
-        with status_line("tuning"):
-            return pk.tune(problem, iterator, settings=fixed, **request)
+    arguments = _arguments(values) | {"settings": fixed, "progress": shows_progress()}
 
     def steps(outcome: "pk.Tuning") -> list[Step]:
         is_saved = values["out"] and not outcome.confirmation.interrupted
         saving = [lambda: outcome.save(values["out"])] if is_saved else []
         return [*saving, lambda: _print(outcome, values["json"])]
 
-    tuning = _run(tune, steps)
+    tuning = _run(partial(pk.tune, problem, iterator, **arguments), steps)
     if tuning.confirmation.interrupted:
         echo("Interrupted: the winner is not confirmed, and no file was written.", err=True)
         return INTERRUPTED
@@ -268,12 +241,20 @@ def _as_options(tuning: "pk.Tuning", iterator: type[Iterator]) -> str:
     return shlex.join(words)
 
 
-def _reproduce(tables: tuple[str, ...], json: bool, **request: Any) -> int:
-    if request["jobs"] is None and request["scheduler"] is None:
-        request["jobs"] = cores()
+def _reproduce(tables: tuple[str, ...], json: bool, **values: Any) -> int:
+    """Rerun published tables of results."""
+    reproduce = partial(pk.reproduce, tables, progress=shows_progress(), **_on_all_cores(values))
+    outcome = _run(reproduce, lambda outcome: [lambda: _print(outcome, json)])
+    return INTERRUPTED if outcome.interrupted else 0
 
-    def reproduce() -> "pk.Reproduction":
-        with trials_line() as callback:
-            return pk.reproduce(tables, callback=callback, **request)
 
-    return INTERRUPTED * _run(reproduce, lambda done: [lambda: _print(done, json)]).interrupted
+def _arguments(values: Values, *own: str) -> Values:
+    """Return the options that were given and that the experiment's function takes as they are."""
+    names = *own, "max_iterations", "time_limit", "seed", "plain", "jobs", "scheduler"
+    return {name: values[name] for name in names if values.get(name) is not None}
+
+
+def _on_all_cores(values: Values) -> Values:
+    """Return the options with a job for each core, unless they say where to run."""
+    is_open = values["jobs"] is None and values["scheduler"] is None
+    return values | {"jobs": cores()} if is_open else values

@@ -1,8 +1,10 @@
 """The options that commands share, and those that they derive from a problem type."""
 
+import copy
 import glob
 import time
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +12,7 @@ import attrs
 import click
 
 from projkit._base.errors import InputError
+from projkit._cli.sections import BUDGET, OUTPUT, PROBLEM, SEARCH, Option
 from projkit._cli.terminal import saying
 from projkit._engine.choice import BACKENDS
 from projkit._experiments.tuning.tuning import settings_document
@@ -32,67 +35,57 @@ _SETTING = "setting_"
 
 _WITH_FLAGS = {"beta": "The step.", "adapt": "How fast the constraints' weights adapt; 0 is off."}
 
-_SHARED: dict[str, dict[str, Any]] = {
-    "seed": {"type": int, "help": "Makes the run repeatable. Drawn and reported if left out."},
-    "max-iterations": {
-        "type": float,
-        "metavar": "N",
-        "help": "The budget of a search, such as 1e6.",
-    },
-    "time-limit": {"type": float, "metavar": "SECONDS", "help": "The same in time; 60 if neither."},
-    "plain": {
-        "is_flag": True,
-        "help": "The paper's algorithm: one start, and stopping on the gap.",
-    },
-    "polish/--no-polish": {
-        "default": None,
-        "help": "Finish the candidates of a continuous problem by a descent. On unless --plain.",
-    },
-    "settings": {"type": _FILE, "help": "A file from `projkit tune`. Other options override it."},
-    "start": {"type": _FILE, "help": "Begin from a stored solution, or a stored result's best."},
-    "solutions": {"type": int, "metavar": "N", "help": "Look for this many distinct answers."},
-    "check-unique": {
-        "is_flag": True,
-        "help": "Have a SAT solver decide whether there is another answer, or any at all.",
-    },
-    "check-time": {
-        "type": float,
-        "metavar": "SECONDS",
-        "help": "The time for that; 60 by default.",
-    },
-    "jobs": {"type": int, "metavar": "N", "help": "Run on this many local cores."},
-    "scheduler": {"metavar": "ADDRESS", "help": "Run on a Dask cluster."},
-    "threads": {
-        "type": int,
-        "metavar": "N",
-        "help": "The most for one large search; all by default.",
-    },
-    "backend": {
-        "type": click.Choice(BACKENDS),
-        "default": "auto",
-        "help": "Precision, or NumPy. With stepwise, NumPy looks at every step: counts are exact.",
-    },
-    "checkpoint": {"type": _FILE, "help": "Save the search now and then, and when it stops."},
-    "plot": {"type": _FILE, "help": "Draw the run, as PNG, SVG or PDF."},
-    "out": {"type": _FILE, "help": "Write the solution to a file."},
-    "csv": {
-        "type": _FILE,
-        "help": "Write a row for each trial to a file, or - for standard output.",
-    },
-    "json": {"is_flag": True, "help": "Print one JSON object."},
-}
+_flag = partial(Option, is_flag=True)
+_path = partial(Option, type=_FILE)
+_count = partial(Option, type=int, metavar="N")
+_seconds = partial(Option, type=float, metavar="SECONDS")
+
+_SHARED = (
+    _flag(PROBLEM, "--each", help="Rank the schemes over the files, each an instance of its own."),
+    _flag(PROBLEM, "--planted", help="Tune on planted instances that are shaped like the files."),
+    _path(PROBLEM, "--data", help="The original instances' folder."),
+    _flag(PROBLEM, "--full", help="Run the slow rows too, which takes hours."),
+    _count(BUDGET, "--trials", help="For each combination.  [default: 20]"),
+    _count(BUDGET, "--tune", help="First try N settings of each iterator, on other instances."),
+    _count(BUDGET, "--max-iterations", type=float, help="The budget of a search, such as 1e6."),
+    _seconds(BUDGET, "--time-limit", help="The same in time; 60 if neither."),
+    _count(BUDGET, "--jobs", help="Run on this many local cores."),
+    Option(BUDGET, "--scheduler", metavar="ADDRESS", help="Run on a Dask cluster."),
+    _count(BUDGET, "--threads", help="The most for one large search; all by default."),
+    _count(SEARCH, "--seed", help="Makes the run repeatable. Drawn and reported if left out."),
+    _flag(SEARCH, "--plain", help="The paper's algorithm: one start, and stopping on the gap."),
+    Option(
+        SEARCH,
+        "--polish/--no-polish",
+        default=None,
+        help="Finish the candidates of a continuous problem by a descent. On unless --plain.",
+    ),
+    _path(SEARCH, "--settings", help="A file from `projkit tune`. Other options override it."),
+    _path(SEARCH, "--start", help="Begin from a stored solution, or a stored result's best."),
+    _count(SEARCH, "--solutions", help="Look for this many distinct answers."),
+    _flag(SEARCH, "--check-unique", help="Ask a SAT solver if there is another answer, or any."),
+    _seconds(SEARCH, "--check-time", help="The time for that; 60 by default."),
+    Option(
+        SEARCH,
+        "--backend",
+        type=click.Choice(BACKENDS),
+        default="auto",
+        help="Precision, or NumPy. With stepwise, NumPy looks at every step: counts are exact.",
+    ),
+    _path(OUTPUT, "--checkpoint", help="Save the search now and then, and when it stops."),
+    _path(OUTPUT, "--plot", help="Draw the run, as PNG, SVG or PDF."),
+    _path(OUTPUT, "--out", help="Write the solution to a file."),
+    _path(OUTPUT, "--csv", help="Write a row for each trial to a file, or - for standard output."),
+    _flag(OUTPUT, "--json", help="Print one JSON object."),
+)
 
 
 def shared(*names: str, **helps: str) -> list[click.Parameter]:
-    """Shared options by name. A keyword names one too, and gives it its own help."""
-    changes: dict[str, Values] = {name: {} for name in names} | {
-        k.replace("_", "-"): {"help": v} for k, v in helps.items()
-    }
-    return [
-        click.Option([f"--{name}"], **_SHARED[name] | changes[name.split("/")[0]])
-        for name in _SHARED
-        if name.split("/")[0] in changes
-    ]
+    """Return shared options by name. A keyword names one too, and gives it its own help."""
+    chosen = [copy.copy(option) for option in _SHARED if option.name in (*names, *helps)]
+    for option in chosen:
+        option.help = helps.get(str(option.name), option.help)
+    return [*chosen]
 
 
 def files(*, required: bool = True) -> click.Parameter:
@@ -100,23 +93,27 @@ def files(*, required: bool = True) -> click.Parameter:
 
 
 def scheme(
-    plugins: Plugins, kind: type[ProblemType], *, lists: bool = False
+    plugins: Plugins, kind: type[ProblemType], *, method: str | None = None, lists: bool = False
 ) -> list[click.Parameter]:
-    """The options for the iterator and the settings."""
-    more = ",..." * lists
+    """Return the options for the iterator and the settings, and for a method if it has a default.
+
+    With ``lists``, each takes several values.
+    """
+
+    def option(*names: str, value: str, **attributes: Any) -> click.Parameter:
+        return Option(SEARCH, *names, metavar=f"{value},..." if lists else value, **attributes)
+
+    options = []
+    if method:
+        names = ", ".join([AUTO, PROJECTIONS, *plugins.methods])
+        options.append(option("--method", value="NAME", help=f"{names}.  [default: {method}]"))
     names = ", ".join(plugins.iterators)
     text = f"{names}; any as NAME-swapped; or stages, as hio:200+alternating:50.  [default: rrr]"
-    options = [click.Option(["--iterator"], metavar="NAME" + more, help=text)]
+    options.append(option("--iterator", value="NAME", help=text))
     for name, text in (_WITH_FLAGS | dict(kind.scales)).items():
-        options.append(click.Option([flag(name), _SETTING + name], metavar="X" + more, help=text))
+        options.append(option(flag(name), _SETTING + name, value="X", help=text))
     text = "Any setting: idle, decay, an iterator's field, a scale or a port. It may be repeated."
-    return [*options, click.Option(["--set"], metavar="NAME=X" + more, multiple=True, help=text)]
-
-
-def method(plugins: Plugins, default: str, *, lists: bool = False) -> click.Parameter:
-    names = ", ".join([AUTO, PROJECTIONS, *plugins.methods])
-    metavar = "NAME" + ",..." * lists
-    return click.Option(["--method"], metavar=metavar, help=f"{names}.  [default: {default}]")
+    return [*options, option("--set", value="NAME=X", multiple=True, help=text)]
 
 
 def flag(name: str) -> str:

@@ -11,12 +11,15 @@ import click
 
 from projkit._base.errors import InputError
 from projkit._cli.options import Values, flag
+from projkit._cli.sections import BUDGET, OUTPUT, PROBLEM, SEARCH, Command, Option
 from projkit._plugins.host import Plugins
 from projkit._plugins.options import output_fields
 from projkit._plugins.problem_type import ProblemType
 
 # A field reaches the callback under this prefix, so that it can share a name with a run's option.
 _FIELD = "field_"
+# These mean the same in every problem type that has them.
+_SECTIONS = {"memory_limit": BUDGET, "check_time": SEARCH, "check_unique": SEARCH}
 
 
 def for_each_problem(
@@ -45,7 +48,7 @@ def for_each_problem(
             given = {field.alias: values.pop(_FIELD + field.name) for field in fields}
             return run(plugins, _configured(kind, given), dict.fromkeys(yielded) | values)
 
-        return click.Command(kind.name, callback=callback, params=params, help=inspect.getdoc(kind))
+        return Command(kind.name, callback=callback, params=params, help=inspect.getdoc(kind))
 
     commands = []
     for kind in plugins.problems.values():
@@ -59,11 +62,9 @@ def for_each_problem(
 def with_output_options(own: list[click.Parameter], plugins: Plugins) -> list[click.Parameter]:
     """A command's parameters, and then every problem type's options that name a file to write."""
     theirs = [
-        click.Option(
-            [flag(field.name), _FIELD + field.name], metavar="FILE", help=field.metadata["help"]
-        )
+        Option(OUTPUT, flag(f.name), _FIELD + f.name, metavar="FILE", help=f.metadata["help"])
         for kind in plugins.problems.values()
-        for field in output_fields(kind)
+        for f in output_fields(kind)
     ]
     return _without_repeats([*own, *theirs])[0]
 
@@ -103,15 +104,16 @@ def _without_repeats(params: list[click.Parameter]) -> tuple[list[click.Paramete
 def _option(kind: type[ProblemType], field: Any) -> click.Option:
     parsed = str if field.converter else _type_of(kind, field)
     text, spelling, name = field.metadata.get("help", ""), flag(field.name), _FIELD + field.name
+    section = OUTPUT if field.metadata.get("writes") else _SECTIONS.get(field.name, PROBLEM)
     if parsed is bool:
         is_on = field.default is True
         spelling += f"/--no-{spelling[2:]}" if is_on else ""
-        return click.Option([spelling, name], is_flag=True, default=is_on, help=text)
+        return Option(section, spelling, name, is_flag=True, default=is_on, help=text)
     if isinstance(field.default, str | int | float):
         text += f"  [default: {field.default}]"
     required, metavar = field.default is attrs.NOTHING, field.metadata.get("metavar")
-    return click.Option(
-        [spelling, name], type=parsed, required=required, metavar=metavar, help=text
+    return Option(
+        section, spelling, name, type=parsed, required=required, metavar=metavar, help=text
     )
 
 

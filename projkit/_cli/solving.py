@@ -16,6 +16,7 @@ from projkit._cli import options, several
 from projkit._cli.answers import is_printed, output_steps, stored_start, write
 from projkit._cli.options import Values
 from projkit._cli.problems import for_each_problem, given_outputs, with_output_options
+from projkit._cli.sections import Command
 from projkit._cli.terminal import (
     INTERRUPTED,
     UNSOLVED,
@@ -41,62 +42,35 @@ from projkit._solve.race import raced
 from projkit._solve.request import Request
 from projkit._solve.solve import resume, solved, unbuilt
 
-_OUTPUT = "plot", "out", "json"
-_BUDGET = "max-iterations", "time-limit"
-
 
 def commands(plugins: Plugins) -> list[click.Command]:
     def solve_options(kind: type[ProblemType]) -> list[click.Parameter]:
-        run = "seed", "plain", "settings", "jobs", "scheduler", "threads", "backend", "checkpoint"
         return [
             options.files(),
-            options.method(plugins, "auto, unless an option is for projections"),
-            *options.scheme(plugins, kind),
-            *options.shared(
-                *run,
-                "polish",
-                "start",
-                "solutions",
-                "check-unique",
-                "check-time",
-                *_BUDGET,
-                *_OUTPUT,
-            ),
+            *options.scheme(plugins, kind, method="auto, unless an option is for projections"),
+            *options.shared("max_iterations", "time_limit", "jobs", "scheduler", "threads"),
+            *options.shared("seed", "plain", "polish", "settings", "start", "solutions", "backend"),
+            *options.shared("check_unique", "check_time", "checkpoint", "plot", "out", "json"),
         ]
 
     to_file = "Write to this file, not to standard output."
+    generate_options = options.shared("seed", "json", out=to_file)
+    export_options = [options.files(), *options.shared(out=to_file)]
     resume_options = [
         click.Argument(["source"], metavar="CHECKPOINT", type=click.Path(path_type=Path)),
         *options.shared(
-            "threads",
-            *_OUTPUT,
             max_iterations="The budget, counted from the search's very first iteration.",
             time_limit="The budget in time, from now.",
             checkpoint="Save in this new file, and leave the old one as it is.",
         ),
+        *options.shared("threads", "plot", "out", "json"),
     ]
+    resume_options = with_output_options(resume_options, plugins)
     return [
         for_each_problem("solve", plugins, _solve, "solve", solve_options),
-        for_each_problem(
-            "generate",
-            plugins,
-            _generate,
-            "generate",
-            lambda _: options.shared("seed", "json", out=to_file),
-        ),
-        for_each_problem(
-            "export",
-            plugins,
-            _export,
-            "solve",
-            lambda _: [options.files(), *options.shared(out=to_file)],
-        ),
-        click.Command(
-            "resume",
-            callback=_resume,
-            params=with_output_options(resume_options, plugins),
-            help=_resume.__doc__,
-        ),
+        for_each_problem("generate", plugins, _generate, "generate", lambda _: generate_options),
+        for_each_problem("export", plugins, _export, "solve", lambda _: export_options),
+        Command("resume", callback=_resume, params=resume_options, help=_resume.__doc__),
     ]
 
 

@@ -164,7 +164,6 @@ def search_line(text: str = "searching") -> Iterator[Callable[[Progress], None]]
         yield lambda progress: show(str(progress))
 
 
-@contextmanager
-def trials_line() -> Iterator[Callable[[int, int], None]]:
-    with status_line("running trials") as show:
-        yield lambda finished, total: show(f"{finished} of {total} trials")
+def shows_progress() -> bool:
+    """Return whether a command shows a progress line, which it does only on a terminal."""
+    return sys.stderr.isatty()

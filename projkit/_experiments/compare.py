@@ -5,7 +5,6 @@ from typing import Any
 
 from projkit._base.checks import whole
 from projkit._base.types import PathLike, Settings
-from projkit._display.progress import progress_line
 from projkit._experiments.reports.comparison import Comparison
 from projkit._experiments.reports.ranking import Ranking
 from projkit._experiments.trials.cases import (
@@ -29,7 +28,7 @@ from projkit._experiments.trials.planned_rows import (
     plan_for,
     resumed,
 )
-from projkit._experiments.trials.running import Tally, Trials, run_trials
+from projkit._experiments.trials.running import Trials, counting, run_trials
 from projkit._experiments.trials.trials import TrialTask
 from projkit._experiments.tuning.equal_tuning import EqualTuning, Tuned, by_scheme, journal_beside
 from projkit._model.method import PROJECTIONS
@@ -147,14 +146,7 @@ def compare(
     total = sum(row.trials for row in planned)
     others = others_like(asked, cases, seed) if candidates else {}
     session = Session.of(jobs, scheduler)
-    with session.guarded(), progress_line("running trials", progress) as show:
-
-        def tell(finished: int, total: int) -> None:
-            show(f"{finished} of {total} trials")
-            if callback:
-                callback(finished, total)
-
-        tally = Tally(tell, total)
+    with session.guarded(), counting(total, callback, progress) as tally:
         if candidates:
             tuning = EqualTuning(others, configurations, planned_row, beside)
             tuned = tuning.run(candidates, session, tally)

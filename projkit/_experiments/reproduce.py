@@ -15,7 +15,7 @@ from projkit._experiments.reports.comparison import estimate
 from projkit._experiments.trials.cases import cases_in
 from projkit._experiments.trials.configurations import Configuration
 from projkit._experiments.trials.planned_rows import PlannedRow, finished_row, plan_for
-from projkit._experiments.trials.running import Tally, Trials, run_trials
+from projkit._experiments.trials.running import Trials, counting, run_trials
 from projkit._experiments.trials.statistics import share_interval
 from projkit._experiments.trials.trials import Row
 from projkit._model.method import PROJECTIONS
@@ -118,6 +118,7 @@ def reproduce(
     jobs: int | None = None,
     scheduler: str | None = None,
     callback: Callable[[int, int], object] | None = None,
+    progress: bool = False,
 ) -> Reproduction:
     """Rerun the named tables, or all of them, with plain RRR.
 
@@ -131,7 +132,7 @@ def reproduce(
         Whether to run the slow rows too.
     trials
         For each row, in place of the published number.
-    jobs, scheduler, callback
+    jobs, scheduler, callback, progress
         As for :func:`compare`.
     """
     known, seed = load_plugins().tables, checked_seed(seed)
@@ -157,10 +158,10 @@ def reproduce(
         for index, row in planned.items()
         for number in range(row.trials)
     )
-    tally = Tally(callback, sum(row.trials for row in planned.values()))
+    total = sum(row.trials for row in planned.values())
     done: Trials = {}
     session = Session.of(jobs, scheduler)
-    with session.guarded():
+    with session.guarded(), counting(total, callback, progress) as tally:
         done = run_trials(session, problems, tasks, tally=tally)
     for index in {index for index, _ in done}:
         reruns[index] = attrs.evolve(reruns[index], ours=finished_row(planned[index], index, done))

@@ -1,16 +1,19 @@
 """The one loop in which every experiment runs its trials."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TypeAlias
 
 import attrs
 
+from projkit._display.progress import progress_line
 from projkit._experiments.trials.journal import Journal
 from projkit._experiments.trials.trials import Trial, TrialTask
 from projkit._parallel.session import Session
 from projkit._parallel.tasks import Stopped
 from projkit._plugins.instance import Solvable
 
+Counted: TypeAlias = Callable[[int, int], object]
 Trials: TypeAlias = dict[tuple[int, int], Trial]
 """Trials by their row and their number."""
 
@@ -19,9 +22,22 @@ Trials: TypeAlias = dict[tuple[int, int], Trial]
 class Tally:
     """How many trials are finished, of how many. ``tell`` gets both after each trial that runs."""
 
-    tell: Callable[[int, int], object] | None = None
+    tell: Counted | None = None
     total: int = 0
     finished: int = 0
+
+
+@contextmanager
+def counting(total: int, callback: Counted | None, progress: bool) -> Iterator[Tally]:
+    """Give a tally that tells the callback, and that shows a line if ``progress`` is wanted."""
+    with progress_line("running trials", progress) as show:
+
+        def tell(finished: int, total: int) -> None:
+            show(f"{finished} of {total} trials")
+            if callback:
+                callback(finished, total)
+
+        yield Tally(tell, total)
 
 
 def run_trials(

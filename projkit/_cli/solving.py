@@ -37,10 +37,10 @@ from projkit._plugins.problem_type import ProblemType
 from projkit._search.plan import checked_seed
 from projkit._search.result import Result, Status
 from projkit._solve.budget import Budget, OutOfTime
-from projkit._solve.checkpoint import load, saved_instance
 from projkit._solve.race import raced
 from projkit._solve.request import Request
 from projkit._solve.solve import resume, solved, unbuilt
+from projkit._storage.checkpoint import load
 
 
 def commands(plugins: Plugins) -> list[click.Command]:
@@ -146,9 +146,10 @@ def _resume(**values: Any) -> int:
         note_input(source)
 
     def set_up() -> Instance:
-        instance = saved_instance(source, given_outputs(values))
+        saved = load(source)
+        instance = saved.instance(given_outputs(values))
         options.check_outputs(values, instance.kind)
-        warmed(Request(problem=instance, method=load(source).header.get("method")))
+        warmed(Request(problem=instance, method=saved.header["method"]))
         return instance
 
     request = {name: values[name] for name in ("max_iterations", "time_limit", "threads")}

@@ -11,7 +11,7 @@ from projkit._model.iterator import Iterator
 LEAST_ADAPTIVE_WEIGHT = 1e-6
 
 # The kinds of state. A stepped one holds the iterate x, and a fused one the loop's u. Both keep the
-# adaptive weights under the key "emphasis". Checkpoints store all of these names.
+# adaptive weights under the key "adaptive_weights". Checkpoints store all of these names.
 STEPPED, FUSED = "stepped", "fused"
 
 # About how long an iteration takes on each kind of engine: at the least, and for each replica.

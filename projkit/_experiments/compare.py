@@ -18,10 +18,8 @@ from projkit._experiments.trials.cases import (
     warn_if_suite,
 )
 from projkit._experiments.trials.configurations import Configuration, configurations_of, labels_of
-from projkit._experiments.trials.journal import Journal
 from projkit._experiments.trials.planned_rows import (
     PlannedRow,
-    as_begun,
     budget_for,
     finished_row,
     keeps_budget,
@@ -29,7 +27,7 @@ from projkit._experiments.trials.planned_rows import (
     resumed,
 )
 from projkit._experiments.trials.running import Trials, counting, run_trials
-from projkit._experiments.trials.trials import TrialTask
+from projkit._experiments.trials.trials import Trial, TrialTask
 from projkit._experiments.tuning.equal_tuning import EqualTuning, Tuned, by_scheme, journal_beside
 from projkit._model.method import PROJECTIONS
 from projkit._parallel.session import Session
@@ -40,6 +38,7 @@ from projkit._schemes.linear import RRR
 from projkit._search.plan import checked_seed
 from projkit._solve.budget import Budget
 from projkit._solve.request import IteratorChoice, MethodChoice
+from projkit._storage.journal import Journal
 
 TRIALS = 20
 
@@ -107,7 +106,7 @@ def compare(
     suite = asked if isinstance(asked, Suite) else None
     count = whole("trials", (suite.trials if suite else TRIALS) if trials is None else trials)
     limits = Budget.checked(max_iterations, time_limit)
-    journal = None if checkpoint is None else Journal(checkpoint)
+    journal = None if checkpoint is None else Journal(checkpoint, Trial)
     candidates = 0 if tune is None else whole("tune", tune)
     beside = journal_beside(checkpoint) if candidates and checkpoint is not None else None
     for stored in journal, beside:
@@ -118,7 +117,6 @@ def compare(
     cases: Mapping[Any, Case] = {None: Case(asked, family=kind_name(asked))}
     if is_many(asked):
         cases = cases_of(asked, instances, seed)
-    cases = as_begun(journal, cases)
     problems = [case.problem for case in cases.values()]
     formulated = formulations_of if settings else outlines_of  # A setting may name a port.
     formulations = [each for one in problems for each in formulated(one)]
@@ -128,7 +126,7 @@ def compare(
 
     def planned_row(place: int, name: str | None, case: Case, scheme: Configuration) -> PlannedRow:
         plan = plan_for(scheme, name, in_mode(case, plain, backend), seed)
-        budget = budget_for(case, limits, journal)
+        budget = budget_for(case, limits)
         return PlannedRow(place, name, case, scheme.settings, plan, budget, count)
 
     def planned_rows(tuned: Tuned) -> list[PlannedRow]:
@@ -153,6 +151,7 @@ def compare(
             planned, tally.total = planned_rows(tuned), tally.finished + total
         if not session.stopped():  # Half-tuned settings must not begin a file.
             planned = resumed(journal, cases, planned) if journal else planned
+            total = sum(row.trials for row in planned)
             done = run_trials(
                 session, problems, _tasks(planned, seed), journal=journal, tally=tally
             )

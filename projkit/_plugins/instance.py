@@ -101,32 +101,9 @@ def with_outputs(problem: Solvable, options: Mapping[str, Any]) -> Solvable:
     return Instance(attrs.evolve(kind, **changes), problem.data) if changes else problem
 
 
-def former_options(kind: Any) -> dict[str, Any]:
-    """What options stand for in files from before them, where that is not their default."""
-    return {f.name: f.metadata["formerly"] for f in attrs.fields(kind) if "formerly" in f.metadata}
-
-
-def options_text(kind: ProblemType) -> str:
-    """The options without their defaults, so that an option added later changes nothing."""
-    options = changed_options(kind)
-    for name, former in former_options(type(kind)).items():
-        options.pop(name, None)
-        options |= {name: options_of(kind)[name]} if getattr(kind, name) != former else {}
-    return json.dumps(options, sort_keys=True)
-
-
 def question_in(instance: Instance) -> dict[str, Any]:
     """The data without its remarks, whose names begin with ``#``, and which no search reads."""
     return {name: each for name, each in instance.data.items() if not name.startswith("#")}
-
-
-def formerly(problem: Solvable, saved: Mapping[str, Any] = {}) -> Solvable:
-    """The problem with its options' former values, except where ``saved`` options have others."""
-    if not isinstance(problem, Instance):
-        return problem
-    kind: Any = problem.kind
-    kept = {k: v for k, v in former_options(type(kind)).items() if saved.get(k, v) == v}
-    return Instance(attrs.evolve(kind, **kept), problem.data) if kept else problem
 
 
 def jsonable(report: Any, source: str) -> dict[str, Any]:

@@ -19,7 +19,6 @@ def option(
     converter: Callable[[Any], Any] | None = None,
     only: Literal["solve", "generate"] | None = None,
     writes: bool = False,
-    formerly: Any = attrs.NOTHING,
 ) -> Any:
     """A field of a :class:`ProblemType`, which becomes an option of its commands.
 
@@ -29,15 +28,10 @@ def option(
 
     ``writes`` marks an option that names a file to write, and whose default is None. It is checked
     before any work, no checkpoint keeps it, and ``resume`` takes it from its own command line.
-
-    If a new option's default changes how a problem is built, give as ``formerly`` the value that
-    builds it as before. Checkpoints and trials from before the option then go on with that value.
     """
     if writes and default is not None:
         raise InputError("an option that writes a file must have the default None")
     metadata = {"help": help, "metavar": metavar, "only": only, "writes": writes}
-    if formerly is not attrs.NOTHING:
-        metadata["formerly"] = formerly
     return attrs.field(default=default, converter=converter, kw_only=True, metadata=metadata)
 
 

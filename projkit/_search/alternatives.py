@@ -106,10 +106,25 @@ class Alternatives:
     def state(self) -> dict[str, Array]:
         state = {"turn": np.array([self._turn, self._turn_ends])}
         for index, each in enumerate(self.all):
-            state |= under(f"track{index}/", each.state())
+            state |= under(f"alternative{index}/", each.state())
         return state
 
-    def restore(self, state: Arrays) -> None:
-        self._turn, self._turn_ends = state["turn"].tolist()
-        for index, each in enumerate(self.all):
-            each.restore(within(state, f"track{index}/"))
+    def restore(self, state: Arrays, is_own: bool) -> list[Offer] | None:
+        """Take up a state, and return what :meth:`Restarts.restore` does, for them all together.
+
+        If the alternatives have changed, each stored one goes to a free one that its estimates fit,
+        or else to any that is free. Those that are left over are dropped.
+        """
+        turn, self._turn_ends = state["turn"].tolist()
+        free, offers = list(self.all), []
+        for index in range(min(int(state["alternatives"]), len(self.all))):
+            own = within(state, f"alternative{index}/")
+            fitting = [] if is_own else [r for r in free if r.estimates_in(within(own, "engine/"))]
+            free.remove(heir := (fitting or free)[0])
+            offers.append(heir.restore(own, is_own))
+            if index == turn:
+                self._turn = self.all.index(heir)
+        if is_own and all(each is None for each in offers):
+            return None
+        self._turn_ends = self.work + SHORTEST_TURN
+        return [offer for each in offers for offer in each or ()]

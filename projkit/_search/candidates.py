@@ -1,6 +1,7 @@
 """Candidates: values that some method offers, and what the problem makes of them."""
 
 import math
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
@@ -59,6 +60,28 @@ def judged(offer: Offer, problem: Formulation, settings: Settings | None) -> Can
     return Candidate(
         offer, values, is_answer, meets_goal, score, estimates, fault if problem.verify else None
     )
+
+
+def fits(offer: Offer, problems: Sequence[Formulation]) -> bool:
+    """Whether a stored offer has all the variables of the alternative that it names."""
+    if offer.alternative >= len(problems):
+        return False
+    problem = problems[offer.alternative]
+    return len(problem.fitted(offer.estimates)) == len(problem.shapes)
+
+
+def readings(offer: Offer, problems: Sequence[Formulation]) -> list[Offer]:
+    """Return a stored offer as one for each alternative that it fits, with its own first.
+
+    If it fits none wholly, it is completed for those that it fits in part.
+    """
+    order = sorted(range(len(problems)), key=lambda index: index != offer.alternative)
+    moved = [attrs.evolve(offer, alternative=index) for index in order]
+    return [each for each in moved if fits(each, problems)] or [
+        attrs.evolve(each, estimates=problem.completed(part), start=0)
+        for each in moved
+        if (part := (problem := problems[each.alternative]).fitted(offer.estimates))
+    ]
 
 
 def stored(offers: list[Offer]) -> dict[str, Array]:

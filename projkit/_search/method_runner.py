@@ -125,5 +125,5 @@ class MethodRunner:
     def restore(self, state: Arrays) -> None:
         self.evaluations, self.turns, is_over = state["counts"].tolist()
         self.is_over, self.seconds = bool(is_over), float(state["seconds"])
-        self.is_stale = bool(state.get("stale"))
-        self._saved, self._first_turn = within(state, "own/"), int(state.get("first_turn", 0))
+        self.is_stale = bool(state["stale"])
+        self._saved, self._first_turn = within(state, "own/"), int(state["first_turn"])

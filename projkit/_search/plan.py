@@ -72,6 +72,21 @@ class Plan:
         seed = int(np.random.SeedSequence([self.seed, level]).generate_state(1)[0])
         return attrs.evolve(self, schedules=schedules, seed=seed, guess=guess)
 
+    def fitted_to(self, problems: Sequence[Formulation]) -> "Plan":
+        """Return a stored plan, with new schedules if the alternatives are no longer as many.
+
+        The settings that all its starts share may be the user's choice, so they are kept.
+        """
+        if len(problems) == len(self.schedules):
+            return self
+        first, *others = [start for each in self.schedules for start in each.portfolio]
+        shared = {k: v for k, v in first.items() if all(start.get(k) == v for start in others)}
+        schedules = []
+        for problem in problems:
+            chosen = {name: shared[name] for name in shared if name in problem.setting_names}
+            schedules.append(_schedule(problem, self.iterator, chosen, self.plain))
+        return attrs.evolve(self, schedules=schedules)
+
     def iterator_fields(self) -> dict[str, Any]:
         return {name: getattr(self.iterator, name) for name in fields(self.iterator)}
 
@@ -86,25 +101,30 @@ class Plan:
         return {
             "iterator": self.iterator.name,
             "fields": self.iterator_fields(),
-            "courses": [attrs.asdict(schedule) for schedule in self.schedules],
+            "schedules": [attrs.asdict(schedule) for schedule in self.schedules],
             "seed": self.seed,
             "plain": self.plain,
             "backend": self.backend,
             "method": self.method,
-        } | ({"polish": True} if self.polish else {})
+            "polish": self.polish,
+        }
 
     @classmethod
-    def of_document(cls, document: Mapping[str, Any], iterator: type[Iterator]) -> "Plan":
+    def of_document(
+        cls, document: Mapping[str, Any], iterator: type[Iterator], own_method: type[Method] | None
+    ) -> "Plan":
+        """Return the plan that :meth:`document` described, given the classes that it names."""
         schedules = [
             Schedule(**schedule | {"portfolio": [*map(tupled, schedule["portfolio"])]})
-            for schedule in document["courses"]
+            for schedule in document["schedules"]
         ]
         scheme = iterator(
             **{str(fields(iterator)[k].alias): v for k, v in tupled(document["fields"]).items()}
         )
         rest = document["seed"], document["plain"], document["backend"]
-        method, polish = document.get("method", PROJECTIONS), document.get("polish", False)
-        return cls(scheme, schedules, *rest, method, polish=polish)
+        return cls(
+            scheme, schedules, *rest, document["method"], own_method, polish=document["polish"]
+        )
 
 
 def make_plan(

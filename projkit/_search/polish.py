@@ -78,6 +78,6 @@ class Polish:
         counts = np.array([self.due, self.evaluations])
         return {"counts": counts, **under("unfinished/", self._unfinished)}
 
-    def restore(self, state: Arrays) -> None:
-        self.due, self.evaluations = np.asarray(state.get("counts", [NEVER, 0])).tolist()
-        self._unfinished = within(state, "unfinished/")
+    def restore(self, state: Arrays, is_own: bool) -> None:
+        self.due, self.evaluations = state["counts"].tolist()
+        self._unfinished = within(state, "unfinished/") if is_own else {}

@@ -41,7 +41,7 @@ class PortfolioOrder:
 
     def note(self, start: int, score: float) -> None:
         """Take account of a candidate of a start."""
-        if self._steered:
+        if start <= len(self._scores):
             self._scores[start - 1] = min(self._scores[start - 1], score)
 
     def _leader(self) -> int:
@@ -53,5 +53,4 @@ class PortfolioOrder:
         return {"places": np.array(self._places, int), "scores": np.array(self._scores, float)}
 
     def restore(self, state: Arrays) -> None:
-        if state:
-            self._places, self._scores = state["places"].tolist(), state["scores"].tolist()
+        self._places, self._scores = state["places"].tolist(), state["scores"].tolist()

@@ -1,5 +1,6 @@
 """The successive starts on one problem: their settings, lengths and random numbers."""
 
+import operator
 from collections.abc import Callable
 from typing import Any
 
@@ -7,8 +8,9 @@ import numpy as np
 
 from projkit._base.arrays import under, within
 from projkit._base.types import Array, Arrays, Settings
-from projkit._engine.base import FUSED, STEPPED, Speed
+from projkit._engine.base import Speed
 from projkit._engine.choice import make_engine
+from projkit._model.divided import Divided
 from projkit._model.formulation import NOISES, Formulation
 from projkit._model.method import PROJECTIONS
 from projkit._search.candidates import Offer
@@ -171,8 +173,8 @@ class Restarts:
         self.engine.configure(iterator, self.settings)
 
     def state(self) -> dict[str, Array]:
-        counts = self.starts, self.iterations, self._past_projections, self._length
-        state = {"counts": np.array(counts), **under("rota/", self.order.state())}
+        counts = self.starts, self.iterations, self._iterator_projections, self._length
+        state = {"counts": np.array(counts), **under("portfolio_order/", self.order.state())}
         state |= {"waits": np.array(self.waits), **under("polish/", self._polish.state())}
         if self.starts:
             state |= under("engine/", {"kind": np.array(self.engine.kind), **self.engine.state()})
@@ -180,25 +182,52 @@ class Restarts:
             state |= under("trace/", self.recorder.state())
         return state
 
-    def restore(self, state: Arrays) -> None:
-        counts = state["counts"].tolist()
-        self.starts, self.iterations, self._past_projections, self._length = counts
-        if self.waits and not state.get("waits"):
+    def restore(self, state: Arrays, is_own: bool) -> list[Offer] | None:
+        """Take up a state, which ``is_own`` unless the problem's alternatives have changed since.
+
+        Return None if the start under way goes on exactly. If the engine's arrays have other shapes
+        now, it begins again, and its stored estimates are returned as offers so as not to be lost.
+        """
+        self.starts, self.iterations, projections, self._length = state["counts"].tolist()
+        if self.waits and not state["waits"]:
             self.make_engine()
-        self.order.restore(within(state, "rota/"))
-        self._polish.restore(within(state, "polish/"))
-        if self.starts:
-            self._restore_engine(within(state, "engine/"))
+        self._polish.restore(within(state, "polish/"), is_own)
         if self.recorder and "trace/spacing" in state:
             self.recorder.restore(within(state, "trace/"))
-
-    def _restore_engine(self, arrays: dict[str, Array]) -> None:
-        kind = str(arrays.pop("kind", FUSED if "u" in arrays else STEPPED))  # Format 1 has none.
-        self._configure()
-        if kind == self.engine.kind:
-            self.engine.restore(arrays)
+        if is_own:
+            self.order.restore(within(state, "portfolio_order/"))
         else:
-            self.engine.adopt(arrays)
+            for _ in range(self.starts):
+                self.order.begin()
+        offers = self._restore_engine(within(state, "engine/"), is_own) if self.starts else None
+        self._past_projections = projections - (self.engine.projections if self.starts else 0)
+        return offers
+
+    def _restore_engine(self, arrays: dict[str, Array], is_own: bool) -> list[Offer] | None:
+        rng = np.random.default_rng([self._plan.seed, self._index, self.starts - 1])
+        self._configure()
+        self.engine.start(rng, {})
+        if is_own and _layout(arrays) == _layout(self.engine.state()):
+            is_same_kind = str(arrays.pop("kind")) == self.engine.kind
+            (self.engine.restore if is_same_kind else self.engine.adopt)(arrays)
+            return None
+        kept = self.estimates_in(arrays)
+        self.engine.start(rng, kept[0] if kept else self._starting_values(rng, operator.call))
+        return [Offer(estimates, self._index, PROJECTIONS, self.starts) for estimates in kept]
+
+    def estimates_in(self, engine: Arrays) -> list[Arrays]:
+        """Return the latest and the closest estimates in an engine's state, if they still fit."""
+        if not isinstance(self.problem, Divided):
+            return []
+        replicas = self.problem.replicas
+        flat = [engine[name] for name in ("estimate", "closest") if name in engine]
+        return [replicas.split(a.astype(float)) for a in flat if a.size == replicas.known.size]
+
+
+def _layout(engine: Arrays) -> list[tuple[int, ...]]:
+    """Return the shapes of an engine's iterate, estimates and weights. Both kinds have the same."""
+    names = "u", "x", "estimate", "adaptive_weights"
+    return [engine[name].shape for name in names if name in engine]
 
 
 def _overlaid(guessed: Arrays, given: Arrays) -> Arrays:

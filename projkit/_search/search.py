@@ -3,9 +3,10 @@
 Nothing here looks at a clock, so a search depends on its seed alone, wherever it pauses.
 """
 
+import math
 import operator
 from collections import deque
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import partial
 from typing import Any, NamedTuple, Self
 
@@ -17,7 +18,7 @@ from projkit._base.errors import InputError
 from projkit._base.types import Array, Arrays
 from projkit._model.formulation import outline_of
 from projkit._model.method import Question
-from projkit._search.candidates import Candidate, Offer, judged, restored, stored
+from projkit._search.candidates import Candidate, Offer, fits, judged, readings, restored, stored
 from projkit._search.guess import carried_over
 from projkit._search.plan import Plan
 from projkit._search.policies import Collect, Minimise, Policy, Tighten
@@ -218,7 +219,7 @@ class Search:
             **under("offers/", stored([*kept, *self._pending])),
             "level": np.array(self._level),
             "improvements": np.array(self.found - len(self.answers)),
-            "earlier": np.array(self._earlier),
+            "effort": np.array(self.effort),
             "seconds": np.array(self.seconds),
         }
 
@@ -227,18 +228,48 @@ class Search:
 
         The answers of earlier levels are judged here, since each gives the next level's problem.
         The other offers are left pending, so that their checks come within the budget.
+        If the problem's alternatives have changed, each offer goes to the one that it suits best.
         """
         offers = deque(restored(within(state, "offers/")))
         for level in range(int(state["level"])):
-            self._pending = deque([offers.popleft()])
+            self._pending = self._read_anew([offers.popleft()])
             self._judge_next(operator.call)
             if self.policy.is_satisfied and not self.is_over:
                 self._tighten(operator.call)
             if self._level == level:
                 raise InputError("the checkpoint's answers do not lead to its tighter problem")
-        self.turns.restore(state)
-        self._earlier = Effort(*state["earlier"].tolist())
+        is_own = state["alternatives"] == len(self._problems)
+        is_own = bool(is_own) and all(fits(offer, self._problems) for offer in offers)
+        left_by_starts = self.turns.restore(state, is_own)
+        self._pending = offers if is_own else self._read_anew(offers)
+        self._pending.extend(left_by_starts)
+        # Work that no present alternative or method has taken over counts as an earlier level's.
+        self._earlier = Effort()
+        self._earlier = Effort(*(state["effort"] - self.effort).tolist())
         self.found += int(state["improvements"])
-        self._pending, self.seconds = offers, float(state["seconds"])
-        if self.turns.projections and state.get("check_latest"):
+        self.seconds = float(state["seconds"])
+
+    def _read_anew(self, offers: Iterable[Offer]) -> deque[Offer]:
+        """Return each stored offer for the alternative that it answers, or that scores it best.
+
+        Raise `InputError` if one that may be an answer fits no alternative.
+        """
+
+        def merit(reading: Offer) -> float:
+            candidate = self._judge(reading)
+            return -math.inf if candidate.is_answer else candidate.score or 0
+
+        chosen = deque[Offer]()
+        for offer in offers:
+            if found := readings(offer, self._problems):
+                chosen.append(min(found, key=merit) if len(found) > 1 else found[0])
+            elif not offer.was_rejected:
+                raise InputError(
+                    "what the checkpoint had found fits none of the problem's variables"
+                )
+        return chosen
+
+    def offer_latest(self) -> None:
+        """Have the present estimates judged before the search goes on."""
+        if self.turns.projections and self.turns.projections.current.starts:
             self._pending.append(self.turns.projections.current.latest())

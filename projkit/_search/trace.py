@@ -85,4 +85,13 @@ def _sample(iteration: int, readings: Readings) -> dict[str, Array]:
 
 
 def _stacked(samples: list[dict[str, Array]]) -> dict[str, Array]:
-    return {name: np.array([s[name] for s in samples]) for name in (samples or [{}])[0]}
+    """Return a column for each part of the last sample.
+
+    It has NaN for any sample from before the problem was laid out so as to have that part.
+    """
+    columns = {}
+    for name, last in (samples[-1] if samples else {}).items():
+        blank = np.full(last.shape, np.nan)
+        parts = [sample.get(name, blank) for sample in samples]
+        columns[name] = np.array([part if part.shape == last.shape else blank for part in parts])
+    return columns

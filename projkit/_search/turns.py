@@ -268,24 +268,36 @@ class Turns:
 
     def state(self) -> dict[str, Array]:
         state = self.projections.state() if self.projections else {}
+        state["alternatives"] = np.array(len(self._question.problems))
         state["sharing"] = np.array([self._checking, self._turn_ends])
         state["settled"] = np.array(sorted(self._question.settled), int)
         if self._has_chosen:
-            state["rivals"] = np.array([runner.name for runner in self.runners], str)
+            state["methods"] = np.array([runner.name for runner in self.runners], str)
             state["shares"] = np.array([runner.share for runner in self.runners], float)
         for index, runner in enumerate(self.runners):
-            state |= under(f"rival{index}/", runner.state())
+            state |= under(f"method{index}/", runner.state())
         return state
 
-    def restore(self, state: Arrays) -> None:
-        if self.projections:
-            self.projections.restore(state)
+    def restore(self, state: Arrays, is_own: bool) -> list[Offer]:
+        """Take up a state, which ``is_own`` unless the problem's alternatives have changed since.
+
+        If any start has to begin again, return the offers that it leaves, and trust no proof.
+        """
+        offers = self.projections.restore(state, is_own) if self.projections else None
         self._checking, self._turn_ends = state["sharing"].tolist()
-        self._drop(state["settled"].tolist())
-        if "rivals" not in state:
-            return
+        if is_own:
+            self._drop(state["settled"].tolist())
+        if "methods" in state:
+            self._restore_runners(state)
+        if self.runners and not is_own:
+            self._reopen()
+        elif offers is not None:
+            self.distrust()
+        return offers or []
+
+    def _restore_runners(self, state: Arrays) -> None:
         self._has_chosen, self.runners = True, []
-        for index, name in enumerate(state["rivals"].tolist()):
+        for index, name in enumerate(state["methods"].tolist()):
             share, methods = float(state["shares"][index]), self._catalogue()
             try:  # One that is at work must still apply.
                 kind = methods[name] if name in methods and not share else self._applying(name)[0]
@@ -293,7 +305,7 @@ class Turns:
                 self._note_failure(name, reason)
                 continue
             runner = MethodRunner(kind, self._question, self._plan.seed, share)
-            runner.restore(within(state, f"rival{index}/"))
+            runner.restore(within(state, f"method{index}/"))
             self.runners.append(runner)
 
 

@@ -1,14 +1,11 @@
 """``solve`` and ``resume``: one search, with its checkpoints."""
 
-import json
 import math
 import signal
 import time
-from collections.abc import Mapping
 from contextlib import nullcontext
 from contextvars import copy_context
 from functools import partial
-from typing import Any
 
 import attrs
 
@@ -17,29 +14,25 @@ from projkit._base.errors import InputError
 from projkit._base.types import PathLike, Settings
 from projkit._display.progress import progress_line
 from projkit._io.files.in_use import only_writing
-from projkit._model.iterator import Iterator, class_of
+from projkit._model.iterator import Iterator
 from projkit._model.method import Method
 from projkit._parallel.process import catching
-from projkit._plugins.fingerprints import NO_CODE, saved_from
-from projkit._plugins.host import load_plugins
-from projkit._plugins.instance import Solvable, formerly, kind_name, outlines_of
+from projkit._plugins.instance import Solvable, kind_name, outlines_of
 from projkit._schemes.linear import RRR
 from projkit._search.guess import Start
-from projkit._search.plan import Plan, checked_seed
+from projkit._search.plan import checked_seed
 from projkit._search.result import Progress, Result, Status
 from projkit._search.search import Search
-from projkit._solve.budget import Budget, Callback, OutOfTime, run
-from projkit._solve.checkpoint import (
+from projkit._solve.budget import DEFAULT_SECONDS, Budget, Callback, OutOfTime, run
+from projkit._solve.outcome import concluded, result_of
+from projkit._solve.request import Request, method_classes
+from projkit._solve.uniqueness import check_provable, checked
+from projkit._storage.checkpoint import (
     Saver,
     damaged,
     load,
-    proofs_code,
     refuse_existing,
-    saved_instance,
 )
-from projkit._solve.outcome import concluded, result_of
-from projkit._solve.request import Request
-from projkit._solve.uniqueness import check_provable, checked
 
 CHECKPOINT_SECONDS = 10.0
 
@@ -187,26 +180,19 @@ def resume(
         outside = copy_context()
         request = attrs.evolve(request, callback=lambda now: outside.run(own_callback, now))
     if problem is not None:
-        problem = formerly(problem, saved.header.get("options") or {})
         outlines_of(problem)  # Its own errors must not be taken for damage to the file.
     try:
         if problem is None:
-            problem = saved_instance(checkpoint)
-        elif not saved_from(saved.header, problem):
-            raise InputError(f"{checkpoint} was saved from another problem")
-        plan = _saved_plan(checkpoint, saved.header, iterator)
-        if method is not None and method.name != plan.method:
-            raise InputError(f"{checkpoint} was saved with the method {plan.method!r}")
-        plan = attrs.evolve(plan, own_method=method, guess=saved.guess)
-        trace = trace or "track0/trace/spacing" in saved.state
-        wanted = saved.header.get("solutions")
+            problem = saved.instance()
+        else:
+            saved.check_saved_from(problem)
+        plan, wanted = saved.plan(problem, iterator, method), saved.header["solutions"]
+        trace = trace or saved.has_trace
         request = attrs.evolve(request, problem=problem, solutions=wanted, trace=trace)
-        if seconds := saved.header.get("check_time"):
+        if seconds := saved.header["check_time"]:
             request = attrs.evolve(request, check_unique=True, check_time=seconds)
         search = request.search(plan)
-        search.restore(saved.state)
-        if saved.header.get("code", NO_CODE) != proofs_code(problem, plan):
-            search.turns.distrust()
+        saved.restore(search, problem, method_classes(plan))
         old_limit = saved.header["max_iterations"] or 0
     except InputError:
         raise
@@ -221,39 +207,17 @@ def resume(
         return with_check(request, _supervised(request, search, budget))
 
 
-def _saved_plan(
-    checkpoint: PathLike, header: Mapping[str, Any], iterator: Iterator | type[Iterator] | None
-) -> Plan:
-    """The checkpoint's plan, unless ``iterator`` asks for another."""
-    name = header["iterator"]
-    try:
-        iterator = iterator or load_plugins().iterator(name)
-    except InputError:
-        raise InputError(
-            f"{checkpoint} was saved with the iterator {name!r}, which no plugin provides; install "
-            "its plugin, or pass its class, as in resume(checkpoint, problem, iterator)"
-        ) from None
-    kind = class_of(iterator)
-    if kind.name != name:
-        raise InputError(f"{checkpoint} was saved with the iterator {name!r}, not {kind.name!r}")
-    plan = Plan.of_document(header, kind)
-    if isinstance(iterator, Iterator):
-        asked = json.loads(json.dumps(attrs.evolve(plan, iterator=iterator).iterator_fields()))
-        used = dict(header["fields"])
-        if "beta" in used:  # The settings override the iterator's own.
-            used["beta"] = plan.schedules[0].portfolio[0]["beta"]
-        if asked not in (used, header["fields"]):
-            raise InputError(
-                f"{checkpoint} was saved with {used}, not {asked}. A search keeps its settings, "
-                "so pass the same iterator, or just its class"
-            )
-    return plan
+def _saver(request: Request, search: Search, budget: Budget) -> Saver | None:
+    if request.checkpoint is None:
+        return None
+    check_time = (request.check_time or DEFAULT_SECONDS) if request.check_unique else None
+    limits = {"max_iterations": budget.iterations, "check_time": check_time}
+    return Saver(request.checkpoint, request.problem, search, method_classes(search.plan), limits)
 
 
 def _supervised(request: Request, search: Search, budget: Budget) -> Result:
     """Run a search with its checkpoints, its callback and its progress line."""
-    problem, callback, path = request.problem, request.callback, request.checkpoint
-    saver = None if path is None else Saver(path, request, search, budget.iterations)
+    problem, callback, saver = request.problem, request.callback, _saver(request, search, budget)
     saved, failures, remarks = -math.inf, list[str](), list[str]()
 
     def save() -> None:

@@ -10,10 +10,10 @@ from projkit._base.types import Arrays
 from projkit._model.formulation import Formulation
 from projkit._plugins.contents import contents
 from projkit._plugins.instance import Instance, formulations_of, options_of, planted
-from projkit._plugins.old_hashes import fingerprint
 from projkit._plugins.problem_type import ProblemType
 from projkit._search.result import Result
 from projkit._solve.solve import solve
+from projkit._storage.old_hashes import fingerprint
 from projkit.testing._constraints import check_constraint
 
 

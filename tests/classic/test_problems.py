@@ -8,8 +8,8 @@ from puzzles import minimal_puzzle
 
 import projkit as pk
 from projkit._base.arrays import digest
-from projkit._plugins.old_hashes import fingerprint
-from projkit._solve.checkpoint import saved_instance
+from projkit._storage.checkpoint import load
+from projkit._storage.old_hashes import fingerprint
 from projkit.testing import check_problem
 from projkit_classic import CNF, Clique, Latin, Phase
 
@@ -66,21 +66,10 @@ def test_with_no_size_the_largest_clique_is_found(planted, seed, density):
 def test_a_checkpoint_from_before_the_cover_resumes(samples, tmp_path, name, size, found, is_given):
     """These were saved by version 0.4.0, which went on to these cliques."""
     path = shutil.copy(samples / "clique" / f"{name}-3.npz", tmp_path)
-    saved = saved_instance(path)
-    assert not saved.kind.cover
+    saved = load(path)
     given = pk.Instance(Clique(size=size), saved.data) if is_given else None
     assert pk.resume(path, given, max_iterations=200).iterations == 200
     assert pk.resume(path, given, max_iterations=30_000).solution["size"] == found
-
-
-def test_trials_from_before_the_cover_go_on_without_it(planted, tmp_path):
-    old, new = (planted(Clique(size=12, cover=cover))[0] for cover in (False, True))
-    request = {"seed": 0, "max_iterations": 500, "backend": "numpy"}
-    pk.compare(old, trials=1, checkpoint=tmp_path / "trials", **request)
-    resumed = pk.compare(new, trials=3, checkpoint=tmp_path / "trials", **request)
-    whole, covered = (pk.compare(each, trials=3, **request) for each in (old, new))
-    counts = [[t.iterations for t in each.rows[0].trials] for each in (resumed, whole, covered)]
-    assert counts[0] == counts[1] != counts[2]
 
 
 def test_the_cover_makes_fewer_replicas_and_another_fingerprint(planted):

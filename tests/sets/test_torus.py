@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import projkit as pk
 from projkit import sets
-from projkit._plugins.old_hashes import fingerprint, parameters_hash
+from projkit._storage.old_hashes import fingerprint, parameters_hash
 from projkit.testing import check_constraint
 
 V = pk.Variables().add("v", (2, 20, 14))

@@ -19,7 +19,7 @@ class Colouring(pk.ProblemType):
     name = "colouring"
 
     colours: int = pk.option(3, help="How many colours.")
-    cover: bool = pk.option(True, help="Gather edges into cliques.", only="solve", formerly=False)
+    cover: bool = pk.option(True, help="Gather edges into cliques.", only="solve")
     vertices: int = pk.option(100, help="How many vertices.", only="generate")
     degree: float = pk.option(4.0, help="The mean degree.", only="generate")
 

@@ -26,7 +26,6 @@ class Clique(pk.ProblemType):
         True,
         help="Gather the missing edges into large groups, each of which is one constraint.",
         only="solve",
-        formerly=False,
     )
     vertices: int = pk.option(60, help="How many the graph has.", only="generate")
     density: float = pk.option(0.5, help="The share of the other pairs joined.", only="generate")

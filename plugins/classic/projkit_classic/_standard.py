@@ -26,10 +26,7 @@ def _cases(draw: int = 1) -> dict[str, pk.Case]:
     families: list[tuple[int, dict[int, pk.ProblemType]]] = [
         (
             20_000,
-            {
-                n: CA(inputs=n, steps=2, align="left", size=(3 * 2**n,), all_families=False)
-                for n in (3, 4, 5, 6)
-            },
+            {n: CA(inputs=n, steps=2, align="left", size=(3 * 2**n,)) for n in (3, 4, 5, 6)},
         ),
         (5_000, {n: Life(steps=3, size=(n, n)) for n in (12, 16, 20, 24)}),
         (5_000, {n: BGN(layers=(n, 2 * n), items=64) for n in (4, 6, 8, 10)}),

@@ -59,8 +59,8 @@ class FusedEngine(Engine):
         if self._iterator.swapped:
             own = coefficients_at(self._iterator, int(state["age"]))
             weights = replicas.weights(self._settings)
-            if "emphasis" in state:
-                weights *= replicas.spread(state["emphasis"])
+            if "adaptive_weights" in state:
+                weights *= replicas.spread(state["adaptive_weights"])
             estimate = replicas.concur(y, weights, estimate)
             y = own.inner_first * estimate[replicas.wiring] + own.inner_x * y
         y[replicas.pinned] = 0

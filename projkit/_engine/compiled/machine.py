@@ -169,10 +169,10 @@ class Machine(Readings):
 
     def state(self) -> dict[str, Array]:
         """What observations have built up."""
-        emphasis, real = np.empty(self.replicas.instances, self.dtype), self.tiling.real
-        emphasis[self.tiling.instances[real]] = self.work.adaptive[real]
+        adaptive, real = np.empty(self.replicas.instances, self.dtype), self.tiling.real
+        adaptive[self.tiling.instances[real]] = self.work.adaptive[real]
         return {
-            "emphasis": emphasis,
+            "adaptive_weights": adaptive,
             "seen": self.work.seen,
             "squares": self._squares(),
             "closest": self.work.closest[self.variables],
@@ -182,8 +182,10 @@ class Machine(Readings):
     def restore(self, state: Arrays) -> None:
         """Take up as much of that as there is. The rest is as a new start has it."""
         work = self.work
-        emphasis = state["emphasis"][self.tiling.instances] if "emphasis" in state else 1
-        work.adaptive[:] = self.tiling.real * emphasis
+        adaptive = (
+            state["adaptive_weights"][self.tiling.instances] if "adaptive_weights" in state else 1
+        )
+        work.adaptive[:] = self.tiling.real * adaptive
         self.control["gap"] = state.get("gap", np.nan)
         self.control["least_gap"] = state.get("least_gap", np.inf)
         work.closest[self.variables] = state.get("closest", 0)

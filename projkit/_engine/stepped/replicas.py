@@ -46,14 +46,15 @@ class ReplicaSpace(PlainSpace):
         x, estimate = self.replicas.draw(rng, given)
         self._begin()
         self.restore(
-            self._state | {"estimate": estimate, "emphasis": np.ones(self.replicas.instances)}
+            self._state
+            | {"estimate": estimate, "adaptive_weights": np.ones(self.replicas.instances)}
         )
         return x
 
     def restore(self, state: Arrays) -> None:
         unseen = np.full(len(self.replicas.ports.scales), np.nan)
         super().restore({"average": state["estimate"], "squares": unseen, **state})
-        for name in "estimate", "average", "emphasis":
+        for name in "estimate", "average", "adaptive_weights":
             self._state[name] = self._state[name].astype(float, copy=False)
 
     @property
@@ -85,7 +86,7 @@ class ReplicaSpace(PlainSpace):
         self._state["projections"] += 1
         votes = self._weights
         if self._adapt:
-            votes = votes * self._state["emphasis"][self._instance]
+            votes = votes * self._state["adaptive_weights"][self._instance]
         if "idle" in self._state:  # The last projection on A decides.
             votes = np.where(self._state["idle"], self._idle * votes, votes)
         if weights is not None:
@@ -108,8 +109,10 @@ class ReplicaSpace(PlainSpace):
         # The weights keep to their schedule, so that watching every step does not change a run.
         if self._adapt and mean > 0 and age % stride(age) == 0:
             rate = 1 - (1 - self._adapt) ** stride(age)
-            adaptive = state["emphasis"] + rate * (residual / mean - state["emphasis"])
-            state["emphasis"] = np.maximum(adaptive, LEAST_ADAPTIVE_WEIGHT)
+            adaptive = state["adaptive_weights"] + rate * (
+                residual / mean - state["adaptive_weights"]
+            )
+            state["adaptive_weights"] = np.maximum(adaptive, LEAST_ADAPTIVE_WEIGHT)
         return math.sqrt(mean)
 
     def unreplicated(self, x: Array) -> Array:

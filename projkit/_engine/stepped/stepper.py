@@ -155,7 +155,7 @@ class Stepper(Engine):
             own = coefficients_at(iterator, int(state["age"]))
             x = (x - own.inner_first * state["estimate"][wiring]) / own.inner_x
             on_b = state["previous"]
-        kept: dict[str, Any] = {name: state[name] for name in ("emphasis", "age", "gap")}
+        kept: dict[str, Any] = {name: state[name] for name in ("adaptive_weights", "age", "gap")}
         self.restore(kept | {"x": x, "estimate": on_b, "projections": np.array(2 * state["age"])})
 
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from projkit._base.checks import whole
 from projkit._base.errors import InputError, unknown
-from projkit._plugins.fingerprints import code_signature, problem_signature
 from projkit._plugins.host import load_plugins
 from projkit._plugins.instance import Instance, Solvable, kind_name, outlines_of, planted
 from projkit._plugins.suite import Case, Suite
+from projkit._storage.fingerprints import code_signature, problem_signature
 
 Many: TypeAlias = (
     str | Suite | Mapping[Any, Any] | Iterator[Any] | Callable[["np.random.Generator"], Solvable]

@@ -1,6 +1,7 @@
 """The rows of a comparison before they are run, and how a file of trials knows them."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -11,18 +12,15 @@ from projkit._base.errors import InputError
 from projkit._base.types import Settings
 from projkit._experiments.trials.configurations import Configuration
 from projkit._experiments.trials.determinism import is_deterministic
-from projkit._experiments.trials.journal import Journal
 from projkit._experiments.trials.trials import Row, Trial, TrialTask, row_of
 from projkit._model.method import AUTO, PROJECTIONS
 from projkit._model.stages import classes_in
-from projkit._plugins.fingerprints import code_signature, problem_signature
-from projkit._plugins.instance import Solvable, formerly
-from projkit._plugins.old_hashes import trial_hashes
-from projkit._plugins.signatures import matches
 from projkit._plugins.suite import Case
 from projkit._search.plan import Plan
 from projkit._solve.budget import Budget
 from projkit._solve.request import method_classes
+from projkit._storage.fingerprints import code_signature, problem_signature
+from projkit._storage.journal import Journal
 
 
 class PlannedRow(NamedTuple):
@@ -51,11 +49,8 @@ def plan_for(configuration: Configuration, name: str | None, case: Case, seed: i
         raise InputError(f"on the instance {name!r}: {error}") from None
 
 
-def budget_for(case: Case, asked: Budget, journal: Journal | None) -> Budget:
+def budget_for(case: Case, asked: Budget) -> Budget:
     """A case's own limits, except for those that were asked for."""
-    # Before format 4 either limit removed both of the case's, and such a file goes on that way.
-    if journal and journal.is_old and (asked.iterations or asked.seconds):
-        return asked
     return Budget.of(asked.iterations or case.max_iterations, asked.seconds or case.time_limit)
 
 
@@ -78,35 +73,19 @@ def finished_row(entry: PlannedRow, index: int, done: Mapping[tuple[int, int], T
     )
 
 
-def as_begun(journal: Journal | None, cases: Mapping[Any, Case]) -> Mapping[Any, Case]:
-    """The cases, with their options' former values if the journal's trials had those."""
-    if not (journal and journal.header):
-        return cases
-    former = {k: attrs.evolve(case, problem=formerly(case.problem)) for k, case in cases.items()}
-    if all(former[name].problem is case.problem for name, case in cases.items()):
-        return cases
-    stored, problems = journal.header["experiment"]["problem"], _problems(former)
-    if journal.header["format"] < 5:
-        is_former = trial_hashes({"problem": stored}, problems, ())["problem"] == stored
-    else:
-        is_former = matches(stored, problem_signature(problems))
-    return former if is_former else cases
-
-
-def _problems(cases: Mapping[Any, Case]) -> dict[Any, Solvable]:
-    return {name: case.problem for name, case in cases.items()}
-
-
 def resumed(
-    journal: Journal, cases: Mapping[Any, Case], entries: list[PlannedRow]
+    journal: Journal[Trial], cases: Mapping[Any, Case], entries: list[PlannedRow]
 ) -> list[PlannedRow]:
-    """The journal's own plans, so that its trials match even if the defaults have changed."""
+    """Return the rows with the journal's own plans and budgets, since defaults may have changed.
+
+    If a problem's formulation has changed too, each row asks only for the trials that it has.
+    """
     first = entries[0].plan
     budgets = [{"iterations": e.budget.iterations, "seconds": e.budget.seconds} for e in entries]
     classes = dict.fromkeys(
         c for e in entries for c in (*classes_in(e.plan.iterator), *method_classes(e.plan))
     )
-    problems = _problems(cases)
+    problems = {name: case.problem for name, case in cases.items()}
     experiment = {
         "problem": problem_signature(problems),
         "version of your code": code_signature(problems.values(), classes),
@@ -122,23 +101,33 @@ def resumed(
             for entry in entries
         ],
     }
-    if journal.header is None:
-        journal.begin(experiment, [entry.plan.document() for entry in entries])
-    elif journal.header["format"] < 5:
-        journal.check(experiment | trial_hashes(journal.header["experiment"], problems, classes))
-        journal.upgrade(experiment)
-    else:
-        journal.check(experiment)
+    plans = [entry.plan.document() for entry in entries]
+    header = {"experiment": experiment, "plans": plans, "budgets": budgets}
+    if not journal.take_up(header, problems, classes):
+        warnings.warn(
+            "the problem has been formulated differently since these trials, so they are reported "
+            "and none is added; choose another file for new ones",
+            stacklevel=3,
+        )
+        entries = [
+            entry._replace(trials=_unbroken(journal.trials, row, entry.trials))
+            for row, entry in enumerate(entries)
+        ]
     assert journal.header is not None
+    rows = zip(entries, journal.header["plans"], journal.header["budgets"], strict=True)
     return [
         entry._replace(
-            plan=attrs.evolve(
-                Plan.of_document(stored, type(entry.plan.iterator)),
-                own_method=entry.plan.own_method,
-            )
+            plan=Plan.of_document(plan, type(entry.plan.iterator), entry.plan.own_method),
+            budget=Budget(**budget),
         )
-        for entry, stored in zip(entries, journal.header["plans"], strict=True)
+        for entry, plan, budget in rows
     ]
+
+
+def _unbroken(trials: list[Trial], row: int, most: int) -> int:
+    """Return how many of a row's first trials are all there."""
+    numbers = {trial.number for trial in trials if trial.row == row}
+    return min({*range(most)} - numbers, default=most)
 
 
 def _mode(entries: list[PlannedRow]) -> object:
@@ -149,6 +138,6 @@ def _mode(entries: list[PlannedRow]) -> object:
 
 
 def _identity_of(plan: Plan) -> list[Any]:
-    """Projections go unnamed, as they do in the files from before there were other methods."""
+    """Return the iterator and its fields, with the method and the polish if they are unusual."""
     unusual = [] if plan.polish == (plan.method == AUTO) else [{"polish": plan.polish}]
     return [plan.iterator.name, plan.iterator_fields(), *{plan.method} - {PROJECTIONS}, *unusual]

@@ -7,11 +7,11 @@ from typing import TypeAlias
 import attrs
 
 from projkit._display.progress import progress_line
-from projkit._experiments.trials.journal import Journal
 from projkit._experiments.trials.trials import Trial, TrialTask
 from projkit._parallel.session import Session
 from projkit._parallel.tasks import Stopped
 from projkit._plugins.instance import Solvable
+from projkit._storage.journal import Journal
 
 Counted: TypeAlias = Callable[[int, int], object]
 Trials: TypeAlias = dict[tuple[int, int], Trial]
@@ -45,7 +45,7 @@ def run_trials(
     problems: Sequence[Solvable],
     tasks: Iterable[TrialTask],
     *,
-    journal: Journal | None = None,
+    journal: Journal[Trial] | None = None,
     tally: Tally | None = None,
     until: Stopped = bool,
 ) -> Trials:

@@ -10,7 +10,6 @@ discrete problems. So an end that is near the default is tried itself, before an
 """
 
 import itertools
-import json
 import math
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -20,12 +19,10 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from projkit._base.arrays import digest
 from projkit._base.errors import InputError
 from projkit._base.types import PathLike, Settings
 from projkit._experiments.trials.cases import UNGROUPED
 from projkit._experiments.trials.configurations import Configuration
-from projkit._experiments.trials.journal import Journal
 from projkit._experiments.trials.planned_rows import PlannedRow, resumed
 from projkit._experiments.trials.running import Tally, run_trials
 from projkit._experiments.trials.trials import Trial, TrialTask
@@ -34,14 +31,16 @@ from projkit._parallel.session import Session
 from projkit._parallel.tasks import trial_seed
 from projkit._plugins.suite import Case
 from projkit._search.plan import OF_ITERATOR
+from projkit._storage.journal import Journal
+from projkit._storage.old_hashes import tuning_number
 
 RowPlanner = Callable[[int, str, Case, Configuration], PlannedRow]
 Tuned = dict[tuple[str, int], Settings]
 """The settings that were chosen, by the family and the index of the scheme."""
 
 
-def journal_beside(checkpoint: PathLike) -> Journal:
-    return Journal(f"{os.fspath(checkpoint)}.tuning")
+def journal_beside(checkpoint: PathLike) -> Journal[Trial]:
+    return Journal(f"{os.fspath(checkpoint)}.tuning", Trial)
 
 
 class EqualTuning:
@@ -56,7 +55,7 @@ class EqualTuning:
         cases: Mapping[str, Case],
         schemes: Sequence[Configuration],
         planned_row: RowPlanner,
-        journal: Journal | None,
+        journal: Journal[Trial] | None,
     ) -> None:
         self._problems = [case.problem for case in cases.values()]
         self._schemes, self._journal = schemes, journal
@@ -95,7 +94,7 @@ class EqualTuning:
             row = planner(self._schemes[scheme].changed(settings))
             # The ranking's seeds have a path of one number, so it shares none with these.
             plan = attrs.evolve(row.plan, seed=trial_seed(row.plan.seed, 0, row.place))
-            number = int(digest([scheme, json.dumps(plan.document())])[:12], 16)
+            number = tuning_number(scheme, plan)
             tasks.append(row.task(row.place, number, plan.seed))
         return tasks
 

@@ -87,7 +87,6 @@ def test_no_rule_is_a_number_of_thousands_of_digits(family):
     ("stem", "options", "searched"),
     [
         ("hex", {}, "outer-totalistic rules of 2 states on the hexagonal or von Neumann"),
-        ("hex", {"all_families": False}, "tables of 9 inputs on the Moore neighbourhood, on"),
         ("hex", {"family": "outer-totalistic"}, "9 inputs on the Moore neighbourhood, on"),
         ("brain", {}, "^Generations rules of 3 states on the Moore, von Neumann or hexagonal"),
         ("brain", {"offsets": "hexagonal", "family": "generations"}, "states on the hexagonal n"),
@@ -201,7 +200,6 @@ def test_golly_bears_out_a_random_rule(bgolly, tmp_path, family, index):
     [
         ({}, 0, "table"),
         ({}, np.nan, "outer-totalistic"),
-        ({"all_families": False}, 0, "outer-totalistic"),
     ],
 )
 def test_auto_takes_in_large_tables_if_the_first_state_is_known(options, gap, largest):

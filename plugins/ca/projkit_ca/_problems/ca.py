@@ -97,12 +97,6 @@ class CA(Reconstruction):
         "Golly's files with no --offsets]",
         metavar="|".join(("auto", *FAMILIES[::-1], GENERATIONS)),
     )
-    all_families: bool = pk.option(
-        True,
-        help="Let the family auto take in Golly's other families, and large tables on large grids.",
-        only="solve",
-        formerly=False,
-    )
     colours: int = pk.option(
         2, help="How many states a cell has, unless a Generations rule or file says.", metavar="K"
     )
@@ -311,8 +305,7 @@ class CA(Reconstruction):
         dying = [family_of(GENERATIONS, offsets, count) for count in counts for offsets in places]
         if kind._is_generations:
             return dying, source
-        is_auto = kind._family == "auto" and kind._table_options.all_families
-        if not (is_auto and source.offsets in NEIGHBOURHOODS):
+        if not (kind._family == "auto" and source.offsets in NEIGHBOURHOODS):
             return families, source
         if source.colours > 2:
             return [*dying, *families], source
@@ -367,7 +360,7 @@ class CA(Reconstruction):
             return False
         replicas = rules.family.size * sum(run.updates for run in runs)
         room = self.memory_limit / _BYTES_FOR_A_REPLICA
-        if self._table_options.all_families and rules.unknowns and is_first_seen(runs):
+        if rules.unknowns and is_first_seen(runs):
             return room < replicas < LEAST_DEFERRED
         shallow, deep = _MOST_REPLICAS_IN_AUTO[rules.family.name]
         is_deep = min(np.diff(run.times).min(initial=run.steps) for run in runs) > 2

@@ -34,7 +34,6 @@ class TableOptions(NamedTuple):
     max_inputs: int | None
     family: str | None
     colours: int
-    all_families: bool
 
 
 def resolved(options: type[_Options], kind: Any, owner: type) -> _Options:

@@ -17,7 +17,7 @@ _NOT_OF_THE_RULE = (
     *("memory_limit", "steps", "times", "size", "first_column"),
     *("check_unique", "check_time", "states"),
 )
-_DEFAULT_UNSAID = "smallest", "colours", "all_families"
+_DEFAULT_UNSAID = "smallest", "colours"
 
 
 class Provable(attrs.AttrsInstance, Protocol):

@@ -2,37 +2,40 @@
 
 import json
 import os
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import attrs
 
 from projkit._base.errors import InputError
 from projkit._base.types import PathLike
-from projkit._experiments.trials.trials import Trial
 from projkit._io.files.reading import checked_document, read_lines
 from projkit._io.files.writing import check_writable, replacing, write_errors
-from projkit._plugins.signatures import matches
+from projkit._plugins.instance import Solvable
+from projkit._storage import migrations
+from projkit._storage.signatures import matches
 
 FORMAT = 5
 
 
-class Journal:
-    """What a file holds so far. ``header`` is None until it is begun."""
+Trial = TypeVar("Trial", bound=attrs.AttrsInstance)
 
-    def __init__(self, path: PathLike) -> None:
+
+class Journal(Generic[Trial]):
+    """The trials that a file holds so far, as ``make`` makes them of their fields.
+
+    ``header`` is None until the file is begun.
+    """
+
+    def __init__(self, path: PathLike, make: Callable[..., Trial]) -> None:
         check_writable(path)
-        self._path = Path(path)
+        self._path, self._make = Path(path), make
         self.header: dict[str, Any] | None = None
         self.trials: list[Trial] = []
         self._lines: list[str] = []
         if self._path.is_file() and self._path.stat().st_size:
             self._read()
-
-    @property
-    def is_old(self) -> bool:
-        """Whether the file has a format before 4."""
-        return self.header is not None and self.header["format"] < 4
 
     def _read(self) -> None:
         first, *self._lines = read_lines(self._path)
@@ -41,33 +44,37 @@ class Journal:
             raise InputError(f"{self._path}, line 1: the header is damaged")
         for number, line in enumerate(self._lines, 2):
             try:
-                self.trials.append(Trial(**_parsed(line)))
+                self.trials.append(self._make(**_parsed(line)))
             except TypeError:
                 # A crash can cut a line short. That trial is run again, on a line of its own.
                 if line.strip() and (_parsed(line) is not None or not line.startswith("{")):
                     raise InputError(f"{self._path}, line {number}: this is not a trial") from None
 
-    def begin(self, experiment: dict[str, Any], plans: list[dict[str, Any]]) -> None:
-        """Write the header, with any trials that the file holds."""
-        self.header = {"format": FORMAT, "kind": "trials", "experiment": experiment, "plans": plans}
-        with replacing(self._path) as file:
-            file.write("\n".join([json.dumps(self.header), *self._lines]).encode())
+    def take_up(
+        self, ours: dict[str, Any], problems: Mapping[Any, Solvable], classes: Iterable[object]
+    ) -> bool:
+        """Begin the file with a header, or else check that the file's is of the same experiment.
 
-    def check(self, experiment: dict[str, Any]) -> None:
-        """Raise `InputError` unless the file is for this experiment."""
-        assert self.header is not None
-        ours, theirs = json.loads(json.dumps(experiment)), self.header["experiment"]
-        if differing := [name for name in theirs if not _agree(theirs[name], ours.get(name))]:
+        ``ours`` has the ``experiment``, and the ``plans`` and ``budgets`` of its rows. Return
+        whether trials may be added, which they may not once a problem is formulated differently.
+        Raise `InputError` if the file holds another experiment.
+        """
+        ours = json.loads(json.dumps({"format": FORMAT, "kind": "trials"} | ours))
+        header, experiment = self.header or ours, ours["experiment"]
+        is_alike = migrations.raise_trials(header, experiment, problems, classes)
+        stored = header["experiment"]
+        if differing := [name for name in stored if not _agree(stored[name], experiment.get(name))]:
             raise InputError(
                 f"{self._path} holds another experiment, with a different "
                 f"{' and '.join(differing)}; choose another file"
             )
-
-    def upgrade(self, experiment: dict[str, Any]) -> None:
-        """Give a file of format 4 today's header. An earlier one keeps its rules for budgets."""
-        assert self.header is not None
-        if not self.is_old:
-            self.begin(experiment, self.header["plans"])
+        is_alike = is_alike and _alternatives(header) == _alternatives(ours)
+        if is_alike and (self.header is None or header["format"] != FORMAT):
+            header["format"] = FORMAT
+            with replacing(self._path) as file:
+                file.write("\n".join([json.dumps(header), *self._lines]).encode())
+        self.header = header
+        return is_alike
 
     def add(self, trial: Trial) -> None:
         """Put a trial on the disk."""
@@ -75,6 +82,10 @@ class Journal:
             file.write("\n" + json.dumps(attrs.asdict(trial)))
             file.flush()
             os.fsync(file.fileno())
+
+
+def _alternatives(header: Mapping[str, Any]) -> list[int]:
+    return [len(plan["schedules"]) for plan in header["plans"]]
 
 
 def _agree(stored: Any, ours: Any) -> bool:

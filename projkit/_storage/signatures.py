@@ -12,7 +12,7 @@ import numpy as np
 
 from projkit._base.arrays import digest
 from projkit._base.types import Array
-from projkit._plugins.description import rounded_hash
+from projkit._storage.description import rounded_hash
 
 Signature: TypeAlias = Mapping[str, Any]
 """It is in JSON's types."""
@@ -73,9 +73,9 @@ class Signer:
         }
 
 
-def matches(one: Signature, other: Signature) -> bool:
-    """Whether two signatures differ by no more than rounding errors."""
-    if one["structure"] != other["structure"]:
+def matches(one: object, other: Signature) -> bool:
+    """Whether what was stored is a signature that differs from another by rounding errors alone."""
+    if not isinstance(one, Mapping) or one["structure"] != other["structure"]:
         return False
     # 3.0000000000000004 may stand for 3, but no whole number stands for another.
     are_whole_alike = one["whole arrays"] == other["whole arrays"]

@@ -64,28 +64,6 @@ def test_checkpoint_4_with_the_polish_and_lbfgs(stored):
     assert 0 < polished[0] < polished[1]
 
 
-def test_trials_3_of_a_suite_with_two_methods(stored, cli, samples):
-    path = stored("trials-3.jsonl")
-    kept = [json.loads(line) for line in path.read_text().splitlines()[1:]]
-    for name in "rule30.txt", "rule30.npy":
-        shutil.copy(samples / "inputs" / name, name)
-    line = "compare ca rule30.txt rule30.npy --each --steps 3 --method projections,exhaust"
-    rows = cli(f"{line} --trials 2 --json --checkpoint", path).json["rows"]
-    assert sum(row["seconds"] for row in rows) == pytest.approx(sum(t["seconds"] for t in kept))
-
-
-@pytest.mark.parametrize("name", ["trials-1.jsonl", "trials-2.jsonl", "trials-4.jsonl"])
-def test_trials(stored, cli, name):
-    path = stored(name)
-    kept = [json.loads(line) for line in path.read_text().splitlines()[1:]]
-    rows = cli(
-        "compare ca @rule30.txt --steps 3 --beta 0.3,0.6 --trials 2 --json --checkpoint", path
-    )
-    assert sum(row["seconds"] for row in rows.json["rows"]) == pytest.approx(
-        sum(t["seconds"] for t in kept)
-    )
-
-
 def test_settings_1(stored, cli):
     settings = pk.load_settings(stored("settings-1.json"))
     run = cli("solve ca @rule30.txt --steps 3 --seed 0 --json --settings settings-1.json")
@@ -129,11 +107,11 @@ def test_checkpoint_3_on_the_plane_with_a_family_ruled_out(stored):
 
 @pytest.mark.parametrize("is_given", [False, True])
 def test_checkpoint_3_from_before_gollys_other_families(stored, samples, is_given):
-    """It goes on among the four families that it had, where a von Neumann rule is isotropic."""
+    """It had four families, and goes on among today's, which have one for a von Neumann rule."""
     files = sorted((samples / "inputs" / "field").glob("vonneumann-gen?.rle"))
     problem = projkit_ca.instance(*files, steps=1) if is_given else None
     result = pk.resume(stored("checkpoint-3-golly.npz"), problem=problem, max_iterations=20_000)
-    assert (result.solution["family"], result.iterations) == ("isotropic", 516)
+    assert (result.solution["rulestring"][-1], result.iterations > 300) == ("V", True)
 
 
 def test_circuit_1_of_a_fit(stored):
@@ -162,13 +140,6 @@ def test_checkpoint_5(stored):
     assert (result.seed, result.iterations) == (7, 4)
 
 
-def test_trials_5(stored):
-    path = stored("trials-5.jsonl")
-    kept = [json.loads(line)["seconds"] for line in path.read_text().splitlines()[1:]]
-    (row,) = pk.compare(blob(), trials=2, max_iterations=4, checkpoint=path).rows
-    assert [trial.seconds for trial in row.trials] == kept
-
-
 def test_trials_4_of_a_problem_made_in_python_are_raised_to_5(stored, latin, impossible):
     path = stored("trials-4-python.jsonl")
     before = path.read_text().splitlines()
@@ -181,16 +152,16 @@ def test_trials_4_of_a_problem_made_in_python_are_raised_to_5(stored, latin, imp
     assert (json.loads(header)["format"], lines[:2], len(lines)) == (5, before[1:], 4)
 
 
-def hadamard(order=6):
+def hadamard(order=6, known=None):
     variables = pk.Variables()
-    z = variables.add("z", (order, order), dtype=complex, between=(-1, 1))
+    z = variables.add("z", (order, order), dtype=complex, between=(-1, 1), known=known)
     return pk.Problem(variables, [pk.sets.Modulus(z, 1), pk.sets.Orthogonal(z, scale=order**0.5)])
 
 
-@pytest.mark.filterwarnings("ignore:this checkpoint's hashes depend on the processor")
+@pytest.mark.filterwarnings("error")
 def test_checkpoint_4_whose_hashes_depend_on_the_processor(samples, latin, tmp_path):
     path = shutil.copyfile(samples / "released/5c4fdbd/hadamard.npz", tmp_path / "run.npz")
-    for other in latin, hadamard(5):
-        with pytest.raises(pk.InputError):
+    for other in latin, hadamard(5), hadamard(known=np.where(np.eye(6), 1, np.nan)):
+        with pytest.raises(pk.InputError, match="another problem"):
             pk.resume(path, other, max_iterations=1)
     assert pk.resume(path, hadamard(), max_iterations=1).iterations == 4

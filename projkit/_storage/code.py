@@ -19,8 +19,8 @@ from projkit._model.divided import Divided
 from projkit._model.formulation import Formulation
 from projkit._model.portfolio import UNCHOSEN
 from projkit._model.two_sets import Undivided
-from projkit._plugins.description import NumbersText, description, parameters_of, rounded_hash
 from projkit._plugins.instance import Instance, Solvable, formulations_of
+from projkit._storage.description import NumbersText, description, parameters_of, rounded_hash
 
 _GROWERS = {"add", "append", "extend", "update", "setdefault"}
 _LIBRARIES = {"builtins", "abc", "functools", "typing", "attr", "numpy", "scipy", "numba"}

@@ -275,14 +275,14 @@ def test_the_fft_extra_may_come_and_go(use_ducc0, at_first, tmp_path):
 
 
 def test_the_fft_extra_does_not_disown_an_old_checkpoint(use_ducc0):
-    from projkit._plugins.old_hashes import fingerprint, is_checkpoint_of, parameters_hash
+    from projkit._storage.old_hashes import fingerprint, parameters_hash, spelling_of
 
     own = pattern(magnitudes(1e9))
     use_ducc0(False)
-    header = {"fingerprint": fingerprint(own), "parameters": parameters_hash(own)}
+    hashes = fingerprint(own), parameters_hash(own)
     use_ducc0(True)
-    assert is_checkpoint_of(header, own)
-    assert not is_checkpoint_of(header, pattern(magnitudes(2e9)))
+    assert spelling_of({None: own}, *hashes)
+    assert spelling_of({None: pattern(magnitudes(2e9))}, *hashes) is None
 
 
 ANNOTATED = """

@@ -1,5 +1,6 @@
 """The signatures by which stored files know their problem, with its constraints unmerged."""
 
+import json
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -10,18 +11,17 @@ from projkit._base.types import Array
 from projkit._model.divided import Divided
 from projkit._model.formulation import Formulation
 from projkit._model.two_sets import Undivided
-from projkit._plugins import old_hashes
-from projkit._plugins.code import CodeWalk, code_parts
-from projkit._plugins.description import description
 from projkit._plugins.instance import (
     Instance,
     Solvable,
+    changed_options,
     formulations_of,
-    options_text,
     question_in,
     with_outputs,
 )
-from projkit._plugins.signatures import Signature, Signer, matches, size_of
+from projkit._storage.code import CodeWalk, code_parts
+from projkit._storage.description import description
+from projkit._storage.signatures import Signature, Signer, size_of
 
 NO_CODE = digest([])
 
@@ -36,7 +36,11 @@ def problem_signature(problems: Mapping[Any, Solvable]) -> Signature:
         parts.append(name)
         if isinstance(asked := with_outputs(problem, {}), Instance):
             data = description(question_in(asked), signer.given)
-            parts += [asked.kind.name, options_text(asked.kind), data]
+            parts += [
+                asked.kind.name,
+                json.dumps(changed_options(asked.kind), sort_keys=True),
+                data,
+            ]
         else:
             for each in formulations_of(problem):
                 parts += _sets(each, signer)
@@ -60,13 +64,6 @@ def exact_hash(problem: Solvable, classes: Iterable[object] = ()) -> str:
     """A hash of the problem and the user's code, in which every bit of a given number counts."""
     signatures = problem_signature({None: problem}), code_signature([problem], classes)
     return digest(each["exact"] for each in signatures)
-
-
-def saved_from(header: Mapping[str, Any], problem: Solvable) -> bool:
-    """Whether a checkpoint with this header was saved from the problem."""
-    if header["format"] < 5:
-        return old_hashes.is_checkpoint_of(header, problem)
-    return matches(header["signature"], problem_signature({None: problem}))
 
 
 def _sets(problem: Formulation, signer: Signer) -> list[Any]:

@@ -1,0 +1,1 @@
+"""Stored files: checkpoints, files of trials, and how they know their problem."""

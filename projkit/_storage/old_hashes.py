@@ -1,0 +1,224 @@
+"""The hashes by which checkpoints and trials up to format 4 know their problem.
+
+They must never change. Each rounds its numbers, so a last bit can alter it.
+"""
+
+import functools
+import json
+import types
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from projkit._base.arrays import digest, within
+from projkit._base.types import Array, Arrays
+from projkit._model.divided import Divided
+from projkit._model.formulation import Formulation
+from projkit._model.two_sets import Undivided
+from projkit._plugins.instance import (
+    Instance,
+    Solvable,
+    changed_options,
+    formulations_of,
+    options_of,
+    question_in,
+)
+from projkit._search.plan import Plan
+from projkit._storage.code import CodeWalk, code_parts, instructions
+from projkit._storage.description import description
+from projkit.sets._transforms import without_ducc0
+
+Projection: TypeAlias = Callable[[Array, Array], Any]
+
+_CLOUDS = (0, 0.001), (0, 0.1), (1, 0.1), (0.5, 0.6), (0, 3), (0, 100)
+
+
+def spelling_of(
+    problems: Mapping[Any, Solvable], first_hash: str, second_hash: str | None
+) -> set[str] | None:
+    """Return the options whose defaults some stored hashes spell out, or None if they are others'.
+
+    Release 0.5.0 spelt out ``all_families`` and ``cover`` if they were true, and any one option
+    that a plugin had marked ``formerly``. Earlier ones had no such options.
+    """
+    kinds = [each.kind for each in problems.values() if isinstance(each, Instance)]
+    spellings = [{"cover", "all_families"}]
+    if kinds:
+        others = {name for kind in kinds for name in options_of(kind)}
+        spellings += [{"cover"}, {"all_families"}, set()]
+        spellings += [{"cover", "all_families", name} for name in sorted(others)]
+    if second_hash is None or _gives(problems, parameters_hash, second_hash):
+        for spelling in spellings:
+            if _gives(problems, functools.partial(fingerprint, spelling=spelling), first_hash):
+                return spelling
+    return None
+
+
+def _gives(
+    problems: Mapping[Any, Solvable], hash_of: Callable[[Solvable], str], stored: str
+) -> bool:
+    """Whether problems have a hash. The ``fft`` extra may have come since it was ``stored``."""
+    if _together(problems, hash_of) == stored:
+        return True
+    with without_ducc0():
+        return _together(problems, hash_of) == stored
+
+
+def _together(problems: Mapping[Any, Solvable], hash_of: Callable[[Solvable], str]) -> str:
+    each = {name: hash_of(problem) for name, problem in problems.items()}
+    return each[None] if None in each else digest(each.items())
+
+
+def is_alike_despite_ties(problem: Solvable, header: Mapping[str, Any], state: Arrays) -> bool:
+    """Whether a problem's hashes depend on the processor, and all else in a checkpoint fits it."""
+    if isinstance(problem, Instance) or header["problem"]:
+        return False
+    formulations = formulations_of(problem)
+    tied = [each for each in formulations if _has_ties(each)]
+    if not tied or len(formulations) != len(header["schedules"]):
+        return False
+    # The fingerprint of two sets is made at their own start, and not at the points with ties.
+    if all(isinstance(each, Undivided) for each in tied):
+        return _gives({None: problem}, fingerprint, header["fingerprint"])
+    return bool(state["level"]) or all(
+        _could_be_state_of(each, within(state, f"alternative{index}/engine/"))
+        for index, each in enumerate(formulations)
+    )
+
+
+def _could_be_state_of(problem: Formulation, engine: Arrays) -> bool:
+    """Whether an engine had the problem's variables, known values, instances and replicas."""
+    if not (engine and isinstance(problem, Divided)):
+        return True
+    replicas, estimate = problem.as_written().replicas, engine["estimate"]
+    iterate = engine["u"] if "u" in engine else engine["x"]
+    sizes = estimate.size, engine["adaptive_weights"].size
+    if sizes != (replicas.known.size, replicas.instances):
+        return False
+    is_fixed = replicas.is_known & (problem.warm_start is None)
+    has_clues = np.allclose(estimate[is_fixed], replicas.known[is_fixed], rtol=1e-6, atol=0)
+    return has_clues and iterate.size in (replicas.size, estimate.size)
+
+
+def _has_ties(problem: Formulation) -> bool:
+    """Whether last bits decide where one of the fixed points goes, so that no hash of it repeats.
+
+    As matrices the points have a rank of 3 at most, so the nearest orthogonal one is not unique.
+    """
+    if isinstance(problem, Undivided):
+        projections = _two_projections(problem)
+    else:
+        assert isinstance(problem, Divided)
+        blocks = problem.as_written().replicas.blocks
+        projections = [(block.constraint.project, block.wiring.shape) for block in blocks]
+    rng = np.random.default_rng(0)
+    for project, shape in projections:
+        for x in _points(shape):
+            nudged = x * (1 + 1e-15 * rng.standard_normal(shape))
+            with suppress(Exception):
+                one, other = (np.asarray(project(each, np.ones(shape))) for each in (x, nudged))
+                if np.abs(one - other).max() > 1e-3 * np.abs(one).max() + 1e-6:
+                    return True
+    return False
+
+
+def fingerprint(problem: Solvable, spelling: Iterable[str] = ("cover",)) -> str:
+    """Return the hash that formats 1 to 4 store. It misses much."""
+    if not isinstance(problem, Instance):
+        return digest(digest(_outline(each), decimals=6) for each in formulations_of(problem))
+    kind, values = problem.kind, options_of(problem.kind)
+    ancestors = {getattr(each, "name", None) for each in type(kind).__mro__}
+    if "ca" in ancestors:
+        values["all_families"] = True
+    options, has_cover = changed_options(kind), bool(ancestors & {"clique", "colouring"})
+    if has_cover:
+        options.pop("cover", None)
+    if not (has_cover and values.get("cover")):
+        values.pop("cover", None)
+    options |= {name: values[name] for name in spelling if name in values}
+    arrays = [part for entry in sorted(question_in(problem).items()) for part in entry]
+    return digest([kind.name, json.dumps(options, sort_keys=True), *arrays], decimals=6)
+
+
+def parameters_hash(problem: Solvable) -> str:
+    """What the fingerprint misses of the sets, or of an instance's data. Format 2 adds it."""
+    if isinstance(problem, Instance):
+        return digest([description(question_in(problem))])
+    return digest(map(_particulars, formulations_of(problem)))
+
+
+def _outline(problem: Formulation) -> list[Any]:
+    """The wiring, and what each projection makes of one point."""
+    if isinstance(problem, Undivided):
+        probe = problem.some_start.copy()
+        return [probe, problem.project_a(probe), problem.project_b(probe)]
+    assert isinstance(problem, Divided)
+    replicas = problem.as_written().replicas
+    parts: list[Any] = [replicas.wiring, replicas.pinned, replicas.known]
+    for block in replicas.blocks:
+        probe = np.cos(np.arange(block.wiring.size)).reshape(block.wiring.shape)
+        point = block.constraint.project(probe, np.ones_like(probe))
+        parts += [block.constraint.name, [p.scale for p in block.ports.values()], point]
+    return parts
+
+
+def _particulars(problem: Formulation) -> list[Any]:
+    """What else defines the sets: their parameters, and what they make of further points."""
+    if isinstance(problem, Undivided):
+        return [_images(*each) for each in _two_projections(problem)]
+    assert isinstance(problem, Divided)
+    parts = [description(problem.replicas.known)]
+    for block in problem.as_written().replicas.blocks:
+        parts.append(description(block.constraint))
+        parts += _images(block.constraint.project, block.wiring.shape)
+    for variable in problem.replicas.variables:
+        parts += _images(variable.project, variable.shape) if variable.project else []
+    return parts
+
+
+def _two_projections(problem: Undivided) -> list[tuple[Projection, tuple[int, ...]]]:
+    start = problem.some_start
+    return [
+        (lambda x, _: problem.project_a(x.astype(start.dtype)), start.shape),
+        (lambda x, _: problem.project_b(x.astype(start.dtype)), start.shape),
+    ]
+
+
+def _points(shape: tuple[int, ...]) -> Iterator[Array]:
+    for turn, (centre, spread) in enumerate(_CLOUDS, 2):
+        yield centre + spread * np.cos(turn * np.arange(1, 1 + np.prod(shape))).reshape(shape)
+
+
+def _images(project: Projection, shape: tuple[int, ...]) -> list[Any]:
+    found: list[Any] = []
+    for x in _points(shape):
+        try:
+            found.append(digest([np.asarray(project(x, np.ones(shape)))], decimals=6))
+        except Exception:
+            found.append(None)
+    return found
+
+
+class _WalkWithLines(CodeWalk):
+    """Format 4 left in what depends on the numbers of lines."""
+
+    def members_of(self, kind: type) -> Mapping[str, Any]:
+        return vars(kind)
+
+    def steps_of(self, function: types.FunctionType) -> list[Any]:
+        return list(instructions(function.__code__))
+
+
+def code_hash(problems: Mapping[Any, Solvable], classes: Iterable[object]) -> str:
+    """Return the hash of the user's code in trials of format 4."""
+    return _together(problems, lambda each: digest(code_parts(_WalkWithLines(), each, classes)))
+
+
+def tuning_number(scheme: int, plan: Plan) -> int:
+    """Return the number of a trial of tuning, a hash of its plan as format 4 spelt that."""
+    document = {"courses" if k == "schedules" else k: v for k, v in plan.document().items()}
+    if not plan.polish:
+        del document["polish"]
+    return int(digest([scheme, json.dumps(document)])[:12], 16)

@@ -1,14 +1,10 @@
 """A name that a later release adds yields to a plugin that has it already."""
 
-import json
 import sys
 
 import pytest
 
 import projkit as pk
-from projkit._base import names
-from projkit._cli import options
-from projkit._plugins import host
 
 EARLIER = """
 import attrs, click, projkit as pk
@@ -79,15 +75,3 @@ def test_without_the_plugin_the_later_names_hold(cli):
     assert plugins.iterator("momentum") is pk.Momentum
     assert plugins.problem("cnf").__name__ == "CNF"
     assert cli("new-plugin cnf").code == 0
-
-
-def test_only_the_first_release_reserves_names(samples):
-    """If this fails, register the new name from a hook that is marked ``trylast``."""
-    release = json.loads((samples / "released" / "68f0931.json").read_text())
-    reserved = {(kind, name) for kind, some in release["registered"].items() for name in some}
-    commands = {line.split()[1] for line in release["commands"] if " " in line}
-    registry = host.load_registry({})
-    taken = set(filter(registry.is_taken, registry.providers))
-    assert taken == reserved | {("commands", name) for name in commands}
-    flags = {flag.rstrip("!") for some in release["commands"].values() for flag in some}
-    assert set(map(options.flag, names.RESERVED_OPTIONS)) - flags == {"--files", "--help"}

@@ -26,13 +26,21 @@ def output_steps(
     kind: ProblemType, result: Result, out: Path | None, as_json: bool
 ) -> list[Callable[[], None]]:
     """The steps for `deliver` that write the solution to ``out``, and print the result."""
-    steps = [lambda: echo_json(result.to_dict()) if as_json else _print(kind, result)]
-    if out and (solution := result.solution) is not None:
-        steps.insert(len(steps) if is_printed(out) else 0, lambda: _save(kind, solution, out))
-        for number, other in enumerate((result.solutions or ())[1:], 2):
-            path = out if is_printed(out) else numbered(out, number)
-            steps.insert(len(steps) - 1, functools.partial(_save, kind, other.solution or {}, path))
-    return steps
+
+    def show() -> None:
+        if as_json:
+            echo_json(result.to_dict())
+        else:
+            _print(kind, result)
+
+    if not out or result.solution is None:
+        return [show]
+    further = [other.solution or {} for other in (result.solutions or ())[1:]]
+    saves = [
+        functools.partial(_save, kind, each, out if n == 1 or is_printed(out) else numbered(out, n))
+        for n, each in enumerate([result.solution, *further], 1)
+    ]
+    return [show, *saves] if is_printed(out) else [*saves, show]
 
 
 def stored_start(instance: Instance, path: Path) -> Arrays:
@@ -66,7 +74,10 @@ def is_printed(path: Path | None) -> bool:
 
 
 def write(path: Path | None, text: str) -> None:
-    echo(text, end="") if path is None or is_printed(path) else write_text(path, text)
+    if path is None or is_printed(path):
+        echo(text, end="")
+    else:
+        write_text(path, text)
 
 
 def _save(kind: ProblemType, solution: Mapping[str, Any], out: Path) -> None:

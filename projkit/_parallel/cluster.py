@@ -12,8 +12,7 @@ from collections import Counter, deque
 from contextlib import ExitStack
 
 from projkit._base.errors import InputError, require
-from projkit._parallel.connection import Census, Connection, Reply
-from projkit._parallel.matching import ADVICE
+from projkit._parallel.connection import ADVICE, Census, Connection, Reply
 from projkit._parallel.pool import POLL_SECONDS, Ending, Job, Lost, Pool, logger
 from projkit._parallel.tasks import Stopped, outcome
 

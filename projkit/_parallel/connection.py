@@ -2,27 +2,34 @@
 
 Any call to a scheduler can hang. Made from here, none of them keeps the main thread from a signal,
 a time limit, or the results that it already has.
+
+A task may hold bytecode, which crashes another Python. So whether a machine can run our tasks is
+settled first, by a request for its versions that Dask answers itself and that carries no code.
 """
 
 import asyncio
 import queue
 import threading
 import uuid
-from collections.abc import Coroutine
+from collections.abc import Coroutine, Mapping
 from contextlib import suppress
 from typing import Any
 
 import attrs
 
 from projkit._base.errors import InputError, require
+from projkit._base.names import DISTRIBUTION
+from projkit._base.versions import versions
 from projkit._parallel import cluster_worker
-from projkit._parallel.matching import ADVICE, PACKAGES, other_projkit, other_python
 from projkit._parallel.pool import Job, Lost
 
 CONNECT_SECONDS = 10.0
 SILENCE_SECONDS = 30.0
 CENSUS_SECONDS = 0.5
 CLOSE_SECONDS = 2.0
+# Dask looks a package up by its distribution's name, but its older releases by its module's.
+PACKAGES = [DISTRIBUTION, "projkit"]
+ADVICE = "install the same Python and projkit on every machine, and restart Dask there"
 
 
 @attrs.frozen
@@ -134,7 +141,7 @@ class Connection:
         )
         await self._client
         asked = self._client.scheduler.versions(packages=PACKAGES)
-        return other_projkit((await asyncio.wait_for(asked, CONNECT_SECONDS))["packages"])
+        return _other_projkit((await asyncio.wait_for(asked, CONNECT_SECONDS))["packages"])
 
     async def _census(self, faults: dict[str, str | None]) -> Census:
         """Count the workers, and add the verdicts on newcomers to ``faults``."""
@@ -147,7 +154,7 @@ class Connection:
             asked = self._client.scheduler.broadcast(msg=message, workers=[worker])
             with suppress(Exception):  # One that does not answer is asked again next time.
                 packages = (await asyncio.wait_for(asked, CONNECT_SECONDS))[worker]["packages"]
-                faults[worker] = other_python(packages) or other_projkit(packages)
+                faults[worker] = _other_python(packages) or _other_projkit(packages)
 
         await asyncio.gather(*map(examine, present.keys() - faults.keys()))
         return Census(
@@ -182,3 +189,17 @@ class Connection:
     async def _tell(self, keys: list[str], worker: str) -> None:
         with suppress(Exception):  # A task that does not hear this is cancelled a little later.
             await self._client.run(cluster_worker.stop, keys, workers=[worker])
+
+
+def _other_python(packages: Mapping[str, str | None]) -> str | None:
+    """What is wrong with its Python, if anything. Bytecode changes with the minor version."""
+    ours, theirs = (".".join(str(p["python"]).split(".")[:2]) for p in (versions(), packages))
+    return None if ours == theirs else f"has Python {theirs}, not {ours}"
+
+
+def _other_projkit(packages: Mapping[str, str | None]) -> str | None:
+    """What is wrong with its projkit, if anything. In another, a seed may mean another search."""
+    ours, theirs = versions()[DISTRIBUTION], next(filter(None, map(packages.get, PACKAGES)), None)
+    if theirs is None:
+        return "lacks projkit"
+    return None if ours == theirs else f"has projkit {theirs}, not {ours}"

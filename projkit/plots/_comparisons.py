@@ -1,10 +1,12 @@
 """Pictures of comparisons and rankings."""
 
+import math
 from typing import TYPE_CHECKING
 
+import attrs
 import numpy as np
 
-from projkit._base.types import Array
+from projkit._base.errors import InputError, unknown
 from projkit._experiments.reports import profiles
 from projkit._experiments.reports.comparison import Comparison, unit_of
 from projkit._experiments.reports.ranking import Ranking
@@ -31,16 +33,12 @@ def comparison(figure: "Figure", outcome: Comparison) -> None:
         sweeps(figure, outcome)
         return
     rows = [
-        (label, row) for label, row in zip(outcome.labels, outcome.rows, strict=True) if row.trials
+        (name, row) for name, row in zip(outcome.labels, outcome.rows, strict=True) if row.trials
     ]
-    curves: dict[str, list[Row]] = {}  # The rows that differ in nothing but β.
-    for label, row in rows:
-        if "beta" in row.settings:
-            name = " ".join(word for word in label.split() if not word.startswith("beta="))
-            curves.setdefault(name, []).append(row)
+    curves = _curves_against_beta(outcome)
     sweeps_beta = any(len(curve) > 1 for curve in curves.values())
     # One above the other, so that their legends share one margin.
-    panels = figure.subplots(1 + sweeps_beta, squeeze=False)[:, 0]
+    panels = figure.subplots(2 if sweeps_beta else 1, squeeze=False)[:, 0]
     _solved_against_work(panels[0], rows)
     if sweeps_beta:
         _success_against_beta(panels[1], curves)
@@ -49,13 +47,28 @@ def comparison(figure: "Figure", outcome: Comparison) -> None:
         legend(axes, BESIDE)
 
 
+def _curves_against_beta(outcome: Comparison) -> dict[str, list[Row]]:
+    """Return the rows that differ in nothing but β, under the name that they share."""
+    without_beta = tuple(
+        attrs.evolve(row, settings={k: v for k, v in row.settings.items() if k != "beta"})
+        for row in outcome.rows
+    )
+    curves: dict[str, list[Row]] = {}
+    for name, row in zip(Comparison(without_beta, outcome.seed).labels, outcome.rows, strict=True):
+        if row.trials and "beta" in row.settings:
+            curves.setdefault(name, []).append(row)
+    return curves
+
+
 def _solved_against_work(axes: "Axes", rows: list[tuple[str, Row]]) -> None:
     unit = unit_of(row for _, row in rows)
+    # All the curves begin together, so that even one with no success and no spread is a line.
+    least = min((getattr(trial, unit) for _, row in rows for trial in row.trials), default=0)
     for index, (label, row) in enumerate(rows):
         work, shares = solved_by(
             [getattr(t, unit) for t in row.trials], [t.solved for t in row.trials]
         )
-        axes.step([work[0], *work], [0, *shares], where="post", label=label, **line_style(index))
+        axes.step([least, *work], [0, *shares], where="post", label=label, **line_style(index))
     axes.set(xscale="log", xlabel=unit_label(unit), ylabel="fraction solved")
 
 
@@ -70,11 +83,13 @@ def _success_against_beta(axes: "Axes", curves: dict[str, list[Row]]) -> None:
     axes.set(xlabel="β", ylabel="success within the budget\n(95% interval)")
 
 
-def profile(axes: "Axes", outcome: Ranking, unit: str = "projections") -> None:
-    """Dolan and Moré's performance profile, in projections or in seconds.
+def profile(axes: "Axes", outcome: Ranking, unit: str | None = None) -> None:
+    """Draw Dolan and Moré's performance profile, in the ranking's unit of work or in another.
 
     A curve gives the share of the instances on which its scheme is within some factor of the best.
     """
+    _check_ranking(outcome)
+    unit = unit or outcome.unit
     ratios = profiles.ratios(outcome.costs(unit))
     end = 2 * ratios[np.isfinite(ratios)].max(initial=1)
     for index, (scheme, own) in enumerate(zip(outcome.schemes, ratios.T, strict=True)):
@@ -90,12 +105,10 @@ def scaling(axes: "Axes", outcome: Ranking, family: str | None = None) -> None:
 
     A triangle is all the work of a scheme that solved no trial, so a solution needs more.
     """
-    every = np.ones(outcome._sizes.size, bool)
-    is_shown = every if family is None else outcome._families.get(family, ~every)
-    _scaling(axes, outcome, is_shown, family or "")
-
-
-def _scaling(axes: "Axes", outcome: Ranking, is_shown: Array, title: str) -> None:
+    _check_ranking(outcome)
+    if family is not None and family not in outcome._families:
+        raise unknown("family", family, outcome._families)
+    is_shown = np.ones(outcome._sizes.size, bool) if family is None else outcome._families[family]
     sizes, table = outcome._sizes[is_shown], outcome.costs()[is_shown]
     spent = outcome._totals(outcome.unit)[0][is_shown]
     for index, (costs, work) in enumerate(zip(table.T, spent.T, strict=True)):
@@ -108,28 +121,28 @@ def _scaling(axes: "Axes", outcome: Ranking, is_shown: Array, title: str) -> Non
             span = np.linspace(sizes[is_solved].min(), sizes[is_solved].max())
             axes.plot(span, fit.at(span), linewidth=1, **line_style(index))
     axes.set(xlabel="size", ylabel=f"{unit_label(outcome.unit)} per solution")
-    axes.set_title(title, fontsize="medium", parse_math=False)
+    axes.set_title(family or "", fontsize="medium", parse_math=False)
     if np.isfinite(table).any():
         axes.set_yscale("log")
 
 
+def _check_ranking(outcome: object) -> None:
+    if not isinstance(outcome, Ranking):
+        raise InputError("this plot takes the axes, and then a comparison on many instances")
+
+
 def _ranking(figure: "Figure", outcome: Ranking) -> None:
-    families = {
-        family: is_member
-        for family, is_member in outcome._families.items()
-        if np.unique(outcome._sizes[is_member]).size > 1
-    }
+    families = [f for f, own in outcome._families.items() if len(set(outcome._sizes[own])) > 1]
     across = min(len(families), 4) or 1
-    down = -(-len(families) // across)
-    above, *below = figure.subfigures(
-        1 + bool(down), squeeze=False, height_ratios=[1.3, down][: 1 + bool(down)]
-    ).flat
+    down = math.ceil(len(families) / across)
+    heights = [1.3, down] if families else [1]
+    above, *below = figure.subfigures(len(heights), squeeze=False, height_ratios=heights).flat
     units = dict.fromkeys([outcome.unit, "seconds"])
     for axes, unit in zip(above.subplots(1, len(units), squeeze=False).flat, units, strict=True):
         profile(axes, outcome, unit)
     legend(axes, BESIDE)
-    for number, (family, is_member) in enumerate(families.items(), 1):
+    for number, family in enumerate(families, 1):
         axes = below[0].add_subplot(down, across, number)
-        _scaling(axes, outcome, is_member, family)
+        scaling(axes, outcome, family)
         if len(families) * len(outcome.schemes) <= 12:  # Otherwise the rates are in the table.
             legend(axes, BELOW)

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from projkit._base.checks import positive, whole
-from projkit._base.errors import InputError, unknown
+from projkit._base.errors import InputError
 from projkit._base.types import Array, Settings
+from projkit._experiments.reports.comparison import checked_unit
 from projkit._schemes.linear import RRR
 from projkit._search.guess import Start
 from projkit._study.convergence import Convergence, Scheme, Schemes, named
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
 
 Limits: TypeAlias = tuple[float, float] | Sequence[Sequence[float]]
 
-_UNITS = "iterations", "projections", "seconds"
 _GRID = 140  # Points along a side, whose projections show a set.
 _SET_COLOURS = "#3d3d3d", "#9a8262", "#6f8f9f", "#8f7a9f"
 _BASIN_COLOURS = "C0", "C1", "C2", "C3", "C4", "C5", "C6", "C8", "C9"
@@ -39,8 +39,7 @@ def convergence(axes: "Axes", study: Convergence, unit: str = "iterations") -> N
     """
     if not isinstance(study, Convergence):
         raise InputError("this plot takes the axes, and then the outcome of projkit.convergence")
-    if unit not in _UNITS:
-        raise unknown("unit", unit, _UNITS)
+    checked_unit(unit)
     low, high = _shown([*study.errors.values()])
     axes.set(yscale="log", ylim=(low, high), xlabel=unit_label(unit), ylabel=study.measure)
     for index, (name, errors) in enumerate(study.errors.items()):

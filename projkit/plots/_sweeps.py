@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from projkit._base.errors import InputError, unknown
+from projkit._base.errors import InputError
 from projkit._display.report import settings_text, significant
-from projkit._experiments.reports.comparison import Comparison
+from projkit._experiments.reports.comparison import Comparison, checked_unit
 from projkit._experiments.reports.ranking import Ranking
 from projkit._experiments.trials.trials import Row
 from projkit._model.method import PROJECTIONS
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_UNITS = "iterations", "projections", "seconds"
 _MOST_WRITTEN = 10  # Cells along a side, beyond which their numbers would not fit.
 
 
@@ -28,8 +27,7 @@ def sweep(axes: "Axes", outcome: Comparison, unit: str = "iterations") -> None:
     The ``unit`` may also be projections or seconds. The best cell is outlined, and those that
     solved nothing are grey. A cell in which some trials failed says how many were solved.
     """
-    if unit not in _UNITS:
-        raise unknown("unit", unit, _UNITS)
+    checked_unit(unit)
     if len(names := swept(outcome)) != 2 or len(_by_iterator(outcome)) > 1:
         raise InputError(
             "a sweep needs a comparison of one iterator on one problem, with a list of values "
@@ -110,7 +108,8 @@ def _heat_map(
 
 def _key(rows: Sequence[Row]) -> str:
     parts = ["outlined: the least"] if any(row.solved for row in rows) else []
-    parts += ["k/n: trials solved"] if any(row.solved < len(row.trials) for row in rows) else []
+    if any(row.solved < len(row.trials) for row in rows):
+        parts.append("k/n: trials solved")
     return "; ".join(parts)
 
 
@@ -126,5 +125,6 @@ def _cell(row: Row, work: float) -> str:
     if not row.trials:
         return "not run"
     lines = [significant(work)] if row.solved else []
-    lines += [f"{row.solved}/{len(row.trials)}"] if row.solved < len(row.trials) else []
+    if row.solved < len(row.trials):
+        lines.append(f"{row.solved}/{len(row.trials)}")
     return "\n".join(lines)

@@ -8,7 +8,7 @@ from typing import Any
 
 import attrs
 
-from projkit._base.errors import require
+from projkit._base.errors import require, unknown
 from projkit._base.types import Settings
 from projkit._display.report import (
     Part,
@@ -26,6 +26,7 @@ from projkit._experiments.trials.trials import Row, Trial
 from projkit._io.files.writing import csv_text
 from projkit._model.method import AUTO, PROJECTIONS
 
+UNITS = "iterations", "projections", "seconds"
 CLOCK_NOTE = "Seconds are wall-clock time, without set-up, imports or compilation."
 
 _SLOW = "mixed", "numpy"
@@ -140,25 +141,24 @@ class Comparison:
         for index, (label, row) in enumerate(zip(self.labels, self.rows, strict=True), 1):
             facts, solved = row.to_dict(), f"{row.solved}/{len(row.trials)}"
             lines.append([str(index), label, solved, *cells(row), str(facts["distinct_solutions"])])
-        notes = ["Work is per solution, with the failed trials counted."]
-        notes[0] += f" Seed {self.seed}. {settings_text(self._shared)}".rstrip()
-        notes.append(CLOCK_NOTE)
-        if fixed := [str(index) for index, row in enumerate(self.rows, 1) if row.deterministic]:
+        run = f"Seed {self.seed}. {settings_text(self._shared)}".rstrip()
+        notes = [f"Work is per solution, with the failed trials counted. {run}", CLOCK_NOTE]
+        numbered = list(enumerate(self.rows, 1))
+        if fixed := [str(number) for number, row in numbered if row.deterministic]:
             notes.append(
-                f"Row{'s' * (len(fixed) > 1)} {', '.join(fixed)}: the start is fixed, so every "
-                "trial is the same run, and its iterations have no interval."
+                f"{_rows_named(fixed)}: the start is fixed, so every trial is the same run, and "
+                "its iterations have no interval."
             )
-        if wide := [str(index) for index, row in enumerate(self.rows, 1) if _is_widened(row)]:
+        if wide := [str(number) for number, row in numbered if _is_widened(row)]:
             notes.append(
-                f"Row{'s' * (len(wide) > 1)} {', '.join(wide)}: the interval reaches high to allow "
-                "for trapped starts that the trials missed.\n"
-                "More trials or a smaller budget would narrow it."
+                f"{_rows_named(wide)}: the interval reaches high to allow for trapped starts that "
+                "the trials missed.\nMore trials or a smaller budget would narrow it."
             )
-        slow = [f"{i} ({row.engine})" for i, row in enumerate(self.rows, 1) if row.engine in _SLOW]
+        slow = [f"{number} ({row.engine})" for number, row in numbered if row.engine in _SLOW]
         if slow and any(row.engine == "compiled" for row in self.rows):
             notes.append(
-                f"Row{'s' * (len(slow) > 1)} {', '.join(slow)}: the seconds include calls to "
-                "Python, so compare the projections. `solve` names the cause."
+                f"{_rows_named(slow)}: the seconds include calls to Python, so compare the "
+                "projections. `solve` names the cause."
             )
         for first, pairs in itertools.groupby(self.ties, key=lambda pair: pair[0]):
             alike = ", ".join(str(second + 1) for _, second in pairs)
@@ -166,9 +166,20 @@ class Comparison:
         return [TextTable(lines, left=2), "\n".join(notes)]
 
 
+def _rows_named(names: list[str]) -> str:
+    return f"{'Rows' if len(names) > 1 else 'Row'} {', '.join(names)}"
+
+
 def _trial_facts(trial: Trial) -> dict[str, Any]:
     facts = attrs.asdict(trial, filter=attrs.filters.exclude("versions", "if_trapped"))
     return {{"number": "trial", "method": "found_by"}.get(k, k): v for k, v in facts.items()}
+
+
+def checked_unit(unit: str) -> str:
+    """Return a unit of work. Raise `InputError` if it is not one."""
+    if unit not in UNITS:
+        raise unknown("unit", unit, UNITS)
+    return unit
 
 
 def unit_of(rows: Iterable[Row]) -> str:

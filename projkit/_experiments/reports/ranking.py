@@ -8,15 +8,19 @@ from typing import Any
 import attrs
 import numpy as np
 
-from projkit._base.errors import unknown
 from projkit._base.types import Array, Settings
 from projkit._display.report import Part, TextTable, as_latex, counted, settings_text, significant
 from projkit._experiments.reports import profiles
-from projkit._experiments.reports.comparison import CLOCK_NOTE, Comparison, unit_of
+from projkit._experiments.reports.comparison import (
+    CLOCK_NOTE,
+    UNITS,
+    Comparison,
+    checked_unit,
+    unit_of,
+)
 from projkit._experiments.trials.cases import UNGROUPED
 from projkit._experiments.trials.trials import Row
 
-UNITS = "projections", "seconds", "iterations"
 _MOST_COLUMNS = 6
 
 
@@ -90,9 +94,7 @@ class Ranking(Comparison):
 
     def _totals(self, unit: str) -> tuple[Array, Array]:
         """The work of all the trials, and how many were solved, by instance and then by scheme."""
-        if unit not in UNITS:
-            raise unknown("unit", unit, UNITS)
-        return self._sums[unit], self._sums["solved"]
+        return self._sums[checked_unit(unit)], self._sums["solved"]
 
     def _growth(self, instances: Array, scheme: int) -> profiles.Growth | None:
         work, solved = (table[instances, scheme] for table in self._totals(self.unit))
@@ -190,7 +192,8 @@ class Ranking(Comparison):
         tables = [
             self._work(ranked[i : i + _MOST_COLUMNS]) for i in range(0, len(ranked), _MOST_COLUMNS)
         ]
-        tables += [self._choices(ranked)] if self.tuned else []
+        if self.tuned:
+            tables.append(self._choices(ranked))
         return [*tables, "\n".join([notes, *self._close_pairs(ranked)]), self._ranks(standings)]
 
     def _work(self, schemes: list[str]) -> TextTable:

@@ -78,8 +78,8 @@ class Configuration(NamedTuple):
         method = self.method if isinstance(self.method, str) else self.method.name
         if self.iterator is None:
             return method
-        words = [method] * names_method + [self.iterator.name, settings_text(self.chosen())]
-        return " ".join(words).strip()
+        name = f"{self.iterator.name} {settings_text(self.chosen())}".strip()
+        return f"{method} {name}" if names_method else name
 
 
 def configurations_of(

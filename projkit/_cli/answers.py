@@ -25,7 +25,7 @@ from projkit._search.result import Result
 def output_steps(
     kind: ProblemType, result: Result, out: Path | None, as_json: bool
 ) -> list[Callable[[], None]]:
-    """The steps for `deliver` that write the solution to ``out``, and print the result."""
+    """Return the steps for `deliver` that write the solution to ``out``, and print the result."""
 
     def show() -> None:
         if as_json:
@@ -44,7 +44,10 @@ def output_steps(
 
 
 def stored_start(instance: Instance, path: Path) -> Arrays:
-    """The variables behind a file from ``--out``, or from ``--json``: its solution, or its best."""
+    """Return the variables behind a stored solution, or a stored result's best candidate.
+
+    Raise `InputError` if the file cannot start a search on this instance.
+    """
     kind, document = instance.kind, json_document(path)
     if not isinstance(document, dict):
         raise InputError(f"{path}: this is not a stored solution or result")
@@ -69,7 +72,7 @@ def stored_start(instance: Instance, path: Path) -> Arrays:
 
 
 def is_printed(path: Path | None) -> bool:
-    """Whether an option's file stands for standard output."""
+    """Return whether an option's file stands for standard output."""
     return path is None or str(path) == "-"
 
 
@@ -114,7 +117,7 @@ def put_answers(put: Callable[[str], None], kind: ProblemType, result: Result) -
 
 
 def _best_text(kind: ProblemType, result: Result) -> str:
-    """The best candidate. A problem type need only be able to show answers, so it may fail."""
+    """Return the best candidate as text, or nothing if the problem type cannot show it."""
     if result.best_solution is not None:
         with suppress(Exception):
             shown = kind.show(result.best_solution)
@@ -123,7 +126,7 @@ def _best_text(kind: ProblemType, result: Result) -> str:
 
 
 def _how(result: Result) -> str:
-    """The line that says how to repeat the search."""
+    """Return the line that says how to repeat the search."""
     parts = [f"seed {result.seed}"]
     if result.engine or not result.evaluations:
         parts.append(f"{result.iterator} {settings_text(result.settings)}".rstrip())

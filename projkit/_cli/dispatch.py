@@ -28,7 +28,7 @@ from projkit._plugins.host import Plugins, load_plugins
 
 
 def command(plugins: Plugins) -> click.Group:
-    """The ``projkit`` command, with these plugins' problems and commands."""
+    """Return the ``projkit`` command, with these plugins' problems and commands."""
     own = [c for part in (solving, experiments, extending) for c in part.commands(plugins)]
     for each in own:
         each.short_help = COMMANDS[str(each.name)]
@@ -37,7 +37,7 @@ def command(plugins: Plugins) -> click.Group:
 
 
 def _noting_files(original: click.Command) -> click.Command:
-    """A copy of a plugin's command that first records which files its parameters name."""
+    """Return a copy of a plugin's command that first records which files its parameters name."""
 
     def callback(*arguments: Any, **values: Any) -> Any:
         note_options(values)

@@ -234,7 +234,7 @@ def _tune(plugins: Plugins, kind: ProblemType, values: Values) -> int:
 
 
 def _as_options(tuning: "pk.Tuning", iterator: type[Iterator]) -> str:
-    """The options of ``solve`` that do what the tuning's settings file would."""
+    """Return the options of ``solve`` that do what the tuning's settings file would."""
     words = ["--iterator", iterator.name]
     for name, value in tuning.settings.items():
         words += ["--set", f"{name}={':'.join(map(str, np.ravel(value).tolist()))}"]

@@ -6,7 +6,7 @@ from projkit._base.names import DISTRIBUTION
 
 
 def group(commands: list[click.Command]) -> click.Group:
-    """The ``projkit`` command, with these subcommands."""
+    """Return the ``projkit`` command, with these subcommands."""
     top = click.Group(
         "projkit",
         commands,

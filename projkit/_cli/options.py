@@ -121,7 +121,7 @@ def flag(name: str) -> str:
 
 
 def instances_of(kind: ProblemType, values: Values) -> dict[str, Instance]:
-    """The instances in the files, by name."""
+    """Return the instances in the files, by name."""
     with saying("Reading the input.", time.monotonic()):
         return {name: Instance(kind, d) for name, d in contents(kind, values["files"]).items()}
 
@@ -129,7 +129,7 @@ def instances_of(kind: ProblemType, values: Values) -> dict[str, Instance]:
 def chosen_lists(
     plugins: Plugins, kind: ProblemType | None, values: Values
 ) -> tuple[list[type[Iterator]], dict[str, list[Any]]]:
-    """The iterators, and the values of each setting, from the options over the settings file.
+    """Return the iterators and each setting's values. Options override the settings file.
 
     A suite has no one ``kind``.
     """
@@ -155,7 +155,7 @@ def chosen_lists(
 
 
 def chosen(plugins: Plugins, kind: ProblemType, values: Values) -> tuple[type[Iterator], Values]:
-    """The one iterator, and the one value of each setting."""
+    """Return the one iterator, and each setting's one value. Raise `InputError` for a list."""
     iterators, settings = chosen_lists(plugins, kind, values)
     for name, choices in {"iterator": iterators, **settings}.items():
         if len(choices) > 1:
@@ -175,7 +175,7 @@ def _setting(name: str, text: str) -> float | tuple[float, ...]:
 
 
 def _any_value(text: str) -> object:
-    """A number if it is one, or else True, False or the text, for the setting's owner to judge."""
+    """Return the text as a number, a truth value or itself, for the setting's owner to judge."""
     try:
         return _setting("set", text)
     except InputError:
@@ -204,12 +204,12 @@ def check_outputs(values: Values, kind: ProblemType | None = None) -> None:
 
 
 def numbered(out: Path, number: int) -> Path:
-    """Where a further answer goes."""
+    """Return where a further answer goes."""
     return out.with_stem(f"{out.stem}-{number}")
 
 
 def _numbered_among(out: Path, count: int, taken: list[Path]) -> list[Path]:
-    """The files of answers 2 to ``count`` that exist or may be ``taken``. The count can be huge."""
+    """Return the files of answers 2 to ``count``, which can be huge, that exist or are taken."""
     paths = [*taken, *out.parent.glob(f"{glob.escape(out.stem)}-*")] if count > 1 else []
     endings = {path.stem.rpartition("-")[2] for path in paths}
     return [numbered(out, int(n)) for n in endings if n.isdecimal() and 2 <= int(n) <= count]

@@ -79,7 +79,7 @@ def _is_watched() -> bool:
 
 
 def _results(instances: Mapping[str, Instance], request: Request) -> Iterator[tuple[str, Result]]:
-    """Each has the whole budget and the same seed, and so the result that it would have alone."""
+    """Yield each result as it would be alone: with the whole budget, and the same seed."""
     if request.threads is None:  # Counting the cores reads files.
         request = attrs.evolve(request, threads=cores())
     for name, instance in instances.items():
@@ -95,7 +95,7 @@ def _results(instances: Mapping[str, Instance], request: Request) -> Iterator[tu
 
 
 def _print(kind: ProblemType, name: str, result: Result, said: set[str]) -> None:
-    """The last note may be a verdict, so it is always given. Any other is given once in all."""
+    """Print a result with its last note, which may be a verdict, and with any that are new."""
     notes = [str(note) for note in result.notes if note not in result.caveats]
     fresh = [note for note in notes[:-1] if note not in said]
     said.update(notes)

@@ -77,7 +77,7 @@ def warn(message: str) -> None:
 
 
 def json_text(document: dict[str, Any]) -> str:
-    """JSON, even if a plugin has slipped in an array or some other object."""
+    """Return JSON, even if a plugin has slipped in an array or some other object."""
     return json.dumps(document, default=lambda v: v.tolist() if hasattr(v, "tolist") else str(v))
 
 
@@ -86,7 +86,7 @@ def echo_json(document: dict[str, Any]) -> None:
 
 
 def stoppable() -> AbstractContextManager[object]:
-    """For a search and its delivery. SIGTERM acts as Ctrl-C does, and neither costs an answer."""
+    """Return a block in which SIGTERM acts as Ctrl-C does, and neither costs an answer."""
     return guarding(signal.SIGINT, signal.SIGTERM)
 
 

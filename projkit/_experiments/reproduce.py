@@ -71,7 +71,7 @@ class Reproduction:
     interrupted: bool
 
     def to_dict(self) -> dict[str, Any]:
-        """What ``--json`` prints."""
+        """Return what ``--json`` prints."""
         tables = [
             {
                 "name": name,

@@ -22,7 +22,7 @@ def stop(keys: list[str]) -> None:
 
 
 def attend(shared: bytes, task: bytes) -> bytes | None:
-    """The reply to a task, or None if it was given up unasked and must not count as done.
+    """Return the reply to a task, or None if it was given up unasked and must not count as done.
 
     Dask cannot end a running task. But when a client goes, however it goes, the scheduler cancels
     its tasks, and when the scheduler goes the worker closes. Both show in the worker's own state.

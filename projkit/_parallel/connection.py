@@ -192,13 +192,13 @@ class Connection:
 
 
 def _other_python(packages: Mapping[str, str | None]) -> str | None:
-    """What is wrong with its Python, if anything. Bytecode changes with the minor version."""
+    """Return what is wrong with its Python, or None. Bytecode changes with the minor version."""
     ours, theirs = (".".join(str(p["python"]).split(".")[:2]) for p in (versions(), packages))
     return None if ours == theirs else f"has Python {theirs}, not {ours}"
 
 
 def _other_projkit(packages: Mapping[str, str | None]) -> str | None:
-    """What is wrong with its projkit, if anything. In another, a seed may mean another search."""
+    """Return what is wrong with its projkit, or None. In another, a seed may search otherwise."""
     ours, theirs = versions()[DISTRIBUTION], next(filter(None, map(packages.get, PACKAGES)), None)
     if theirs is None:
         return "lacks projkit"

@@ -107,7 +107,7 @@ class _Worker:
             self.pipe.send(message)
 
     def collect(self) -> Ending:
-        """The ending of its job, once it has replied or died, or else its news."""
+        """Return the ending of its job, once it has replied or died, or else its news."""
         job, self.job = self.job, None
         assert job is not None
         with suppress(EOFError, OSError):
@@ -134,7 +134,7 @@ def _fate(exit_code: int) -> str:
 
 @contextmanager
 def _signals_held() -> Iterator[None]:
-    """A process started in here is deaf from birth, so Ctrl-C draws no traceback from it."""
+    """Make a process that starts in here deaf from birth, so that Ctrl-C draws no traceback."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return

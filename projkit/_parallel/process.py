@@ -11,7 +11,7 @@ import attrs
 
 
 def cores() -> int:
-    """How many cores this process may use, by its affinity and its container's quota."""
+    """Return how many cores this process may use, by its affinity and its container's quota."""
     import loky
 
     return int(loky.cpu_count())
@@ -82,6 +82,6 @@ def catching(*numbers: signal.Signals, found: Callable[[], bool] = bool) -> Gene
 
 
 def caught_signals() -> list[int] | None:
-    """The growing list of the signals that the enclosing blocks note, if there are any blocks."""
+    """Return the growing list of the signals that enclosing blocks note, or None outside any."""
     signals = _signals.get()
     return signals.caught if signals else None

@@ -77,7 +77,7 @@ class Session:
         return self.pool
 
     def stopped(self) -> bool:
-        """Whether a signal or a failure has cut the experiment short."""
+        """Return whether a signal or a failure has cut the experiment short."""
         return bool(self._caught) or self.failure is not None
 
     def ended(self, outcome: Outcome, has_results: bool) -> Outcome:

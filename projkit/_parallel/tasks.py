@@ -40,12 +40,12 @@ class WorkerTraceback(Exception):
 
 
 def trial_seed(seed: int, *path: int) -> int:
-    """The seed of one trial of an experiment. Experiments with different seeds share none."""
+    """Return the seed of one trial of an experiment. Experiments with other seeds share none."""
     return int(np.random.SeedSequence(seed, spawn_key=path).generate_state(1)[0])
 
 
 def packed(thing: Any) -> bytes:
-    """A task, or what tasks share, ready to be sent."""
+    """Return a task, or what tasks share, as bytes. Raise `InputError` if it cannot be sent."""
     try:
         return _dumps(thing)
     except (pickle.PicklingError, TypeError) as error:
@@ -104,7 +104,7 @@ _kept = functools.lru_cache(maxsize=1)(_unpacked)
 
 
 def _portable(error: Exception) -> Exception:
-    """The error, or its words alone if it would not survive pickling."""
+    """Return the error, or its words alone if it would not survive pickling."""
     try:
         pickle.loads(_dumps(error))
     except Exception:

@@ -48,7 +48,7 @@ class Budget:
 
     @classmethod
     def checked(cls, max_iterations: float | None, time_limit: float | None) -> "Budget":
-        """The limits as they were given, which may be none."""
+        """Return the limits as they were given, which may be none."""
         return cls(
             None if max_iterations is None else whole("the iteration limit", max_iterations),
             None if time_limit is None else positive("the time limit", time_limit),
@@ -167,7 +167,7 @@ def _run(
 
 
 def _interrupts(callback: Callback, search: Search) -> bool:
-    """Whether the callback ends the search. Its errors never cost an answer."""
+    """Return whether the callback ends the search. Its errors never cost an answer."""
     projections, effort = search.turns.projections, search.effort
     has_begun = projections and projections.current.starts
     readings = projections.current.engine.readings if projections and has_begun else None

@@ -67,7 +67,7 @@ class Standings:
         return self._kept.is_satisfied or self.proof is not None
 
     def progress(self) -> Progress:
-        """The work of all the searches, with the least gap and the best score of any."""
+        """Return the work of all the searches, with the least gap and the best score of any."""
         every = self._latest.values()
         closest = min(every, key=lambda each: (not each.starts, each.gap))
         scores = [each.best_score for each in every if each.best_score is not None]
@@ -81,7 +81,7 @@ class Standings:
         )
 
     def with_answers(self, result: Result) -> Result:
-        """The race's result with the merged answers, each under the seed that found it."""
+        """Return the race's result with the merged answers, each under the seed that found it."""
         if not self._finders:
             return result if self._wanted is None else attrs.evolve(result, solutions=())
         result = attrs.evolve(

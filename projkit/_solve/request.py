@@ -64,7 +64,7 @@ class Request:
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any], **changes: Any) -> "Request":
-        """The request that a function's arguments or a command's options make, with changes."""
+        """Return the request that some arguments or a command's options make, with changes."""
         own = {name: arguments[name] for name in attrs.fields_dict(cls) if name in arguments}
         return cls(**own | changes)
 
@@ -81,7 +81,7 @@ class Request:
         return made, attrs.evolve(self, set_up=budget.set_up)
 
     def plan(self) -> Plan:
-        """The plan, with the problems' defaults filled in. Some arguments imply the method."""
+        """Return the plan, with its defaults filled in. Some arguments imply the method."""
         wishes = {
             "an iterator": self.iterator is not None,
             "settings": bool(self.settings),
@@ -111,7 +111,7 @@ class Request:
         return attrs.evolve(plan, guess=checked_guess(self.start, problems), polish=polish)
 
     def search(self, plan: Plan) -> Search:
-        """A search by a plan, ready to begin. Its engines are compiled."""
+        """Return a search by a plan, ready to begin. Its engines are compiled."""
         return Search(
             question_of(self.problem),
             plan,
@@ -131,7 +131,7 @@ def check_applies(problem: Solvable, method: MethodChoice) -> None:
 
 
 def method_classes(plan: Plan) -> list[type[Method]]:
-    """The methods that may take part in a plan's search."""
+    """Return the methods that may take part in a plan's search."""
     methods = {} if plan.method == PROJECTIONS else _methods(plan)
     return [kind for name, kind in methods.items() if plan.method in (AUTO, name)]
 
@@ -153,7 +153,7 @@ def _tighter_question(problem: object) -> Question:
 
 
 def _identity(problem: Solvable, answer: Arrays) -> Hashable:
-    """A report leaves out what the data does not determine, so it tells answers apart better."""
+    """Return what tells answers apart: a report if any, which omits what the data leaves open."""
     if isinstance(problem, Instance):
         report = jsonable(problem.kind.report(problem.data, answer), "the report")
         return digest([json.dumps(report)])

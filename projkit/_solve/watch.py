@@ -63,7 +63,7 @@ class Watch:
             self._stack.close()
 
     def call(self, function: Callable[..., Value], *arguments: Any) -> Value:
-        """What the function returns. Raises `CutShort` if it was cut, whatever it made of that."""
+        """Return what the function does. Raise `CutShort` if it was cut, even if it went on."""
         try:
             self._began = time.monotonic()
             return function(*arguments)
@@ -145,7 +145,7 @@ _monitor = _Monitor()
 
 
 def call_within(seconds: float, function: Callable[..., Value], *arguments: Any) -> Value:
-    """``function(*arguments)``, or :class:`TimeoutError` if it is still running after ``seconds``.
+    """Return ``function(*arguments)``. Raise :class:`TimeoutError` if it outlasts ``seconds``.
 
     This is how a search keeps a decoder to its time limit. Use it to give a proof a budget of its
     own. The function runs in this thread, and is stopped by a :class:`KeyboardInterrupt`.

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 def comparison(figure: "Figure", outcome: Comparison) -> None:
-    """The fraction solved against work; and below it success against β, if the rows have several.
+    """Draw the fraction solved against work, and success against β if the rows have several.
 
     If the rows differ in just two settings, it is their :func:`sweep`.
     For a :class:`~projkit.Ranking`, it is the two profiles, and below them each family's scaling.
@@ -101,7 +101,7 @@ def profile(axes: "Axes", outcome: Ranking, unit: str | None = None) -> None:
 
 
 def scaling(axes: "Axes", outcome: Ranking, family: str | None = None) -> None:
-    """Work per solution against size, for one family or for all, with each scheme's fitted growth.
+    """Draw work per solution against size, for one family or all, with each scheme's growth.
 
     A triangle is all the work of a scheme that solved no trial, so a solution needs more.
     """

@@ -31,7 +31,7 @@ _LOWEST, _HIGHEST = 1e-18, 1e6  # The errors that are shown, as multiples of the
 
 
 def convergence(axes: "Axes", study: Convergence, unit: str = "iterations") -> None:
-    """The errors of a :func:`~projkit.convergence` study on a log axis, with their rates.
+    """Draw the errors of a :func:`~projkit.convergence` study on a log axis, with their rates.
 
     The ``unit`` may also be projections or seconds. The axis reaches at most 18 powers of ten
     below the largest first error, and 6 above it. A triangle marks where an error falls below it
@@ -57,7 +57,7 @@ def convergence(axes: "Axes", study: Convergence, unit: str = "iterations") -> N
 
 
 def _shown(curves: list[Array]) -> tuple[float, float]:
-    """The ends of a log axis, on which one scheme's underflow or divergence flattens no other."""
+    """Return the ends of a log axis, on which no scheme's extremes flatten another's curve."""
     sizes = [errors[(errors > 0) & np.isfinite(errors)] for errors in curves]
     if not (firsts := [each[0] for each in sizes if len(each)]):
         return 1e-16, 1
@@ -76,7 +76,7 @@ def trajectory(
     seed: int = 0,
     settings: Settings | None = None,
 ) -> None:
-    """The path of each scheme from one start, over sets in the plane.
+    """Draw the path of each scheme from one start, over sets in the plane.
 
     The arguments are as for :func:`~projkit.convergence`. A point is two real numbers, or one
     complex number. The path is that of x, or of the estimate if x has replicas. ``limits`` is
@@ -111,7 +111,7 @@ def basins(
     seed: int = 0,
     settings: Settings | None = None,
 ) -> None:
-    """Each start in the plane, in the colour of the solution that a scheme reaches from it.
+    """Draw each start in the plane, in the colour of the solution that a scheme reaches from it.
 
     A start is paler the more steps it takes to bring the gap within ``tolerance``, and grey if
     ``iterations`` are too few. Solutions less than a pixel apart count as one. If there are more
@@ -148,7 +148,7 @@ def basins(
 
 
 def _frame(axes: "Axes", box: Array) -> None:
-    """Equal scales and a legend. With such axes, a layout cuts labels off unless it compresses."""
+    """Give equal scales and a legend. A layout then cuts labels off, so it is made to compress."""
     from matplotlib.layout_engine import ConstrainedLayoutEngine
 
     axes.set(xlim=box[0], ylim=box[1], aspect="equal")
@@ -159,7 +159,7 @@ def _frame(axes: "Axes", box: Array) -> None:
 
 
 def _distinct(points: Array, apart: float) -> Array:
-    """One of each cluster, from left to right. It stops once there are too many to colour."""
+    """Return one point of each cluster from left to right, until there are too many to colour."""
     found: list[Array] = []
     while len(points) and len(found) <= len(_BASIN_COLOURS):
         found.append(points[0])
@@ -168,7 +168,7 @@ def _distinct(points: Array, apart: float) -> Array:
 
 
 def _box(limits: Any) -> Array:
-    """The low and the high end of each axis."""
+    """Return the low and the high end of each axis. Raise `InputError` if they are not that."""
     with suppress(TypeError, ValueError):
         box = np.broadcast_to(np.array(limits, float), (2, 2))
         if np.isfinite(box).all() and (box[:, 0] < box[:, 1]).all():
@@ -177,13 +177,13 @@ def _box(limits: Any) -> Array:
 
 
 def _around(points: Array) -> list[tuple[float, float]]:
-    """A square that holds the points, with a margin."""
+    """Return a square that holds the points, with a margin."""
     half = 0.7 * np.ptp(points, axis=0).max() or 1.0
     return [(mid - half, mid + half) for mid in (points.min(axis=0) + points.max(axis=0)) / 2]
 
 
 def _grid(box: Array, side: int) -> Array:
-    """The centres of the pixels, in rows from the bottom."""
+    """Return the centres of the pixels, in rows from the bottom."""
     shares = (np.arange(side) + 0.5) / side
     return np.stack(np.meshgrid(*(low + (high - low) * shares for low, high in box)), axis=-1)
 
@@ -210,7 +210,7 @@ def _draw_sets(axes: "Axes", plane: Plane, box: Array) -> None:
 
 
 def _isolated(points: Array, cell: Array) -> Array:
-    """The points on which several others fall, with no further one close by."""
+    """Return the points on which several others fall, with no further one close by."""
     from scipy.spatial import KDTree
 
     places, counts = np.unique(np.round(points / cell, 3), axis=0, return_counts=True)

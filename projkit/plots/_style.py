@@ -11,13 +11,13 @@ BELOW = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.2)}
 
 
 def legend(axes: "Axes", place: dict[str, Any]) -> None:
-    """One outside the axes, where it hides no curve. A $ in a label is not mathematics."""
+    """Put a legend outside the axes, where it hides no curve. A $ in a label is not mathematics."""
     for text in axes.legend(fontsize="small", frameon=False, **place).get_texts():
         text.set_parse_math(False)
 
 
 def unit_label(unit: str) -> str:
-    """A unit of work as an axis names it, with its clock if it has one."""
+    """Return a unit of work as an axis names it, with its clock if it has one."""
     return "wall-clock seconds" if unit == "seconds" else unit
 
 

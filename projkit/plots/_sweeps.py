@@ -22,7 +22,7 @@ _MOST_WRITTEN = 10  # Cells along a side, beyond which their numbers would not f
 
 
 def sweep(axes: "Axes", outcome: Comparison, unit: str = "iterations") -> None:
-    """A heat map of the work per solution, for a comparison of one iterator over two settings.
+    """Draw a heat map of the work per solution, for one iterator over two settings.
 
     The ``unit`` may also be projections or seconds. The best cell is outlined, and those that
     solved nothing are grey. A cell in which some trials failed says how many were solved.
@@ -37,7 +37,7 @@ def sweep(axes: "Axes", outcome: Comparison, unit: str = "iterations") -> None:
 
 
 def sweeps(figure: "Figure", outcome: Comparison) -> None:
-    """A heat map for each iterator, with the same colours."""
+    """Draw a heat map for each iterator, with the same colours."""
     groups = _by_iterator(outcome)
     across = math.ceil(math.sqrt(len(groups)))
     for number, rows in enumerate(groups.values(), 1):
@@ -46,7 +46,7 @@ def sweeps(figure: "Figure", outcome: Comparison) -> None:
 
 
 def swept(outcome: Comparison) -> list[str]:
-    """The settings in which each iterator's rows differ, if they are the same ones for all."""
+    """Return the settings in which each iterator's rows differ, if they are the same for all."""
     if isinstance(outcome, Ranking) or any(row.method != PROJECTIONS for row in outcome.rows):
         return []
     first, *others = map(_differing, _by_iterator(outcome).values())

@@ -80,7 +80,7 @@ class Comparison:
         return {k: v for k, v in every[0].items() if all(each.get(k) == v for each in every)}
 
     def to_dict(self) -> dict[str, Any]:
-        """What ``--json`` prints."""
+        """Return what ``--json`` prints."""
         return {
             "format": 1,
             "seed": self.seed,
@@ -91,7 +91,7 @@ class Comparison:
         }
 
     def to_csv(self) -> str:
-        """A line for each trial."""
+        """Return a line for each trial."""
         names = list(dict.fromkeys(name for row in self.rows for name in row.settings))
         facts = ["seed", "solved", "iterations", "projections", "seconds", "answer", "evaluations"]
         of_row = ["method", "instance", "family"] if self.rows[0].instance else ["method"]
@@ -107,11 +107,11 @@ class Comparison:
         return text.getvalue()
 
     def to_latex(self) -> str:
-        """The table as a LaTeX ``tabular``, which needs no package. Its notes are comments."""
+        """Return the table as a LaTeX ``tabular`` that needs no package. Its notes are comments."""
         return as_latex(self._parts())
 
     def to_frame(self, *, trials: bool = False) -> Any:
-        """A pandas frame with a line for each row, or for each trial. Each setting is a column."""
+        """Return a pandas frame with a line for each row or trial, and settings as columns."""
         records = []
         for label, row in zip(self.labels, self.rows, strict=True):
             summary = row.to_dict()
@@ -183,7 +183,7 @@ def checked_unit(unit: str) -> str:
 
 
 def unit_of(rows: Iterable[Row]) -> str:
-    """The unit of work in which the rows can be set side by side.
+    """Return the unit of work in which the rows can be set side by side.
 
     Other methods count their work in units of their own, so with them only seconds will do.
     """
@@ -211,14 +211,14 @@ def _in_seconds(row: Row) -> list[str]:
 
 
 def _is_widened(row: Row) -> bool:
-    """Whether one trapped start would have cost more than all of the row's trials did."""
+    """Return whether one trapped start would have cost more than all of the row's trials did."""
     work = sum(trial.iterations for trial in row.trials)
     is_counted = row.solved > 0 and row.method == PROJECTIONS and not row.deterministic
     return is_counted and any((trial.if_trapped or 0) > work for trial in row.trials)
 
 
 def estimate(row: Row) -> tuple[str, str]:
-    """A row's iterations per solution and their interval, as text."""
+    """Return a row's iterations per solution and their interval, as text."""
     if row.deterministic and row.solved:
         return f"{row.trials[0].iterations:,}", "–"
     return significant(row.iterations_per_solution), _span(row.interval, row)

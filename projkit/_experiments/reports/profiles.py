@@ -34,7 +34,7 @@ class Growth(NamedTuple):
 
 
 def ratios(costs: Array) -> Array:
-    """Each cost over the least for its instance."""
+    """Return each cost over the least for its instance."""
     least = costs.min(axis=1, keepdims=True)
     is_solved = np.isfinite(costs)
     quotients = np.divide(costs, least, np.full(costs.shape, np.inf), where=is_solved & (least > 0))
@@ -42,7 +42,7 @@ def ratios(costs: Array) -> Array:
 
 
 def mean_ratios(work: Array, solved: Array) -> Array:
-    """Each scheme's geometric mean ratio, over the instances that any scheme solved, or else NaN.
+    """Return each scheme's geometric mean ratio over the instances that any solved, or NaN.
 
     The tables have the work of all the trials, and how many were solved.
     """
@@ -53,7 +53,7 @@ def mean_ratios(work: Array, solved: Array) -> Array:
 
 
 def _log_costs(work: Array, solved: Array) -> Array:
-    """The logarithm of the work per solution, with the schemes along the last axis.
+    """Return the logarithm of the work per solution, with the schemes along the last axis.
 
     A scheme that solved nothing is charged all its work for one solution, the least that its first
     could have cost. So that giving up early does not pay, that is at least any solver's whole work.
@@ -75,7 +75,7 @@ class Duel(NamedTuple):
 
 
 def chance_of_lead(duels: Iterable[Duel]) -> float:
-    """The chance that one of two equal schemes leads the other by as much, in the mean ratio.
+    """Return the chance that one of two equal schemes leads by as much, in the mean ratio.
 
     If they are equal, either could as well have had the other's trial with any seed. So the trials
     of each seed are exchanged at random, many times. Each stays with its own instance.
@@ -95,7 +95,7 @@ def chance_of_lead(duels: Iterable[Duel]) -> float:
 
 
 def growth(sizes: Array, work: Array, solved: Array) -> Growth | None:
-    """A fit of one scheme's work per solution, if the instances that it solved have two sizes.
+    """Return a fit of one scheme's work per solution, or None if it solved under two sizes.
 
     An unsolved instance needs more than the work that it had. So it counts too, with that work,
     wherever the fit would otherwise promise a solution for less.

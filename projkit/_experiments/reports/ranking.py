@@ -85,7 +85,7 @@ class Ranking(Comparison):
         return [f"{row.instance} {scheme}" for row, scheme in pairs]
 
     def costs(self, unit: str | None = None) -> Array:
-        """Work per solution in projections, seconds or iterations, by instance and then by scheme.
+        """Return the work per solution in some unit, by instance and then by scheme.
 
         It is infinite where nothing was solved.
         """
@@ -93,7 +93,7 @@ class Ranking(Comparison):
         return np.asarray(np.divide(work, solved, np.full(work.shape, np.inf), where=solved > 0))
 
     def _totals(self, unit: str) -> tuple[Array, Array]:
-        """The work of all the trials, and how many were solved, by instance and then by scheme."""
+        """Return the work of all the trials, and how many were solved, by instance and scheme."""
         return self._sums[checked_unit(unit)], self._sums["solved"]
 
     def _growth(self, instances: Array, scheme: int) -> profiles.Growth | None:
@@ -101,7 +101,7 @@ class Ranking(Comparison):
         return profiles.growth(self._sizes[instances], work, solved)
 
     def standings(self) -> list[dict[str, Any]]:
-        """A summary of each scheme, the best first.
+        """Return a summary of each scheme, the best first.
 
         ``ratio`` is the geometric mean of its work over the least on each instance, or None if no
         scheme solved any. Where only others solved an instance, it is charged all its work for one
@@ -141,7 +141,7 @@ class Ranking(Comparison):
         return summaries
 
     def pairs(self) -> list[dict[str, Any]]:
-        """For each two schemes: on how many instances each does less work, and a test's ``p``.
+        """Return, for each two schemes, how often each does less work, and a test's ``p``.
 
         That is the chance of so large a lead in the ratio, if they are equal on these instances.
         """
@@ -159,13 +159,13 @@ class Ranking(Comparison):
         }
 
     def to_dict(self) -> dict[str, Any]:
-        """What ``--json`` prints."""
+        """Return what ``--json`` prints."""
         own: dict[str, Any] = {"suite": self.suite, "version": self.version, "unit": self.unit}
         own |= {"candidates": self.candidates, "tuned": self.tuned}
         return super().to_dict() | own | {"ranking": self.standings(), "pairs": self.pairs()}
 
     def to_latex(self) -> str:
-        """The standings as a LaTeX ``tabular``, which needs no package. Its notes are comments."""
+        """Return the standings as a LaTeX ``tabular``, as :meth:`Comparison.to_latex` does."""
         return as_latex(self._parts()[-2:])
 
     def _parts(self) -> list[Part]:
@@ -197,7 +197,7 @@ class Ranking(Comparison):
         return [*tables, "\n".join([notes, *self._close_pairs(ranked)]), self._ranks(standings)]
 
     def _work(self, schemes: list[str]) -> TextTable:
-        """The work on each instance and its growth, with the trials solved if some failed."""
+        """Return a table of the work on each instance, and of its growth in each family."""
         places, costs = [self.schemes.index(scheme) for scheme in schemes], self.costs()
         lines = [["", *schemes]]
         for family, own in self._families.items():
@@ -221,7 +221,7 @@ class Ranking(Comparison):
         return TextTable(lines, left=3)
 
     def _close_pairs(self, ranked: list[str]) -> list[str]:
-        """A line for each two neighbours in the ranking whose order could be chance."""
+        """Return a line for each two neighbours in the ranking whose order could be chance."""
         pairs = itertools.starmap(self._pair, itertools.pairwise(ranked))
         return [
             f"{' and '.join(pair['schemes'])} cannot be told apart by these trials "
@@ -248,7 +248,7 @@ class Ranking(Comparison):
 
 
 def _duel(one: Row, other: Row, unit: str) -> profiles.Duel:
-    """The trials of the seeds that both rows have. After Ctrl-C, one may have more."""
+    """Return the trials of the seeds that both rows have. After Ctrl-C, one may have more."""
     theirs = {trial.number: trial for trial in other.trials}
     pairs = [(trial, theirs[trial.number]) for trial in one.trials if trial.number in theirs]
     work = np.array([[getattr(trial, unit) for trial in pair] for pair in pairs])

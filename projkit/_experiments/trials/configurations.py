@@ -26,7 +26,7 @@ class Configuration(NamedTuple):
     polish: bool | None = None  # By default only `auto` has it, so that iterators are seen alone.
 
     def plan(self, problem: Solvable, seed: int, plain: bool, backend: str) -> Plan:
-        """This configuration's plan for one instance."""
+        """Return this configuration's plan for one instance."""
         own = {} if self.iterator is None else {"plain": plain, "backend": backend}
         polish = self.method == AUTO and not plain if self.polish is None else self.polish
         return Request.among(
@@ -34,7 +34,7 @@ class Configuration(NamedTuple):
         ).plan()
 
     def applies_to(self, problems: Sequence[Solvable]) -> list[bool]:
-        """Which of the instances its method suits, unless that is none of them."""
+        """Return whether its method suits each instance. Raise `InputError` if it suits none."""
         if self.iterator is not None:
             return [True] * len(problems)
         refusals: list[InputError | None] = []
@@ -49,7 +49,7 @@ class Configuration(NamedTuple):
         return [refusal is None for refusal in refusals]
 
     def fitted(self, problem: Solvable) -> "Configuration":
-        """The configuration without the settings that only a suite's other instances have."""
+        """Return the configuration without the settings that only other instances have."""
         if self.iterator is None or not self.settings:
             return self
         problems, own = formulations_of(problem), fields(self.iterator)
@@ -63,7 +63,7 @@ class Configuration(NamedTuple):
         return self._replace(settings={**self.settings, **settings})
 
     def chosen(self) -> Settings:
-        """Whatever was set, in the settings or in the iterator itself."""
+        """Return whatever was set, in the settings or in the iterator itself."""
         iterator = self.iterator
         own = {} if iterator is None or isinstance(iterator, type) else fields(iterator)
         values = {
@@ -74,7 +74,7 @@ class Configuration(NamedTuple):
         return {**values, **self.settings}
 
     def label(self, names_method: bool) -> str:
-        """A name made of the method, the iterator, and whatever was set."""
+        """Return a name made of the method, the iterator, and whatever was set."""
         method = self.method if isinstance(self.method, str) else self.method.name
         if self.iterator is None:
             return method
@@ -88,7 +88,7 @@ def configurations_of(
     iterators: IteratorChoice | Iterable[IteratorChoice],
     settings: Settings,
 ) -> list[Configuration]:
-    """All the combinations, unless there is none."""
+    """Return all the combinations. Raise `InputError` if there is none."""
     combinations, found = _combinations(problems, iterators, settings), list[Configuration]()
     for method in [methods] if isinstance(methods, str | type) else methods:
         if method in (AUTO, PROJECTIONS):
@@ -101,7 +101,7 @@ def configurations_of(
 
 
 def labels_of(every: Sequence[Configuration]) -> tuple[str, ...]:
-    """A distinct name for each configuration."""
+    """Return a distinct name for each configuration."""
     labels = [each.label(any(other.method != PROJECTIONS for other in every)) for each in every]
     return tuple(
         f"{label} #{index}" if labels.count(label) > 1 else label
@@ -135,7 +135,7 @@ def _combinations(
         return list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
 
     def applies(name: str, iterator: IteratorChoice) -> bool:
-        """A field is swept only for the iterators that have it."""
+        """Return whether to sweep a setting. A field is swept only for iterators that have it."""
         if name == "beta":
             return name in fields(iterator)
         having = [each for each in given if field_for(name, each, problems)]

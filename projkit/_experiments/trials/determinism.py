@@ -16,7 +16,7 @@ from projkit._search.plan import Plan
 
 
 def is_deterministic(problem: Solvable, plan: Plan, trials: Sequence[Trial]) -> bool:
-    """Whether the start and the scheme draw no random number, and the trials bear that out.
+    """Return whether the start and the scheme draw no random number, and the trials bear that out.
 
     Equal trials alone would not show it, since short random runs are often equally long.
     """

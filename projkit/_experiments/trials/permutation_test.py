@@ -19,7 +19,7 @@ MOST_SHUFFLED = 500
 
 
 def chance_of_difference(one: Array, other: Array) -> float:
-    """The two-sided p-value, for values whose scale is about 1. Their order does not matter."""
+    """Return the two-sided p-value, for values in any order whose scale is about 1."""
     hand = min(one, other, key=len)
     powers = np.vander(np.sort(np.append(one, other)), 4, increasing=True)
     held, whole = np.vander(hand, 4, increasing=True).sum(0), powers.sum(0)
@@ -32,7 +32,7 @@ def chance_of_difference(one: Array, other: Array) -> float:
 
 
 def _contrast(sums: Array, other_sums: Array) -> Array:
-    """The size of Welch's t, with Hall's correction for skew.
+    """Return the size of Welch's t, with Hall's correction for skew.
 
     Any measure would do for samples of one law, but this one keeps near its level for those that
     share only their mean.
@@ -56,7 +56,7 @@ def _cumulants_of_mean(sums: Array) -> tuple[Array, Array, Array]:
 
 @functools.lru_cache(maxsize=4)
 def _hands(size: int, total: int) -> Any:
-    """A sparse matrix whose rows each pick ``size`` values at random, the same in every run."""
+    """Return a sparse matrix whose rows each pick ``size`` values at random, with a fixed seed."""
     from scipy.sparse import csr_array
 
     rng = np.random.default_rng(0)

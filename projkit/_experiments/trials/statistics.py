@@ -39,7 +39,7 @@ class Rate:
         return float(self.work.sum() / self.solved.sum()) if self.solved.any() else None
 
     def interval(self) -> tuple[float, float]:
-        """The 95% interval of the mean. With no success it has no upper end.
+        """Return the 95% interval of the mean. With no success it has no upper end.
 
         The spread of the trials is not enough to go by: if a tenth of the starts are trapped, one
         row of 20 in eight meets none, and looks both fast and steady. So each end supposes one
@@ -50,7 +50,7 @@ class Rate:
         return self._lowest(), self._highest(self.trap)
 
     def differs_from(self, other: "Rate") -> bool:
-        """Whether the two means are further apart than chance would put them, at the 5% level.
+        """Return whether the two means differ by more than chance, at the 5% level.
 
         Rows that behave alike miss their traps equally often, so shuffling their trials holds the
         level with no allowance for traps, and a generous budget costs the test nothing. Shuffling
@@ -77,7 +77,7 @@ class Rate:
 
 
 def _price(work: Array, solved: Array, chance: float) -> float:
-    """The price at which the trials have this chance of a profit."""
+    """Return the price at which the trials have this chance of a profit."""
     from scipy.optimize import brentq
 
     even = float(work.sum() / solved.sum())
@@ -92,7 +92,7 @@ def _price(work: Array, solved: Array, chance: float) -> float:
 
 
 def _chance_of_profit(profits: Array) -> float:
-    """The chance that the sum is positive, if each trial gets a random exponential weight.
+    """Return the chance that the sum is positive, if each trial gets a random exponential weight.
 
     This is the Bayesian bootstrap, without the drawing. The weighted gains and the weighted losses
     are each close to the gamma law of their mean and variance, and a ratio of those is a beta law.
@@ -109,7 +109,7 @@ def _chance_of_profit(profits: Array) -> float:
 
 
 def solved_by(work: ArrayLike, solved: ArrayLike) -> tuple[list[float], list[float]]:
-    """The fraction solved against work, allowing for trials that were cut off (Kaplan–Meier)."""
+    """Return the fraction solved against work, allowing for cut-off trials (Kaplan–Meier)."""
     from scipy import stats
 
     data = stats.CensoredData.right_censored(np.asarray(work, float), ~np.asarray(solved, bool))
@@ -118,7 +118,7 @@ def solved_by(work: ArrayLike, solved: ArrayLike) -> tuple[list[float], list[flo
 
 
 def median(work: ArrayLike, solved: ArrayLike) -> float | None:
-    """The work by which half the trials are solved, if that many were."""
+    """Return the work by which half the trials are solved, if that many were."""
     if not np.any(solved):
         return None
     points = zip(*solved_by(work, solved), strict=True)
@@ -126,7 +126,7 @@ def median(work: ArrayLike, solved: ArrayLike) -> float | None:
 
 
 def share_interval(successes: int, trials: int) -> tuple[float, float]:
-    """Clopper and Pearson's 95% interval for a success rate, which covers every rate that often."""
+    """Return Clopper and Pearson's 95% interval, which covers every success rate that often."""
     from scipy import stats
 
     interval = stats.binomtest(successes, trials).proportion_ci(method="exact")

@@ -63,7 +63,7 @@ class Trial:
 
 
 def _with_trap(trial: Trial, plan: Plan, budget: Budget) -> Trial:
-    """The trial, with what it would have cost had its last start been trapped."""
+    """Return the trial, with what it would have cost had its last start been trapped."""
     limits = [budget.iterations or math.inf]
     if budget.seconds and trial.seconds:
         limits.append(budget.seconds * trial.iterations / trial.seconds)
@@ -93,7 +93,7 @@ class TrialTask:
     def _trial(
         self, problem: Solvable, stopped: Stopped, budget: Budget, is_spoilt: Callable[[], bool]
     ) -> Trial | None:
-        """The trial, or None if it was interrupted."""
+        """Return the trial, or None if it was interrupted."""
         with Request(problem=problem, solutions=1, threads=1).search(self.plan) as search:
             status = run(search, budget, lambda _: is_spoilt(), stopped=stopped)
             if status is Status.INTERRUPTED:
@@ -182,7 +182,7 @@ class Row:
         return median(*self._outcomes)
 
     def differs_from(self, other: "Row") -> bool:
-        """Whether the rows' iterations per solution differ by more than chance, at the 5% level.
+        """Return whether the rows' work per solution differs by more than chance, at the 5% level.
 
         It judges the trials that were run, so rows can differ although their intervals overlap.
         Unless both rows are of projections alone, it judges their seconds.
@@ -194,7 +194,7 @@ class Row:
         return self._timing.differs_from(other._timing)
 
     def to_dict(self) -> dict[str, Any]:
-        """The row as ``--json`` prints it."""
+        """Return the row as ``--json`` prints it."""
         solved, mean, beta = self.solved, self.iterations_per_solution, self.settings.get("beta")
         seconds = sum(trial.seconds for trial in self.trials)
         projections = sum(trial.projections for trial in self.trials)
@@ -241,7 +241,7 @@ class Row:
 
 
 def row_of(plan: Plan, trials: Sequence[Trial], budget: Budget | None = None) -> Row:
-    """The row for a plan, under the settings that all of its starts have in common.
+    """Return the row for a plan, under the settings that all of its starts have in common.
 
     The budget is for stored trials, which may not say what a trap would have cost them.
     """

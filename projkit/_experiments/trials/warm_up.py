@@ -33,7 +33,7 @@ def when_warm(
     budget: Budget,
     stopped: Callable[[], bool],
 ) -> Outcome | None:
-    """The outcome of a ``search(budget, is_spoilt)`` that has loaded no code, unless ``stopped``.
+    """Return the outcome of a ``search(budget, is_spoilt)`` that loaded no code; None if stopped.
 
     Once ``is_spoilt()`` is true its outcome will be dropped, so it may as well end.
     """

@@ -137,7 +137,7 @@ class FieldSearch:
     def of(
         cls, scheme: Configuration, planner: Callable[[Configuration], PlannedRow]
     ) -> "FieldSearch":
-        """The search over the iterator's fields that were left free."""
+        """Return the search over the iterator's fields that were left free."""
         found = {} if scheme.iterator is None else field_ranges(planner(scheme).plan)
         fixed = {name.removeprefix(OF_ITERATOR) for name in scheme.chosen()}
         free = {k: own for k, own in found.items() if k.removeprefix(OF_ITERATOR) not in fixed}
@@ -151,7 +151,7 @@ class FieldSearch:
             self.best, self._least = candidate, cost
 
     def candidates(self) -> Iterator[Settings]:
-        """The settings to try, for as long as there are new ones. Each must be told of in turn."""
+        """Yield settings to try while there are new ones. Each must be told of in turn."""
         yield {}
         ends: dict[tuple[str, int], float] = {(k, 1): own.high for k, own in self.ranges.items()}
         ends |= {(k, -1): own.low for k, own in self.ranges.items()}
@@ -187,7 +187,7 @@ def _is_near(within: Range, end: float) -> bool:
 
 
 def _between(within: Range, value: float, end: float) -> Any:
-    """Halfway from a value to an end, to three digits, or to a whole number on the end's side."""
+    """Return halfway from a value to an end, to three digits or a whole number nearer the end."""
     is_geometric = within.is_logarithmic and value > 0
     middle = float(np.sqrt(value * end) if is_geometric else (value + end) / 2)
     if isinstance(within.low, int):

@@ -43,7 +43,7 @@ class Range(NamedTuple):
 
 
 def ranges(problem: Formulation, plan: Plan) -> dict[str, Range]:
-    """The ranges of the scales, the iterator's fields, and the rate of adaptation."""
+    """Return the ranges of the scales, the iterator's fields, and the rate of adaptation."""
     defaults = plan.schedules[0].portfolio[0]
     decays = problem.has_decay and any(DECAY in each for each in plan.schedules[0].portfolio)
     scales = {
@@ -66,7 +66,7 @@ def ranges(problem: Formulation, plan: Plan) -> dict[str, Range]:
 
 
 def field_ranges(plan: Plan) -> dict[str, Range]:
-    """The ranges of the iterator's fields."""
+    """Return the ranges of the iterator's fields."""
     defaults, found = plan.schedules[0].portfolio[0], {}
     for name, value in plan.in_full(defaults).items():
         field = fields(plan.iterator).get(name.removeprefix(OF_ITERATOR))
@@ -80,7 +80,7 @@ def field_ranges(plan: Plan) -> dict[str, Range]:
 
 
 def _unnamed_scales(problem: Formulation) -> dict[str, float]:
-    """The scales of the ports, if there are few and the problem's author has named none.
+    """Return the scales of the ports, if there are few and the problem's author has named none.
 
     The first is left out, since only the ratios of the scales matter. So are any that their
     constraint needs to be equal.

@@ -100,14 +100,14 @@ def tune(
 
 
 def _standing(row: Row) -> tuple[float, float]:
-    """Lower is better. The scores decide only if neither row solves a trial."""
+    """Return a key on which lower is better. Scores decide only if neither row solves a trial."""
     score = math.inf if row.best_score is None else row.best_score
     return (row.iterations_per_solution, 0) if row.iterations_per_solution else (math.inf, score)
 
 
 @contextmanager
 def _silenced(optuna: Any) -> Iterator[None]:
-    """Optuna's verbosity belongs to the whole process, so it is put back."""
+    """Silence Optuna for a while. Its verbosity belongs to the whole process, so it is put back."""
     before = optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     try:
@@ -117,7 +117,7 @@ def _silenced(optuna: Any) -> Iterator[None]:
 
 
 def _space(runner: TuningTrials) -> dict[str, Range]:
-    """The range of each setting that is free."""
+    """Return the range of each setting that is free."""
     problems = formulations_of(runner.problems[0])
     fields = filter(None, (field_for(name, runner.iterator, problems) for name in runner.fixed))
     fixed = {*runner.fixed, *(OF_ITERATOR + field for field in fields)}
@@ -130,7 +130,7 @@ def _space(runner: TuningTrials) -> dict[str, Range]:
 def _candidates(
     optuna: Any, runner: TuningTrials, space: dict[str, Range]
 ) -> Iterator[tuple[Callable[[float], object], Settings]]:
-    """Settings to try, the defaults first, each with the function that is to be told its cost."""
+    """Yield settings to try, the defaults first, each with a function that takes its cost."""
     laws, kinds = {}, optuna.distributions
     for name, own in space.items():
         law = kinds.IntDistribution if isinstance(own.low, int) else kinds.FloatDistribution
@@ -151,7 +151,7 @@ def _candidates(
 def _search(
     optuna: Any, runner: TuningTrials, space: dict[str, Range], stopped: Stopped
 ) -> Iterator[tuple[float, Settings]]:
-    """The cost and settings of each candidate. There is at least one."""
+    """Yield the cost and settings of each candidate. There is at least one."""
     best: list[Trial] = []
     for tell, settings in _candidates(optuna, runner, space):
         trials: list[Trial] = []
@@ -176,7 +176,7 @@ def _ranked(scored: list[tuple[float, Settings]]) -> list[Settings]:
 
 
 def _final(runner: TuningTrials, finalists: list[Settings]) -> Settings:
-    """The finalist that does best on new and longer trials."""
+    """Return the finalist that does best on new and longer trials."""
     trials = runner.run(finalists, FINAL, range(MOST_TRIALS), runner.moment(FINAL_END))
     costs = [runner.cost(row.trials) for row in runner.rows(finalists, trials)]
     return finalists[int(np.argmin(costs))]

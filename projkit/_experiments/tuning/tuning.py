@@ -24,7 +24,7 @@ FORMAT = 1
 
 
 def load_settings(path: PathLike) -> dict[str, Any]:
-    """The settings in a file that ``tune`` wrote."""
+    """Return the settings in a file that ``tune`` wrote."""
     return dict(settings_document(path)["settings"])
 
 
@@ -58,7 +58,7 @@ class Tuning:
     problem: str | None = attrs.field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """What ``--json`` prints, and :meth:`save` writes."""
+        """Return what ``--json`` prints, and :meth:`save` writes."""
         return {
             "format": FORMAT,
             "kind": "settings",

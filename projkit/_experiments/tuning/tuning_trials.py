@@ -97,19 +97,19 @@ class TuningTrials:
         return list(run_trials(self.session, self.problems, tasks, until=stopped).values())
 
     def rows(self, choices: Sequence[Settings], trials: Sequence[Trial]) -> list[Row]:
-        """A row for each choice."""
+        """Return a row for each choice."""
         return [
             row_of(self.plan(choice), [trial for trial in trials if trial.row == row])
             for row, choice in enumerate(choices)
         ]
 
     def cost(self, trials: Sequence[Trial]) -> float:
-        """The mean square root of the iterations, which one long trial sways less than the mean."""
+        """Return the iterations' mean square root, which a long trial sways less than the mean."""
         roots = [math.sqrt(t.iterations * (1 if t.solved else self._penalty(t))) for t in trials]
         return float(np.mean(roots)) if roots else math.inf
 
     def _penalty(self, trial: Trial) -> float:
-        """A failure counts as 1.5 to 6 times its length, by its score beside the defaults'.
+        """Return a factor of 1.5 to 6 for a failure's length, by its score beside the defaults'.
 
         That shows the search a way, even if no candidate solves anything yet.
         """

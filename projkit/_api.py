@@ -42,7 +42,7 @@ from projkit._model.variables import Refs, Variables
 from projkit._plugins.hooks import hookimpl
 from projkit._plugins.host import Plugins, load_plugins
 from projkit._plugins.instance import Instance
-from projkit._plugins.options import Amount, integers, option, own_option
+from projkit._plugins.options import Amount, integers, option
 from projkit._plugins.problem_type import ProblemType
 from projkit._plugins.published import Table, TableRow
 from projkit._plugins.scaffold import new_plugin
@@ -151,7 +151,6 @@ __all__ = [
     "nearest",
     "new_plugin",
     "option",
-    "own_option",
     "per_instance",
     "plots",
     "projection",

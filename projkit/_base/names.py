@@ -1,4 +1,4 @@
-"""The names that projkit itself takes. This imports nothing, so ``--help`` can afford it."""
+"""The names of projkit and its commands. This imports nothing, so ``--help`` can afford it."""
 
 DISTRIBUTION = "projkit-rrr"
 
@@ -14,15 +14,3 @@ COMMANDS = {
     "plugins": "List what the installed plugins provide.",
     "new-plugin": "Write a working plugin to start from.",
 }
-
-# No plugin may take these, which are those of release 68f0931. The lists never grow: a plugin may
-# already have any other name, so a later command or option yields to a plugin's.
-RESERVED_COMMANDS = (
-    *("compare", "export", "generate", "new-plugin", "plugins", "reproduce", "resume", "solve"),
-    "tune",
-)
-RESERVED_OPTIONS = (
-    *("adapt", "backend", "beta", "checkpoint", "csv", "files", "help", "iterator", "jobs", "json"),
-    *("max_iterations", "out", "plain", "planted", "plot", "scheduler", "seed", "settings"),
-    *("threads", "time_limit", "trials"),
-)

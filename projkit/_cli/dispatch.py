@@ -32,7 +32,7 @@ def command(plugins: Plugins) -> click.Group:
     own = [c for part in (solving, experiments, extending) for c in part.commands(plugins)]
     for each in own:
         each.short_help = COMMANDS[str(each.name)]
-    # Of two commands with one name the later wins, so a command that is not reserved yields.
+    # Of two commands with one name the later wins, so a plugin's wins over ours.
     return group([*own, *map(_noting_files, plugins.commands.values())])
 
 

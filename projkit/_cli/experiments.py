@@ -33,9 +33,8 @@ from projkit._io.files.in_use import note_options
 from projkit._model.iterator import Iterator
 from projkit._model.method import PROJECTIONS
 from projkit._parallel.process import cores
-from projkit._plugins.contents import contents
 from projkit._plugins.host import Plugins
-from projkit._plugins.instance import Instance, planted
+from projkit._plugins.instance import Instance, contents, planted
 from projkit._plugins.problem_type import ProblemType
 from projkit._solve.request import Request
 from projkit.plots._sweeps import swept

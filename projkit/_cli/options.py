@@ -20,9 +20,8 @@ from projkit._io.files.in_use import files_in_use, note_input, note_options
 from projkit._io.files.writing import check_writable
 from projkit._model.iterator import Iterator
 from projkit._model.method import AUTO, PROJECTIONS
-from projkit._plugins.contents import contents
 from projkit._plugins.host import Plugins
-from projkit._plugins.instance import Instance, outputs_of
+from projkit._plugins.instance import Instance, contents, outputs_of
 from projkit._plugins.problem_type import ProblemType
 from projkit._search.drawing import check_path
 
@@ -140,7 +139,7 @@ def chosen_lists(
         if kind and stored.get("problem") not in (None, kind.name):
             raise InputError(f"{path} has settings for {stored['problem']!r}, not {kind.name!r}")
     settings = {name: [value] for name, value in stored["settings"].items()}
-    if settings.keys() & set(scales) and "idle" not in scales:
+    if settings.keys() & set(scales):
         settings.setdefault("idle", [1.0])  # Scales that were tuned without it suit no other.
     for name in (*_WITH_FLAGS, *scales):
         if (given := values[_SETTING + name]) is not None:

@@ -42,11 +42,11 @@ def for_each_problem(
         ]
         # The memory limit, which every problem has, goes last.
         own = [_option(kind, field) for field in (*fields[1:], fields[0])]
-        params, yielded = _without_repeats([*own, *parameters(kind)])
+        params, displaced = _without_repeats([*own, *parameters(kind)])
 
         def callback(**values: Any) -> int:
             given = {field.alias: values.pop(_FIELD + field.name) for field in fields}
-            return run(plugins, _configured(kind, given), dict.fromkeys(yielded) | values)
+            return run(plugins, _configured(kind, given), displaced | values)
 
         return Command(kind.name, callback=callback, params=params, help=inspect.getdoc(kind))
 
@@ -86,19 +86,19 @@ def _broken(kind: type[ProblemType], error: Exception) -> click.Command:
     )
 
 
-def _without_repeats(params: list[click.Parameter]) -> tuple[list[click.Parameter], list[str]]:
-    """The parameters whose flags no earlier one has, and the names of the rest.
+def _without_repeats(params: list[click.Parameter]) -> tuple[list[click.Parameter], Values]:
+    """Return the parameters whose flags no earlier one has, and the defaults of the rest by name.
 
-    The problem's come first. So a run's option that is not reserved yields, and counts as absent.
+    The problem's come first, so its option wins over a run's of the same name.
     """
-    kept, yielded, flags = [], [], set[str]()
+    kept, displaced, flags = [], {}, set[str]()
     for param in params:
         if flags.isdisjoint(own := [*param.opts, *param.secondary_opts]):
             kept.append(param)
             flags.update(own)
         else:
-            yielded.append(str(param.name))
-    return kept, yielded
+            displaced[str(param.name)] = param.to_info_dict()["default"]
+    return kept, displaced
 
 
 def _option(kind: type[ProblemType], field: Any) -> click.Option:

@@ -30,9 +30,8 @@ from projkit._cli.terminal import (
 )
 from projkit._io.files.in_use import is_same_file, note_input, only_writing
 from projkit._model.method import PROJECTIONS
-from projkit._plugins.contents import contents
 from projkit._plugins.host import Plugins
-from projkit._plugins.instance import Instance, outlines_of, outputs_of, planted
+from projkit._plugins.instance import Instance, contents, outlines_of, outputs_of, planted
 from projkit._plugins.problem_type import ProblemType
 from projkit._search.plan import checked_seed
 from projkit._search.result import Result, Status

@@ -15,7 +15,7 @@ from projkit._engine.stepped.stepper import Stepper
 from projkit._model.block import Block
 from projkit._model.constraint import Kernel
 from projkit._model.divided import Divided
-from projkit._model.formulation import Formulation
+from projkit._model.formulation import Formulation, idle_weight
 from projkit._model.iterator import (
     Iterator,
     LinearIterator,
@@ -66,7 +66,7 @@ def make_engine(
     assert isinstance(problem, Divided)
     if isinstance(iterator, ManySetsIterator):  # Each constraint is a set of its own.
         problem = problem.variant()
-    idles = any(problem.idle_weight(settings) < 1 for settings in portfolio)
+    idles = any(idle_weight(settings) < 1 for settings in portfolio)
     fused, dtype = _fits_loop(iterator, idles), _precision(problem, backend)
     blocks = problem.replicas.blocks
     declared = [None if backend == "numpy" else block.constraint.kernel() for block in blocks]
@@ -100,7 +100,7 @@ def make_engine(
 def make_space(problem: Divided, backend: str) -> tuple[Space, Speed]:
     """A problem's two projections, in double precision and its own metric, with no iterator."""
     settings = {name: value for name, value in problem.settings.items() if name != "adapt"}
-    if problem.idle_weight(settings) < 1:
+    if idle_weight(settings) < 1:
         del settings["idle"]
     blocks, is_numpy = problem.replicas.blocks, backend in ("numpy", "stepwise")
     declared = [None if is_numpy else block.constraint.kernel() for block in blocks]

@@ -16,7 +16,6 @@ from projkit._base.arrays import Rows
 from projkit._base.checks import Declared, truths, whole
 from projkit._base.errors import InputError, ProjectionError
 from projkit._base.types import Array
-from projkit._model.compatibility import override_of
 from projkit._model.listed import WHOLE_NUMBERS, Listing, least_gap, member_places
 from projkit._model.variables import REFERENCE, Refs, as_refs, has_imaginary_part, joined
 
@@ -406,13 +405,12 @@ def contained(constraint: Constraint, x: Array) -> Array:
 
 def has_own_idle(constraint: Constraint) -> bool:
     """Whether a constraint says for itself which of its slots are idle."""
-    return override_of(type(constraint), Constraint, "idle") is not Constraint.idle
+    return type(constraint).idle is not Constraint.idle
 
 
 def idle_slots(constraint: Constraint, x: Array, weights: Array, nearest: Array) -> Array:
     """What the constraint says are idle, unless that is malformed."""
-    method = override_of(type(constraint), Constraint, "idle")
-    idle = np.asarray(method(constraint, x, weights, nearest))
+    idle = np.asarray(constraint.idle(x, weights, nearest))
     if idle.shape != x.shape or idle.dtype != bool:
         raise ProjectionError(f"idle of {constraint.name} must return a truth value for each slot")
     return idle

@@ -14,7 +14,7 @@ from projkit._base.errors import InputError, ProjectionError, unknown
 from projkit._base.memory import Limit
 from projkit._base.types import Array, Arrays, Settings
 from projkit._model.constraint import idle_slots
-from projkit._model.formulation import Formulation
+from projkit._model.formulation import Formulation, idle_weight
 from projkit._model.judge import Judge
 from projkit._model.replicas import Replicas
 from projkit._model.scores import KeyScore, ScoredKey
@@ -177,8 +177,6 @@ class Divided(Formulation):
 
     @cached_property
     def leaves_slots_idle(self) -> bool:
-        if "idle" in self.layers:
-            return False
         x, _ = self.replicas.draw(np.random.default_rng(0), {})
         for block in self.replicas.blocks:
             own, point = block.constraint, block.of(x)
@@ -190,7 +188,7 @@ class Divided(Formulation):
         return False
 
     def for_starts(self, portfolio: Sequence[Settings]) -> "Formulation":
-        is_lean = self.has_lean and not any(map(self.idle_weight, portfolio))
+        is_lean = self.has_lean and not any(map(idle_weight, portfolio))
         return self.variant(is_lean, self.ports_set_by(portfolio).difference(self.settings))
 
     def ports_set_by(self, portfolio: Sequence[Settings]) -> frozenset[str]:

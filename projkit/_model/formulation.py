@@ -30,6 +30,11 @@ NOISES = (0.02, 0.1, 0.25, 0.5, 1.0)
 WarmStart: TypeAlias = Callable[["np.random.Generator", Arrays | None], Arrays]
 
 
+def idle_weight(settings: Settings) -> float:
+    """Return the setting ``idle``, which is 1 by default."""
+    return float(settings.get("idle", 1.0))
+
+
 @attrs.frozen(eq=False, kw_only=True)
 class Formulation(ABC):
     """The one interface between a problem and the code that searches it.
@@ -184,18 +189,9 @@ class Formulation(ABC):
         """The key that annealing and exhaustive search can go through, if there is one."""
         return None
 
-    def idle_weight(self, settings: Settings) -> float:
-        """The setting ``idle``, unless the problem had that name for a scale."""
-        return 1.0 if "idle" in self.layers else float(settings.get("idle", 1.0))
-
-    @property
-    def has_decay(self) -> bool:
-        """Whether it has the setting ``decay``, whose name yields to a scale or a port."""
-        return DECAY not in self.layers and DECAY not in self.ports
-
     @property
     def leaves_slots_idle(self) -> bool:
-        """Whether the problem has that setting, and it is seen to matter."""
+        """Whether the setting ``idle`` is seen to matter."""
         return False
 
     def balanced_scales(self) -> dict[str, float]:
@@ -223,11 +219,11 @@ class Formulation(ABC):
             raise unknown("setting", name, self.setting_names)
         if name == "beta":
             return value  # Its range is for the iterator to judge.
-        if name == "adapt" or (name == DECAY and self.has_decay):
+        if name in ("adapt", DECAY):
             if not (isinstance(value, numbers.Real) and 0 <= float(value) < 1):
                 raise InputError(f"{name} must be a rate from 0 (off) to below 1, not {value!r}")
             return float(value)
-        if name == "idle" and name not in self.layers:
+        if name == "idle":
             if not (isinstance(value, numbers.Real) and 0 <= float(value) <= 1):
                 raise InputError(f"idle must be a weight from 0 to 1, not {value!r}")
             return float(value)

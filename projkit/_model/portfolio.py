@@ -33,11 +33,9 @@ UNCHOSEN: Sequence[Settings] = ({"adapt": 0.0}, {"adapt": 0.003})
 
 def fitted(points: Sequence[Settings], problem: "Formulation") -> list[Settings]:
     """The points as settings of a problem, without any that it sets itself or has no use for."""
-    used = {"beta", "adapt"} if problem.concurs else {"beta"}
+    used = {"beta", "decay", "adapt"} if problem.concurs else {"beta", "decay"}
     if problem.leaves_slots_idle:
         used.add("idle")
-    if problem.has_decay:
-        used.add("decay")
     used -= problem.settings.keys()
     scales = problem.balanced_scales()
     return [

@@ -6,10 +6,11 @@ OneHot.
 """
 
 from collections import Counter
-from collections.abc import Container
+from collections.abc import Collection
 
 import numpy as np
 
+from projkit._base.errors import InputError
 from projkit._base.types import Array
 from projkit._model.block import Block, Scale, named_scale
 from projkit._model.constraint import Constraint
@@ -27,12 +28,14 @@ class Identities:
         By identity, each port's own name and the scale that it was given.
     """
 
-    def __init__(self, parts: list[list[Constraint]], taken: Container[str]) -> None:
+    def __init__(self, parts: list[list[Constraint]], taken: Collection[str]) -> None:
         constraints = [(own[0].name, own[0].ports(), len(own)) for own in parts]
         owners = Counter(owner for owner, _, _ in constraints)
         names = Counter(name for _, ports, _ in constraints for name in ports)
         scales = [port.scale for _, ports, _ in constraints for port in ports.values()]
         named = {named_scale(scale)[0] for scale in scales if isinstance(scale, str | tuple)}
+        for name in named.intersection(taken):
+            raise InputError(f"{name} is a setting of the search; call the scale '{name}_scale'")
         free = {name for name, count in names.items() if count == 1 and name not in taken} - named
         self.of_parts: list[list[str]] = []
         self.names, self.scales, counted = dict[str, str](), dict[str, Scale](), Counter[str]()

@@ -201,7 +201,7 @@ class Problem(AnyProblem):
         memory.check(PER_SCRATCH * scratch)
         if any(entry.is_complex for entry in entries(self.variables)):
             parts = [[real_form(part) for part in own] for own in parts]
-        identities = Identities(parts, SEARCH_SETTINGS)
+        identities = Identities(parts, (*SEARCH_SETTINGS, DECAY))
         if apart is not None and len(constraints) >= FEWEST_MERGED:
             apart = apart.union(self.settings)
         else:

@@ -1,7 +1,4 @@
-"""The core's own iterators, methods and sets, registered as any plugin's are.
-
-Those that came after the first release yield their names to any plugin that has them already.
-"""
+"""The core's own iterators, methods and sets, registered as any plugin's are."""
 
 from projkit import sets
 from projkit._descent.lbfgs import Lbfgs
@@ -25,27 +22,15 @@ from projkit._schemes.scheduled import Scheduled
 
 @hookimpl
 def projkit_iterators() -> tuple[type[Iterator], ...]:
-    return RRR, SwappedRRR, DouglasRachford, RAAR, DifferenceMap, Alternating
+    classical = RRR, SwappedRRR, DouglasRachford, RAAR, DifferenceMap, Alternating
+    return *classical, Momentum, Anderson, Scheduled, CyclicDouglasRachford, Dykstra, AAMR, CRM, HIO
 
 
-@hookimpl(specname="projkit_iterators", trylast=True)
-def projkit_later_iterators() -> tuple[type[Iterator], ...]:
-    return Momentum, Anderson, Scheduled, CyclicDouglasRachford, Dykstra, AAMR, CRM, HIO
-
-
-@hookimpl(trylast=True)
+@hookimpl
 def projkit_methods() -> tuple[type[Method], ...]:
     return Exhaust, Anneal, Sat, Lbfgs
 
 
 @hookimpl
 def projkit_constraints() -> list[type[Constraint]]:
-    every = [getattr(sets, name) for name in sets.__all__]
-    return [each for each in every if each not in projkit_later_constraints()]
-
-
-@hookimpl(specname="projkit_constraints", trylast=True)
-def projkit_later_constraints() -> list[type[Constraint]]:
-    large = sets.AllDifferent, sets.Conflicts, sets.IntegerSum, sets.Regular, sets.Runs, sets.Window
-    convex = sets.Ball, sets.Cone, sets.PositiveSemidefinite, sets.Simplex
-    return [sets.Clause, sets.Flips, *large, *convex, sets.Modulus, sets.Orthogonal]
+    return [getattr(sets, name) for name in sets.__all__]

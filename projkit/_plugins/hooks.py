@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 hookspec = pluggy.HookspecMarker("projkit")
 hookimpl = pluggy.HookimplMarker("projkit")
-"""The decorator that marks a plugin's hooks. With ``trylast=True``, the hook's names yield."""
+"""The decorator that marks a plugin's hooks."""
 
 
 class Hooks(Protocol):

@@ -15,14 +15,14 @@ import attrs
 import click
 
 from projkit._base.errors import unknown
-from projkit._base.names import DISTRIBUTION, RESERVED_COMMANDS
+from projkit._base.names import DISTRIBUTION
 from projkit._model.constraint import Constraint
 from projkit._model.iterator import Iterator
 from projkit._model.method import Method
 from projkit._model.stages import iterator_named
 from projkit._plugins.problem_type import ProblemType
 from projkit._plugins.published import Table
-from projkit._plugins.registrations import CATEGORIES, Registration, UnsoundError, registrations_of
+from projkit._plugins.registrations import CATEGORIES, UnsoundError, registrations_of
 from projkit._plugins.suite import Suite
 
 
@@ -43,21 +43,21 @@ class Plugins:
     problems: Mapping[str, type[ProblemType]]
     constraints: Mapping[str, type[Constraint]]
     iterators: Mapping[str, type[Iterator]]
+    methods: Mapping[str, type[Method]]
     tables: Mapping[str, Table]
+    suites: Mapping[str, Suite]
     commands: Mapping[str, click.Command]
     providers: Mapping[tuple[str, str], str]
     failed: Mapping[str, str]
-    methods: Mapping[str, type[Method]] = attrs.field(factory=dict)
-    suites: Mapping[str, Suite] = attrs.field(factory=dict)
 
     def problem(self, name: str) -> type[ProblemType]:
-        """The problem type of this name, or an error that lists the choices."""
+        """Return the problem type of this name. Raise `InputError` if there is none."""
         if name not in self.problems:
             raise unknown("problem", name, self.problems)
         return self.problems[name]
 
     def iterator(self, name: str) -> type[Iterator]:
-        """The iterator of this name, or an error that lists the choices.
+        """Return the iterator of this name. Raise `InputError` if there is none.
 
         It may be a combination, such as ``raar-swapped`` or ``hio:200+alternating:50``.
         """
@@ -67,10 +67,32 @@ class Plugins:
 def load_plugins(extra: Mapping[str, object] | None = None) -> Plugins:
     """Load the plugins in the entry-point group ``projkit``, then the modules in ``extra``.
 
-    A plugin that fails on import, misspells a hook or takes a name that is taken is left out whole,
-    and the rest work. There is no global state: each call looks afresh.
+    An outside plugin's name wins over a bundled one. A plugin that fails on import, misspells a
+    hook or takes another outside plugin's name is left out whole, and the rest work. There is no
+    global state: each call looks afresh.
     """
-    return load_registry(extra or {}).plugins()
+    items: dict[str, dict[str, Any]] = {category: {} for category in CATEGORIES}
+    providers: dict[tuple[str, str], str] = {}
+    origins, failed = dict[str, str](), dict[str, str]()
+    for name, origin, load in _sources(extra or {}):
+        label = f"{name} ({origin})" if name in origins else name
+        origins[label] = origin
+        try:
+            # A stray print in a plugin must not spoil the JSON on standard output.
+            with contextlib.redirect_stdout(sys.stderr):
+                registrations = registrations_of(load())
+            for key in registrations:
+                if key in providers and origins[providers[key]] != DISTRIBUTION:
+                    raise UnsoundError(
+                        f"name clash: both {providers[key]!r} and {label!r} "
+                        f"provide the {key[0][:-1]} {key[1]!r}"
+                    )
+        except (Exception, SystemExit) as error:
+            failed[label] = str(error) if isinstance(error, UnsoundError) else _located(error)
+            continue
+        for (category, own_name), item in registrations.items():
+            items[category][own_name], providers[category, own_name] = item, label
+    return Plugins(**items, providers=providers, failed=failed)
 
 
 def installed_methods() -> Mapping[str, type[Method]]:
@@ -87,57 +109,6 @@ def _methods_when(_: object) -> Mapping[str, type[Method]]:
     return load_plugins().methods
 
 
-@attrs.define
-class Registry:
-    """The names that have been claimed so far, each as ``(category, name)``."""
-
-    registrations: dict[tuple[str, str], Registration] = attrs.field(factory=dict)
-    providers: dict[tuple[str, str], str] = attrs.field(
-        factory=lambda: {("commands", name): "projkit" for name in RESERVED_COMMANDS}
-    )
-    failed: dict[str, str] = attrs.field(factory=dict)
-
-    def is_taken(self, key: tuple[str, str]) -> bool:
-        """Whether a name has an owner that will not yield it."""
-        return key in self.providers and not (
-            key in self.registrations and self.registrations[key].yields
-        )
-
-    def add(self, label: str, registrations: Mapping[tuple[str, str], Registration]) -> None:
-        """Take in a plugin's registrations, or none of them if one clashes."""
-        for (category, name), registration in registrations.items():
-            if self.is_taken((category, name)) and not registration.yields:
-                raise UnsoundError(
-                    f"name clash: both {self.providers[category, name]!r} and {label!r} "
-                    f"provide the {category[:-1]} {name!r}"
-                )
-        for key, registration in registrations.items():
-            if not self.is_taken(key):
-                self.registrations[key], self.providers[key] = registration, label
-
-    def plugins(self) -> Plugins:
-        items: dict[str, dict[str, Any]] = {category: {} for category in CATEGORIES}
-        for (category, name), registration in self.registrations.items():
-            items[category][name] = registration.item
-        return Plugins(**items, providers=self.providers, failed=self.failed)
-
-
-def load_registry(extra: Mapping[str, object]) -> Registry:
-    registry, labels = Registry(), set[str]()
-    for name, origin, load in _sources(extra):
-        label = name if name not in labels else f"{name} ({origin})"
-        labels.add(label)
-        try:
-            # A stray print in a plugin must not spoil the JSON on standard output.
-            with contextlib.redirect_stdout(sys.stderr):
-                registry.add(label, registrations_of(load()))
-        except UnsoundError as error:
-            registry.failed[label] = str(error)
-        except (Exception, SystemExit) as error:
-            registry.failed[label] = _located(error)
-    return registry
-
-
 def _located(error: BaseException) -> str:
     frame = traceback.extract_tb(error.__traceback__)[-1]
     place = "" if frame.filename.startswith("<") else f" ({frame.filename}, line {frame.lineno})"
@@ -147,7 +118,7 @@ def _located(error: BaseException) -> str:
 def _sources(extra: Mapping[str, object]) -> Iterable[tuple[str, str, Callable[[], object]]]:
     yield "projkit", DISTRIBUTION, lambda: importlib.import_module("projkit._plugins.builtin")
     found = list(_installed())
-    # The plugins that ship with projkit come first, so that no newcomer can displace one.
+    # The bundled plugins come first, so that an outside one's names replace theirs.
     yield from sorted(found, key=lambda source: (source[1] != DISTRIBUTION, *source[:2]))
     for name in extra:
         yield name, "extra", functools.partial(extra.__getitem__, name)

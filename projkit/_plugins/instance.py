@@ -106,6 +106,18 @@ def question_in(instance: Instance) -> dict[str, Any]:
     return {name: each for name, each in instance.data.items() if not name.startswith("#")}
 
 
+def contents(kind: ProblemType, paths: Sequence[Path]) -> dict[str, Arrays]:
+    """Return the data of each instance in some files, by name. Raise `InputError` for none."""
+    # A subclass that replaces `read` alone has files that its base's `instances_in` does not know.
+    nearest = next(vars(c) for c in type(kind).__mro__ if {"read", "instances_in"} & vars(c).keys())
+    found = kind.instances_in(paths) if "instances_in" in nearest else {"1": kind.read(paths)}
+    if not isinstance(found, Mapping) or not all(isinstance(d, Mapping) for d in found.values()):
+        raise InputError(f"instances_in of {kind.name} must return a dict of each instance's data")
+    if not found:
+        raise InputError(f"{', '.join(map(str, paths))}: there is no instance to read")
+    return {str(name): data for name, data in found.items()}
+
+
 def jsonable(report: Any, source: str) -> dict[str, Any]:
     """A problem type's report, with NumPy's arrays and numbers turned into JSON's.
 

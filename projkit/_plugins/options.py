@@ -40,17 +40,6 @@ def output_fields(kind: Any) -> list[Any]:
     return [field for field in attrs.fields(kind) if field.metadata.get("writes")]
 
 
-def own_option(kind: Any, owner: type, name: str) -> Any:
-    """The value of an option that the problem type ``owner`` declares, for one of its instances.
-
-    A subclass may have taken the name for an option of its own, before ``owner`` had one. The value
-    then means something else, and this gives ``owner``'s default.
-    """
-    declared = attrs.fields_dict(owner)[name]
-    is_inherited = attrs.fields_dict(type(kind))[name].metadata == declared.metadata
-    return getattr(kind, name) if is_inherited else declared.default
-
-
 def integers(value: Any) -> tuple[int, ...] | None:
     """A converter for an option that holds several whole numbers, such as ``2,2`` or ``18x14``."""
     if value is None:

@@ -53,7 +53,7 @@ class ProblemType(Declared, ABC):
         """The data of each instance in some files, by a name such as ``line 3``.
 
         Give this if a file may hold several. The commands then call it in place of :meth:`read`,
-        so for a file of one instance it must give what that does. Keep the name ``paths``.
+        so for a file of one instance it must give what that does.
         """
         return {"1": self.read(paths)}
 

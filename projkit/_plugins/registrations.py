@@ -3,16 +3,15 @@
 import difflib
 import inspect
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
-import attrs
 import click
 import pluggy
 
 from projkit._base.checks import undecorated
-from projkit._base.names import RESERVED_OPTIONS
 from projkit._model import iterator
 from projkit._model.constraint import Constraint
+from projkit._model.formulation import DECAY, SEARCH_SETTINGS
 from projkit._model.method import AUTO, PROJECTIONS, Method
 from projkit._plugins.hooks import Hooks
 from projkit._plugins.problem_type import ProblemType
@@ -35,23 +34,16 @@ class UnsoundError(Exception):
     """A plugin loaded, but what it offers cannot be used."""
 
 
-class Registration(NamedTuple):
-    """One thing that a hook returned. It ``yields`` its name if the hook is marked ``trylast``."""
-
-    item: Any
-    yields: bool
-
-
-def registrations_of(plugin: object) -> dict[tuple[str, str], Registration]:
-    """What a plugin registers, by category and name."""
-    registrations: dict[tuple[str, str], Registration] = {}
+def registrations_of(plugin: object) -> dict[tuple[str, str], Any]:
+    """Return what a plugin registers, by category and name. Raise `UnsoundError` if it is unfit."""
+    registrations: dict[tuple[str, str], Any] = {}
     for hook, implementation in _implementations(plugin):
         category, items = _HOOKS[hook], implementation.function()
         if items is not None and not isinstance(items, Iterable):
             raise UnsoundError(f"{hook} must return a list, not {items!r}")
         for item in () if items is None else items:
-            name, registration = _name(category, item), Registration(item, implementation.trylast)
-            if registrations.setdefault((category, name), registration).item is not item:
+            name = _name(category, item)
+            if registrations.setdefault((category, name), item) is not item:
                 raise UnsoundError(f"{hook} gives the name {name!r} twice")
     return registrations
 
@@ -93,7 +85,7 @@ def _name(category: str, item: Any) -> str:
         missing = ", ".join(sorted(vars(item)["__abstractmethods__"]))
         raise UnsoundError(f"{item.__name__} does not define {missing}")
     if category == "problems":
-        _check_options(item)
+        _check_scales(item)
     name = item.__name__ if category == "constraints" else getattr(item, "name", None)
     if not isinstance(name, str):
         raise UnsoundError(f"{item!r} needs a line such as name = 'mine', with no annotation")
@@ -102,7 +94,7 @@ def _name(category: str, item: Any) -> str:
     return name
 
 
-def _check_options(kind: type[ProblemType]) -> None:
+def _check_scales(kind: type[ProblemType]) -> None:
     scales = kind.scales
     if not isinstance(scales, Mapping) or not all(
         isinstance(name, str) and name.isidentifier() for name in scales
@@ -111,6 +103,5 @@ def _check_options(kind: type[ProblemType]) -> None:
             f"the scales of {kind.__name__} must be a dict of names and their help, such as "
             f"{{'eta': 'The scale of the outputs.'}}, not {scales!r}"
         )
-    for name in (*attrs.fields_dict(kind), *kind.scales):
-        if name in RESERVED_OPTIONS:
-            raise UnsoundError(f"{kind.__name__} has an option {name!r}, and so do the commands")
+    for name in scales.keys() & {*SEARCH_SETTINGS, DECAY}:
+        raise UnsoundError(f"{name} is a setting of the search; call the scale '{name}_scale'")

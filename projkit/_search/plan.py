@@ -17,7 +17,7 @@ from projkit._display.report import tupled
 from projkit._engine.choice import BACKENDS
 from projkit._model import portfolio as general
 from projkit._model.decay import with_decay
-from projkit._model.formulation import DECAY, SEARCH_SETTINGS, Formulation
+from projkit._model.formulation import DECAY, SEARCH_SETTINGS, Formulation, idle_weight
 from projkit._model.iterator import Iterator, ManySetsIterator, fields, is_linear, not_an_iterator
 from projkit._model.method import AUTO, PROJECTIONS, Method
 from projkit._model.portfolio import UNCHOSEN
@@ -205,10 +205,10 @@ def with_beta(iterator: Any, settings: Settings) -> Iterator:
     return _evolved(iterator, {"beta": settings["beta"]} if "beta" in settings else {})
 
 
-def for_start(iterator: Iterator, settings: Settings, problem: Formulation) -> Iterator:
+def for_start(iterator: Iterator, settings: Settings) -> Iterator:
     """The iterator with a start's β and decay."""
     own = with_beta(iterator, settings)
-    rate = problem.has_decay and settings.get(DECAY)
+    rate = settings.get(DECAY)
     return with_decay(own, rate) if rate else own
 
 
@@ -225,7 +225,7 @@ def _schedule(problem: Formulation, iterator: Iterator, chosen: Settings, plain:
     first, portfolio = {"beta": getattr(iterator, "beta", None)}, []
     for change in changes or [{}]:
         settings = problem.checked_settings({**first, **problem.settings, **change, **chosen})
-        if problem.has_decay and isinstance(iterator, ManySetsIterator):
+        if isinstance(iterator, ManySetsIterator):
             settings.pop(DECAY, None)
         if not has_beta:
             del settings["beta"]
@@ -238,11 +238,9 @@ def _schedule(problem: Formulation, iterator: Iterator, chosen: Settings, plain:
         raise InputError("adapt needs constraints to weigh, and this problem has just two sets")
     if chosen.get("adapt") and isinstance(iterator, ManySetsIterator):
         raise InputError(f"adapt weighs the concur step, which {iterator.name} does not take")
-    if problem.idle_weight(chosen) < 1 and (
-        not problem.concurs or isinstance(iterator, ManySetsIterator)
-    ):
+    if idle_weight(chosen) < 1 and (not problem.concurs or isinstance(iterator, ManySetsIterator)):
         raise InputError("idle weighs the concur step, and this search has none")
-    if chosen.get(DECAY) and problem.has_decay and isinstance(iterator, ManySetsIterator):
+    if chosen.get(DECAY) and isinstance(iterator, ManySetsIterator):
         raise InputError(f"decay needs a scheme over two sets, which {iterator.name} is not")
     restarts = not plain or problem.warm_start is not None
     return Schedule(portfolio, int(problem.patience) if restarts else None, is_general)

@@ -169,7 +169,7 @@ class Restarts:
         return _overlaid(problem.near(guess, noise, rng), given) if guess and noise < 1 else given
 
     def _configure(self) -> None:
-        iterator = for_start(self._plan.iterator, self.settings, self.problem)
+        iterator = for_start(self._plan.iterator, self.settings)
         self.engine.configure(iterator, self.settings)
 
     def state(self) -> dict[str, Array]:

@@ -127,7 +127,7 @@ class Run:
         if own := formulation_in(problem):
             plan = make_plan([own], iterator, settings, 0, True, "numpy")
             settings = plan.schedules[0].portfolio[0]
-            iterator = for_start(plan.iterator, settings, own)
+            iterator = for_start(plan.iterator, settings)
         elif settings:
             raise InputError("a list of functions has no settings; give them to the iterator")
         self.iterator = iterator() if isinstance(iterator, type) else iterator

@@ -1,8 +1,8 @@
 """A constraint's clauses: its own, or else those of its members."""
 
 import functools
-import inspect
 from collections.abc import Callable, Sequence
+from typing import cast
 
 import numpy as np
 
@@ -20,9 +20,8 @@ Encoder = Callable[[Formula, Slots], None]
 def encoder_of(constraint: Constraint, slots: int) -> Encoder | None:
     """The function that adds the clauses of a constraint with so many slots, if it has any."""
     own = getattr(constraint, "clauses", None) if _is_current(constraint, "clauses") else None
-    # A class from before there was such a method may use the name for something else.
-    if inspect.ismethod(own) and len(inspect.signature(own).parameters) == 2:
-        return own
+    if callable(own):
+        return cast(Encoder, own)
     members = constraint.members() if _is_current(constraint, "members") else None
     if members is None or np.shape(members)[1:] != (slots,):
         return None

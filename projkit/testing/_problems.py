@@ -8,8 +8,7 @@ import numpy as np
 
 from projkit._base.types import Arrays
 from projkit._model.formulation import Formulation
-from projkit._plugins.contents import contents
-from projkit._plugins.instance import Instance, formulations_of, options_of, planted
+from projkit._plugins.instance import Instance, contents, formulations_of, options_of, planted
 from projkit._plugins.problem_type import ProblemType
 from projkit._search.result import Result
 from projkit._solve.solve import solve

@@ -111,13 +111,12 @@ def test_the_picture_of_an_unsolved_puzzle_says_so_and_shows_the_search():
     assert [axes.get_title() for axes in figure.axes] == ["Not solved", "Velocities"]
 
 
-@pytest.mark.parametrize("hook", [pk.hookimpl, pk.hookimpl(trylast=True)])
-def test_another_plugins_nonogram_keeps_the_name(hook):
+def test_another_plugins_nonogram_keeps_the_name():
     @attrs.frozen
     class Theirs(Latin):
         name = "nonogram"
 
-    theirs = SimpleNamespace(projkit_problems=hook(lambda: [Theirs]))
+    theirs = SimpleNamespace(projkit_problems=pk.hookimpl(lambda: [Theirs]))
     plugins = pk.load_plugins({"theirs": theirs})
     assert (plugins.problem("nonogram"), plugins.problem("latin")) == (Theirs, Latin)
     assert not plugins.failed

@@ -7,7 +7,7 @@ import pytest
 
 import projkit as pk
 from projkit._cli import several
-from projkit._plugins.contents import contents
+from projkit._plugins.instance import contents
 from projkit_classic import Latin
 
 THREE = "latin @field/three-sudokus.txt --boxes"
@@ -63,14 +63,6 @@ def test_export_is_refused(cli):
 def test_compare_takes_the_file_as_a_suite(cli):
     rows = cli(f"compare {THREE} --trials 2 --seed 0 --json").json["rows"]
     assert [(r["instance"], r["solved"]) for r in rows] == [(f"line {n}", 2) for n in (1, 2, 3)]
-
-
-@pytest.mark.parametrize("other", [3, lambda self: 3, lambda self, data: 3])
-def test_the_name_yields_to_another_use_of_it(tmp_path, other):
-    (tmp_path / "one").write_text("1.\n..")
-    kind = type("Theirs", (Latin,), {"instances_in": other})()
-    (data,) = contents(kind, [tmp_path / "one"]).values()
-    assert data["clues"].tolist() == [[1, 0], [0, 0]]
 
 
 def test_a_subclass_that_replaces_read_alone_is_read_by_that():

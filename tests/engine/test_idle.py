@@ -92,22 +92,11 @@ def test_the_kit_finds_a_kernel_that_disagrees():
         check_constraint(Contrary(pk.Variables().add("v", (3, 4))))
 
 
-def test_a_problem_may_have_had_the_name_for_a_scale(impossible):
-    bits, request = impossible.variables["bits"], {"seed": 0, "max_iterations": 8}
-    results = [
-        pk.solve(
-            pk.Problem(
-                impossible.variables,
-                [pk.sets.OneHot(bits.T), pk.sets.Box(pk.Port(bits, name))],
-                settings={name: 0.5},
-                portfolio=(),
-            ),
-            settings={name: 3},
-            **request,
-        )
-        for name in ("idle", "eta")
-    ]
-    assert np.array_equal(results[0]["bits"], results[1]["bits"])
+@pytest.mark.parametrize("name", ["idle", "decay"])
+def test_a_scale_cannot_have_the_name_of_a_setting(impossible, name):
+    box = pk.sets.Box(pk.Port(impossible.variables["bits"], name))
+    with pytest.raises(pk.InputError, match=f"call the scale '{name}_scale'"):
+        pk.Problem(impossible.variables, box, settings={name: 0.5})
 
 
 @pytest.mark.parametrize("value", [-0.1, 1.5, "none"])

@@ -36,10 +36,6 @@ def test_a_plugin_adds_to_one_host_only():
     ("module", "cause"),
     [
         (plugin(projkit_iterator=[Mine]), "did you mean 'projkit_iterators'"),
-        (
-            plugin(projkit_iterators=[Mine, pk.RRR]),
-            "both 'projkit' and 'bad' provide the iterator 'rrr'",
-        ),
         (plugin(projkit_iterators=[Mine()]), "not a subclass of Iterator"),
         (plugin(projkit_problems=[pk.ProblemType]), "does not define build"),
         (SimpleNamespace(projkit_iterators=list), "lacks the decorator"),
@@ -50,6 +46,56 @@ def test_an_unsound_plugin_is_left_out_whole(module, cause):
     assert cause in plugins.failed["bad"]
     assert "mine" not in plugins.iterators
     assert plugins.iterator("rrr") is pk.RRR
+
+
+OUTSIDE = """
+import attrs, click, projkit as pk
+from projkit_ca import CA
+
+@attrs.frozen
+class Own(pk.RRR):
+    name = "rrr"
+
+@attrs.frozen
+class Life(CA):
+    name = "life"
+    start: int = pk.option(0, help="The plugin's own.")
+    backend: str = pk.option("", help="The plugin's own.")
+
+    def report(self, data, answer):
+        return {"start": self.start, "backend": self.backend}
+
+@pk.hookimpl
+def projkit_iterators():
+    return [Own]
+
+@pk.hookimpl
+def projkit_problems():
+    return [Life]
+
+@pk.hookimpl
+def projkit_commands():
+    return [click.Command("tune", callback=lambda: print("the plugin's tune"))]
+"""
+
+
+def test_an_outside_plugins_name_wins_over_a_bundled_one(install, cli):
+    install("outside", OUTSIDE)
+    plugins = pk.load_plugins()
+    assert not plugins.failed
+    assert plugins.iterator("rrr").__name__ == "Own"
+    assert [plugins.providers["problems", name] for name in ("life", "ca")] == ["outside", "ca"]
+    run = cli("solve life @rule30.txt --steps 3 --seed 0 --start 7 --backend theirs --json")
+    assert run.json["solution"] == {"start": 7, "backend": "theirs"}
+    assert cli("tune").out == "the plugin's tune\n"
+    assert "no such file" in cli("solve ca @rule30.txt --steps 3 --seed 0 --start guess").err
+
+
+def test_of_two_outside_plugins_with_one_name_the_later_is_left_out_whole():
+    first, second = plugin(projkit_iterators=[Mine]), plugin(projkit_iterators=[pk.RRR, Mine])
+    plugins = pk.load_plugins({"first": first, "second": second})
+    assert "both 'first' and 'second' provide the iterator 'mine'" in plugins.failed["second"]
+    assert plugins.providers["iterators", "rrr"] == "projkit"
 
 
 def test_a_plugin_that_fails_on_import_leaves_the_commands_working(cli, install):
@@ -113,6 +159,7 @@ def projkit_problems():
     ("line", "cause"),
     [
         ("scales = ('eta',)", "must be a dict of names"),
+        ("scales = {'idle': 'One.'}", "call the scale 'idle_scale'"),
         ("scales = None", "must be a dict of names"),
         ("scales = {1: 'One.'}", "must be a dict of names"),
         ("size: int = pk.option(1, help=None)", "options of 'faulty' are unusable"),

@@ -74,11 +74,6 @@ def test_a_scheme_on_many_sets_refuses_it_but_runs_a_portfolio_that_has_it():
         pk.solve(spheres(), settings={"decay": 1})
 
 
-def test_a_scale_keeps_the_name():
-    named = spheres("decay", settings={"decay": 0.5})
-    assert after_nine_steps(named, pk.RRR) == pytest.approx(after_nine_steps(spheres(0.5), pk.RRR))
-
-
 def test_a_field_keeps_the_name():
     @attrs.frozen
     class Own(pk.RRR):

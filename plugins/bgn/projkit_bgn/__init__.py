@@ -36,7 +36,7 @@ def projkit_constraints() -> list[type[pk.Constraint]]:
     return [OrGate]
 
 
-@pk.hookimpl(trylast=True)
+@pk.hookimpl
 def projkit_methods() -> list[type[pk.Method]]:
     return [Alternate]
 

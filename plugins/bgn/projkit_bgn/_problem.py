@@ -106,19 +106,16 @@ class BGN(pk.ProblemType):
                 raise pk.InputError(f"{name} must be one of {', '.join(allowed)}, not {value!r}")
         if self.is_fitting and (self.flips or self.outliers or self.max_errors):
             raise pk.InputError("--fit finds the level of the noise itself; give no allowance")
-        if shape := shape_of(self._own("shape")):
+        if shape := shape_of(self.shape):
             check_shape(shape, self.layers[-1] or math.prod(shape))
         for name in ("batch", "items", "fan_in"):
             if (value := getattr(self, name)) is not None and value < 1:
                 raise pk.InputError(f"{name} must be 1 or more, not {value}")
 
-    def _own(self, name: str) -> Any:
-        return pk.own_option(self, BGN, name)
-
     @property
     def is_fitting(self) -> bool:
         """:meta private:"""
-        return bool(self._own("fit"))
+        return self.fit
 
     def widths(self, items: pk.Array) -> tuple[int, ...]:
         """The layers for some items.
@@ -138,9 +135,9 @@ class BGN(pk.ProblemType):
         return allowed
 
     def read(self, paths: Sequence[Path]) -> pk.Arrays:
-        width, shape = self.layers[-1], shape_of(self._own("shape"))
+        width, shape = self.layers[-1], shape_of(self.shape)
         reader = ItemReader(
-            self.first_column, self.memory_limit, width, None, shape, self._own("categorical")
+            self.first_column, self.memory_limit, width, None, shape, self.categorical
         )
         items, names, is_one_hot = reader.read(paths)
         if width and (excess := items.shape[1] - width):
@@ -201,7 +198,7 @@ class BGN(pk.ProblemType):
         circuit = {
             "wires": [layer.tolist() for layer in wires],
             "names": data["names"].tolist() if "names" in data else None,
-            "shape": shape_of(self._own("shape")),
+            "shape": shape_of(self.shape),
             "majority": strings(majority_of(items)[None])[0],
         }
         if "codes" not in answer:  # The best candidate of a search in batches.

@@ -39,7 +39,7 @@ def projkit_constraints() -> list[type[pk.Constraint]]:
     return [LookupTable]
 
 
-@pk.hookimpl(trylast=True)
+@pk.hookimpl
 def projkit_methods() -> list[type[pk.Method]]:
     return [Sift, Descend]
 

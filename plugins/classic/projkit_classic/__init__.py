@@ -13,11 +13,11 @@ from projkit_classic._standard import STANDARD as _STANDARD
 __all__ = ["CNF", "Clique", "Latin", "Nonogram", "Phase"]
 
 
-@pk.hookimpl(trylast=True)
+@pk.hookimpl
 def projkit_problems() -> list[type[pk.ProblemType]]:
     return [CNF, Clique, Latin, Nonogram, Phase]
 
 
-@pk.hookimpl(trylast=True)
+@pk.hookimpl
 def projkit_suites() -> list[pk.Suite]:
     return [_STANDARD, _COMBINATORIAL, _CONVEX]

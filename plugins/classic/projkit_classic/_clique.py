@@ -52,7 +52,7 @@ class Clique(pk.ProblemType):
         apart = np.argwhere(np.triu(~joined))
         constraints: list[pk.Constraint] = [pk.sets.Exactly(chosen, size)]
         starts: dict[str, Any] = {}
-        if pk.own_option(self, Clique, "cover"):
+        if self.cover:
             constraints.append(pk.sets.Conflicts(chosen, apart))
             starts = {"portfolio": _portfolio(2 * len(apart) / len(joined)), "patience": 800}
         elif apart.size:

@@ -17,6 +17,7 @@ from projkit._engine.compiled.padding import padded_blocks
 from projkit._model.block import Block
 from projkit._model.constraint import Kernel, has_own_idle
 from projkit._model.divided import Divided
+from projkit._model.formulation import idle_weight
 
 FEW = WIDTH // 3
 """Up to this many instances are quicker one at a time than in the lanes of a tile."""
@@ -41,7 +42,7 @@ def loaded(
     replicas, blocks = problem.replicas, problem.replicas.blocks
     if is_off():
         return blocks, [None] * len(blocks)
-    idles = any(problem.idle_weight(settings) < 1 for settings in portfolio)
+    idles = any(idle_weight(settings) < 1 for settings in portfolio)
     kernels = dict(zip(blocks, declared, strict=True))
     if pads:
         set_apart = problem.ports_set_by(portfolio)

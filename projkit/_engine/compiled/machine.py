@@ -20,6 +20,7 @@ from projkit._engine.compiled.tiling import Tiling
 from projkit._engine.compiled.work import KERNEL, allocate
 from projkit._model.block import Block
 from projkit._model.divided import Divided
+from projkit._model.formulation import idle_weight
 from projkit._model.function import FunctionConstraint
 
 # A check takes about as long as sweeping this many replicas, plus three iterations.
@@ -62,8 +63,8 @@ class Machine(Readings):
         replicas = self.replicas = problem.replicas
         self.tiling = tiling = _tiling(problem, blocks, kernels, portfolio)
         self.layout, self.dtype, self._kernels = tiling.layout, np.dtype(dtype), kernels
-        self._idle_weight, self.idle = problem.idle_weight, 1.0
-        idle_weights = [problem.idle_weight(settings) for settings in portfolio]
+        self.idle = 1.0
+        idle_weights = [idle_weight(settings) for settings in portfolio]
         self.idles = min(idle_weights) < 1
         self.variables = slice(WIDTH, WIDTH + replicas.known.size)
 
@@ -151,7 +152,7 @@ class Machine(Readings):
         weights = [block.slot_weights(settings) for block in self.tiling.blocks]
         self.work.metric[:] = self.tiling.metric(weights)
         self.work.scatter_factors[:] = self.tiling.scatter_factors(weights)
-        self.idle = self._idle_weight(settings)
+        self.idle = idle_weight(settings)
         self.work.kernels["address"] = (
             self._addresses if self.idle < 1 else self._addresses_without_idle
         )

@@ -12,6 +12,7 @@ from projkit._engine.stepped.space import PlainSpace, check_size, frozen, projec
 from projkit._model.block import Block
 from projkit._model.constraint import idle_slots
 from projkit._model.divided import Divided
+from projkit._model.formulation import idle_weight
 from projkit._model.iterator import Step
 
 
@@ -36,7 +37,7 @@ class ReplicaSpace(PlainSpace):
     def configure(self, settings: Settings) -> None:
         self._weights = frozen(self.replicas.weights(settings))
         self._adapt = settings.get("adapt", 0.0)
-        self._idle = self._problem.idle_weight(settings)
+        self._idle = idle_weight(settings)
         self._metric = functools.cache(lambda: frozen(self.replicas.metric(settings)))
 
     def metric(self) -> Array:

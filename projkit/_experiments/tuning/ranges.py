@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from projkit._model.formulation import DECAY, SEARCH_SETTINGS, Formulation
+from projkit._model.formulation import DECAY, SEARCH_SETTINGS, Formulation, idle_weight
 from projkit._model.iterator import ManySetsIterator, fields
 from projkit._search.plan import OF_ITERATOR, Plan
 
@@ -45,11 +45,9 @@ class Range(NamedTuple):
 def ranges(problem: Formulation, plan: Plan) -> dict[str, Range]:
     """Return the ranges of the scales, the iterator's fields, and the rate of adaptation."""
     defaults = plan.schedules[0].portfolio[0]
-    decays = problem.has_decay and any(DECAY in each for each in plan.schedules[0].portfolio)
+    decays = any(DECAY in each for each in plan.schedules[0].portfolio)
     scales = {
-        k: float(np.mean(v))
-        for k, v in defaults.items()
-        if (k not in SEARCH_SETTINGS or k in problem.layers) and not (k == DECAY and decays)
+        k: float(np.mean(v)) for k, v in defaults.items() if k not in (*SEARCH_SETTINGS, DECAY)
     }
     found = {}
     for name, value in (_unnamed_scales(problem) | scales).items():
@@ -58,8 +56,8 @@ def ranges(problem: Formulation, plan: Plan) -> dict[str, Range]:
     found |= field_ranges(plan)
     if problem.concurs and not plan.plain and not isinstance(plan.iterator, ManySetsIterator):
         found["adapt"] = Range(*ADAPT_RANGE, defaults.get("adapt", 0.0), has_zero=True)
-        if "idle" not in scales and problem.leaves_slots_idle:
-            found["idle"] = Range(*IDLE_RANGE, problem.idle_weight(defaults), has_zero=True)
+        if problem.leaves_slots_idle:
+            found["idle"] = Range(*IDLE_RANGE, idle_weight(defaults), has_zero=True)
     if decays:
         found[DECAY] = Range(*ADAPT_RANGE, defaults.get(DECAY, 0.0), has_zero=True)
     return found

@@ -9,7 +9,7 @@ from projkit._base.errors import InputError
 from projkit._base.names import DISTRIBUTION
 from projkit._base.types import PathLike
 from projkit._io.files.writing import write_errors
-from projkit._plugins.host import load_registry
+from projkit._plugins.host import load_plugins
 
 _FILES = {
     "pyproject.toml": "pyproject.toml",
@@ -26,7 +26,7 @@ def new_plugin(name: str, parent: PathLike = ".") -> str:
             f"a plugin's name is letters, digits and dashes, as my-puzzle; not {name!r}"
         )
     problem = name.lower().replace("_", "-").removeprefix("projkit-")
-    if load_registry({}).is_taken(("problems", problem)) or f"projkit-{problem}" == DISTRIBUTION:
+    if problem in load_plugins().problems or f"projkit-{problem}" == DISTRIBUTION:
         raise InputError(f"the name {problem!r} is taken; choose another")
     camel = problem.title().replace("-", "")
     words = {

@@ -37,8 +37,8 @@ class TableOptions(NamedTuple):
 
 
 def resolved(options: type[_Options], kind: Any, owner: type) -> _Options:
-    """The options as ``owner`` means them. One whose name a subclass has taken is its default."""
-    return options._make(pk.own_option(kind, owner, name) for name in options._fields)
+    """The options as ``owner`` means them."""
+    return options._make(getattr(kind, name) for name in options._fields)
 
 
 def agrees_with_verifier(kind: Any, method: str) -> bool:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from projkit._base.errors import InputError, require
+from projkit._base.errors import InputError
 from projkit._model.method import Method, Question, Turn
 from projkit.sat import ConstraintEncoding, Encoding, Formula, Solving
 
@@ -34,9 +34,7 @@ class Sat(Method):
 
     @classmethod
     def share(cls, question: Question) -> float:
-        share = encoding_of(question).share
-        require("pysat", "exact")
-        return share
+        return encoding_of(question).share
 
     def advance(self, rng: "np.random.Generator") -> Turn:
         try:

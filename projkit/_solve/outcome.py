@@ -9,25 +9,18 @@ from typing import Any
 
 import attrs
 
-from projkit._base.errors import InputError, require
-from projkit._methods.sat import encoding_of
-from projkit._model.method import AUTO
+from projkit._base.errors import InputError
 from projkit._parallel.process import catching
 from projkit._plugins.instance import Instance, Solvable, jsonable, kind_name
 from projkit._search.candidates import Candidate
 from projkit._search.result import Result, Status, bare
 from projkit._search.search import Search
-from projkit._solve.request import question_of
 from projkit._solve.watch import Watch, call_heeding_signals, call_within
 
 # The budget has ended by then, so the problem's code gets only this long for the last candidates.
 LOOK_BACK_SECONDS = 0.4
 _NOT_BEST = "This is the best answer that was found. A longer search may find a better one."
 _NOT_TIGHTENED = "Several answers were asked for, so none was improved, and better ones may exist."
-_NO_SOLVER = (
-    "With the 'exact' extra, a SAT solver would search too, and could prove that there is no "
-    'answer. In projkit\'s folder, run: pip install ".[exact]"'
-)
 
 
 def result_of(problem: Solvable, search: Search, status: Status) -> Result:
@@ -35,8 +28,6 @@ def result_of(problem: Solvable, search: Search, status: Status) -> Result:
     look_back(search)
     result, policy = standing(problem, search, status), search.policy
     if not search.answers:
-        hint = (_NO_SOLVER,) if status is Status.UNSOLVED and _lacks_solver(problem, search) else ()
-        result = attrs.evolve(result, notes=(*result.notes, *hint))
         return _with_best(problem, search.best, result)
     if search.failure:
         note = _failure("The search for a further answer", search.failure)
@@ -47,18 +38,6 @@ def result_of(problem: Solvable, search: Search, status: Status) -> Result:
         return attrs.evolve(with_answer(problem, result, search.answers[-1]), levels=search.found)
     each = tuple(with_answer(problem, result, answer) for answer in search.answers)
     return attrs.evolve(each[0], solutions=each if search.wanted else None)
-
-
-def _lacks_solver(problem: Solvable, search: Search) -> bool:
-    """Whether the method ``sat`` would have had a share, but for python-sat."""
-    if search.plan.method != AUTO:
-        return False
-    try:
-        require("pysat", "exact")
-    except InputError:
-        with suppress(Exception):
-            return encoding_of(question_of(problem)).share > 0
-    return False
 
 
 def look_back(search: Search) -> None:

@@ -1,4 +1,4 @@
-"""Boolean formulas, for proofs and for the method ``sat``. Solving needs the ``exact`` extra."""
+"""Boolean formulas, for proofs and for the method ``sat``."""
 
 from projkit.sat._derived import ConstraintEncoding, export
 from projkit.sat._encoding import Encoding

@@ -8,7 +8,6 @@ from contextlib import closing
 import numpy as np
 from numpy.typing import ArrayLike
 
-from projkit._base.errors import require
 from projkit._base.types import Array
 from projkit.sat._counts import TRUE as TRUE
 from projkit.sat._counts import add_most
@@ -182,7 +181,6 @@ class Solving:
     def __init__(self, formula: Formula, conflicts: int, expects_model: bool = False) -> None:
         from projkit.sat._process import opened
 
-        require("pysat", "exact")
         formula.require(_SOLVER_BYTES)
         self._formula, self._parts_sent, self._allowed = formula, 0, conflicts
         self.model: dict[str, Array] | None = None

@@ -1,6 +1,5 @@
 """Check a constraint's own clauses against its `contains`."""
 
-import importlib.util
 import inspect
 from collections.abc import Iterator
 
@@ -21,7 +20,7 @@ def check_clauses(
     """Members must be models, and models must be members, for each instance."""
     __tracebackhide__ = True
     encode = encoder_of(constraint, shape[1])
-    if not (inspect.ismethod(encode) and importlib.util.find_spec("pysat")):
+    if not inspect.ismethod(encode):
         return
     from pysat.solvers import Cadical195  # These searches are short, so they need no process.
 

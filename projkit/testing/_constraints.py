@@ -44,7 +44,7 @@ def check_constraint(
     kernel has its indices checked, and meets pins only in the ports that are wired as pinned. One
     without lanes meets only weights that are equal within each port, as they are in a search.
 
-    If it has a method ``clauses``, and python-sat is installed, those must allow just its members.
+    If it has a method ``clauses``, those must allow just its members.
 
     On complex variables, a failure shows each complex entry as its two parts.
 

@@ -166,7 +166,6 @@ def test_a_variable_has_a_complex_projection_of_its_own(compile, backend):
 
 
 def test_sat_lists_and_refutes_complex_values():
-    pytest.importorskip("pysat")
 
     def solved(allowed):
         variables = pk.Variables()

@@ -4,7 +4,6 @@ import itertools
 import json
 import os
 import signal
-import sys
 import time
 
 import attrs
@@ -181,13 +180,6 @@ def test_a_formula_that_is_too_large_is_left_out_with_a_note():
     result = pk.solve(pk.Problem(variables, sums, memory_limit="100MB"), max_iterations=30_000)
     assert (result.status, result.iterations) == (pk.Status.UNSOLVED, 30_000)
     assert "went on without it: the SAT solver needs more than 0.1 GB" in result.notes[0]
-
-
-def test_without_the_extra_a_hint_says_what_it_would_add(monkeypatch):
-    monkeypatch.setitem(sys.modules, "pysat", None)
-    result = pk.solve(pigeons(4), seed=0, max_iterations=500_000)
-    assert result.status is pk.Status.UNSOLVED
-    assert "With the 'exact' extra, a SAT solver would search too" in result.notes[-1]
 
 
 def test_budgets_hold_and_leave_no_process():

@@ -53,7 +53,6 @@ def test_it_serves_every_world(planted, options, boundary):
 
 @pytest.mark.slow
 def test_a_sat_solver_finds_the_rim_of_a_deep_open_world(planted):
-    pytest.importorskip("pysat")
     options = GRID | {"steps": 3, "boundary": "open", "family": "outer-totalistic"}
     instance, truth = planted(CA(**options, size=64, rule="B3/S23"), CA(**options))
     assert_is_planted(descended(instance), truth)

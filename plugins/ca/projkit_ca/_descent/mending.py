@@ -1,7 +1,5 @@
 """The first cells that were unseen or flipped, once the rule has been found."""
 
-import importlib.util
-
 import numpy as np
 
 import projkit as pk
@@ -29,8 +27,7 @@ class Mender:
             extra = 0 if run.noise_margin is None else run.noise_margin
             may_change[within_margin(run, extra) if run.boundary == "plane" else ...] = True
         self._rules, self._run = rules, run
-        has_solver = importlib.util.find_spec("pysat") is not None
-        self._suits_sat = has_solver and rules.colours == 2 and not hypothesis.flips
+        self._suits_sat = rules.colours == 2 and not hypothesis.flips
         layers = rules.family.diagram.children
         widest = max(map(len, layers))
         self._world = World(

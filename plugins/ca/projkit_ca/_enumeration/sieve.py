@@ -7,7 +7,6 @@ out most rules. The survivors are taken one by one, the best first, and their fi
 sought.
 """
 
-import importlib.util
 import itertools
 import math
 from collections.abc import Generator, Iterator
@@ -166,7 +165,7 @@ class Sieve:
         row[np.flatnonzero(row < 0)[: len(key)]] = key
         rule, _ = hypothesis.parted(row)
         unseen = sum(int((run.snapshots[0] < 0).sum()) for run in hypothesis.runs)
-        if unseen > _MOST_UNSEEN_TO_BRANCH and importlib.util.find_spec("pysat"):
+        if unseen > _MOST_UNSEEN_TO_BRANCH:
             return (yield from self._by_sat(rule, patience))
         function, flips, firsts = hypothesis.rules.function(rule), 0, []
         is_least = True

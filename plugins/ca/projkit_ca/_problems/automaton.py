@@ -91,8 +91,6 @@ class Automaton(pk.ProblemType):
             raise pk.InputError(f"first-column must be one of {choices}, not {self.first_column!r}")
         if not 0 < (seconds := self.check_time) < math.inf:
             raise pk.InputError(f"the check time must be positive and finite, not {seconds}")
-        if self.check_unique:
-            pk.require("pysat", "exact")
 
     @property
     @abstractmethod

@@ -1,11 +1,26 @@
-"""A report is tables and paragraphs. It can be set as text, HTML or LaTeX."""
+"""Numbers and settings as text, and reports of tables and paragraphs as text, HTML or LaTeX."""
 
+import functools
 import html
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple, TypeAlias
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple, TypeAlias, cast
 
 from projkit._base.types import Settings
-from projkit._display.latex import escaped
+
+# pylatexenc knows many more characters, but those need a package of fonts or symbols.
+_IN_DEFAULT_FONTS = " -~¡-žΆ-ώϑϕϵ–—‖‘’“”†‡•…‰′″⁄⁰-₎€ℓ™←-↕⇐-⇕∀∂∃∇∈∉∏∑−∓∘√∞∠∧∨∩∪∫∼≈≠≡≤≥≪≫⊂⊃⊆⊇⊕⊗⊥⋅⋯⟨⟩"
+_LATEX_RULES = {
+    r"[\[\]*']": r"{\g<0>}",  # After the \\ that ends a row, [ or * would be its argument.
+    r"-(?=-)": "-{}",  # Two hyphens would be joined into a dash.
+    r"\|": r"\\textbar{}",
+    "`": r"\\`{}",
+    '"': r"\\texttt{\\char34}",
+    "∅": r"$\\emptyset$",
+    "∝": r"$\\propto$",
+    "[«»ÐÞðþĄąĐđĘęĮįŊŋŲųȘșȚț„]": r"{\\fontencoding{T1}\\selectfont \g<0>}",
+}
 
 
 class TextTable(NamedTuple):
@@ -30,7 +45,7 @@ def as_html(parts: Iterable[Part]) -> str:
 
 
 def as_latex(parts: Iterable[Part]) -> str:
-    """A ``tabular`` for each table, which needs no package. Paragraphs become comments.
+    """Return a ``tabular`` for each table, which needs no package. Paragraphs become comments.
 
     Cells are plain text, such as ``β = 0.5`` or ``10⁻⁸``, and are never read as LaTeX.
     """
@@ -38,37 +53,37 @@ def as_latex(parts: Iterable[Part]) -> str:
 
 
 def facts(pairs: Iterable[tuple[str, object]]) -> TextTable:
-    """Names and values, without those that are empty."""
+    """Return names and values, without those that are empty."""
     rows = [[name, str(value)] for name, value in pairs if value not in (None, "")]
     return TextTable(rows, left=2, has_head=False)
 
 
 def shortened(items: Sequence[str], most: int) -> str:
-    """A list in words, which stays short however long the list is."""
+    """Return a list in words, which stays short however long the list is."""
     shown = [item if len(item) <= 60 else item[:59] + "…" for item in items[:most]]
     return ", ".join(shown) + (f" and {len(items) - most} more" if len(items) > most else "")
 
 
 def significant(value: float | None) -> str:
-    """A number to three significant digits, or a dash for none."""
+    """Return a number to three significant digits, or a dash for none."""
     if value is None:
         return "–"
     return f"{float(f'{value:.3g}'):,.0f}" if value >= 100 else f"{value:.3g}"
 
 
 def counted(count: int, noun: str) -> str:
-    """A count with its noun, such as ``1 trial`` or ``2,000 trials``."""
+    """Return a count with its noun, such as ``1 trial`` or ``2,000 trials``."""
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def settings_text(settings: Settings) -> str:
-    """Settings as ``beta=0.5 sigma=0.6:0.4``."""
+    """Return settings as ``beta=0.5 sigma=0.6:0.4``."""
     items = {k: v if isinstance(v, tuple) else (v,) for k, v in settings.items()}
     return " ".join(f"{name}={':'.join(map(_short, values))}" for name, values in items.items())
 
 
 def columns(rows: Sequence[Sequence[str]], left: int) -> str:
-    """Rows in aligned columns, of which the first ``left`` are flush left."""
+    """Return rows in aligned columns, of which the first ``left`` are flush left."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     aligns = [f"{'<' if index < left else '>'}{width}" for index, width in enumerate(widths)]
     return "\n".join("  ".join(map(format, row, aligns)).rstrip() for row in rows)
@@ -79,7 +94,7 @@ def _short(value: object) -> str:
 
 
 def tupled(settings: Settings) -> dict[str, Any]:
-    """Settings from JSON, which has lists for tuples."""
+    """Return settings from JSON, which has lists for tuples."""
     return {k: tuple(value) if isinstance(value, list) else value for k, value in settings.items()}
 
 
@@ -90,6 +105,34 @@ def _paragraph(text: str) -> str:
 def _comment(text: str) -> str:
     printable = ("".join(filter(str.isprintable, line)) for line in text.splitlines())
     return "".join(f"% {line}\n" for line in printable)
+
+
+def escaped(text: str) -> str:
+    """Return LaTeX that prints a text. A character that the fonts lack is shown as [U+4E2D]."""
+    line = " ".join(unicodedata.normalize("NFC", text).split())
+    return _latex_encoder()(line)
+
+
+@functools.cache
+def _latex_encoder() -> Callable[[str], str]:
+    from pylatexenc import latexencode
+
+    def code(sign: str) -> str:
+        return f"{{[}}U+{ord(sign):04X}]"
+
+    rules: list[tuple[re.Pattern[str], object]] = [
+        *((re.compile(pattern), latex) for pattern, latex in _LATEX_RULES.items()),
+        (re.compile(f"[ŉΐ]|[^{_IN_DEFAULT_FONTS}]"), lambda match: code(match[0])),
+    ]
+    encoder = latexencode.UnicodeToLatexEncoder(
+        conversion_rules=[
+            latexencode.UnicodeToLatexConversionRule(latexencode.RULE_REGEX, rules),
+            "defaults",
+        ],
+        unknown_char_policy=code,
+        unknown_char_warning=False,
+    )
+    return cast(Callable[[str], str], encoder.unicode_to_latex)
 
 
 def _tabular(table: TextTable) -> str:

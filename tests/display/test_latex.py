@@ -2,14 +2,11 @@
 
 import shutil
 import subprocess
-import sys
-import unicodedata
 
 import pytest
 
 import projkit as pk
-from projkit._display import latex
-from projkit._display.report import TextTable, as_latex
+from projkit._display.report import TextTable, as_latex, escaped
 
 AWKWARD = [
     r"\input{absent}",
@@ -50,7 +47,7 @@ def test_a_table_is_a_tabular_and_a_paragraph_a_comment():
         r"% \two",
         r"\begin{tabular}{lr}",
         r"\hline",
-        r" & $\beta$ \\",
+        r" & \ensuremath{\beta} \\",
         r"\hline",
         r"a\_b & 5\% \\",
         r"\hline",
@@ -64,22 +61,20 @@ def test_awkward_text_is_printed_as_it_is(typeset):
         assert text.count(piece) == 1
 
 
-def test_no_accent_is_set_beside_its_letter_and_european_letters_have_a_form():
-    assert latex.escaped("éǖά") == r"""\'{e}$\bar{\mbox{\"{u}}}$$\acute{\mbox{$\alpha$}}$"""
-    assert "U+" not in latex.escaped("Wałęsa Dąbrowski Þórður Đoković Țițeica")
-    assert latex.escaped("й") == "{[}U+0439]"
+def test_european_letters_have_a_form():
+    assert escaped("é") == escaped("e\u0301") == r"\'e"
+    assert "U+" not in escaped("Wałęsa Dąbrowski Þórður Đoković Țițeica")
+    assert escaped("й") == "{[}U+0439]"
 
 
 def test_every_character_that_has_a_form_compiles(typeset):
-    every = map(chr, range(sys.maxunicode))
-    signs = [sign for sign in every if sign < "\u2400" and unicodedata.decomposition(sign)]
-    signs += [*latex._MATH, *latex._TEXT, *latex._ONLY_IN_T1, *map(chr, range(256))]
-    assert "β" in typeset("\n".join(map(latex.escaped, signs)))
+    signs = [chr(code) for code in range(0x3000) if code < 256 or "U+" not in escaped(chr(code))]
+    assert "β" in typeset("\n".join(map(escaped, signs)))
 
 
 def test_comparisons_and_rankings_compile(typeset):
     line = pk.TwoSets(lambda x: 0 * x, lambda x: x, lambda rng: rng.random(2), lambda _: True)
-    cases = {name: pk.Case(line, family="a_b & 5%") for name in AWKWARD[:2]}
+    cases = {name: pk.Case(line, family=f"a_{len(name)} & 5%") for name in AWKWARD[1:3]}
     request = {"iterators": [pk.RRR(0.25), pk.RAAR], "trials": 2, "seed": 0}
     assert "beta=0.25" in typeset(pk.compare(line, **request).to_latex())
     assert "& 5%" in typeset(pk.compare(cases, **request).to_latex())

@@ -13,7 +13,7 @@ from projkit._experiments.tuning.tune import tune
 from projkit._experiments.tuning.tuning import Tuning, load_settings
 from projkit._io.files.reading import InputFile, read_json, read_lines
 from projkit._io.files.writing import check_writable, csv_text, write_text
-from projkit._io.tables.bits import Bits, as_bits, read_bits
+from projkit._io.tables.bits import Bits, as_bits, read_bits, read_bits_or_words
 from projkit._io.tables.labels import column_kind
 from projkit._io.tables.numbers import read_numbers
 from projkit._io.tables.table import Cells, read_table
@@ -156,6 +156,7 @@ __all__ = [
     "projection",
     "race",
     "read_bits",
+    "read_bits_or_words",
     "read_json",
     "read_lines",
     "read_numbers",

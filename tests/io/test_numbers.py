@@ -28,7 +28,6 @@ def test_what_numpy_writes_comes_back(tmp_path_factory, values, separator):
         "1.5,,3\n4,5e-7,\n-7,8,9",
         "1,5;;3\n4;5,0e-7;NA\n-7;8;9",
         "1.5\t\t3\n4\t5e-7\t\n-7\t8\t9",
-        "1.5;?,3\n4,5e-7;?\n-7,8;9",
         ",0,1,2\n0,1.5,,3\n1,4,5e-7,\n2,-7,8,9",
         "Some counts\n[[1.5 ? 3]\n [4 5e-7 nan]\n [-7 8 9]]",
     ],
@@ -73,3 +72,10 @@ def test_a_tiff_is_turned_once(tmp_path):
     clockwise = {ExifTags.Base.Orientation: 6}
     Image.fromarray(np.rot90(shown)).save(tmp_path / "turned.tif", tiffinfo=clockwise)
     assert np.array_equal(pk.read_numbers(tmp_path / "turned.tif"), shown)
+
+
+@pytest.mark.parametrize("text", ["1,5 2,5\n3,5 4,5", "1.5;?,3\n4,5;?", '"1,234",5\n"2,345",6'])
+def test_a_comma_that_could_mean_two_things_is_an_error(tmp_path, text):
+    (tmp_path / "f").write_text(text)
+    with pytest.raises(pk.InputError, match=r"line [12]"):
+        pk.read_numbers(tmp_path / "f")

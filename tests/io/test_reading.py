@@ -9,7 +9,10 @@ import zipfile
 import numpy as np
 import openpyxl
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from PIL import ExifTags, Image
+from xopen import xopen
 
 import projkit as pk
 import projkit_bgn
@@ -23,6 +26,13 @@ def zipped(*contents):
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         for number, content in enumerate(contents):
             archive.writestr(f"member{number}", content)
+    return packed.getvalue()
+
+
+def zstandard(content):
+    packed = io.BytesIO()
+    with xopen(packed, "wb", format="zst", threads=0) as stream:
+        stream.write(content)
     return packed.getvalue()
 
 
@@ -46,7 +56,7 @@ def refusal_and_peak(read):
         tracemalloc.stop()
 
 
-@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress, zipped])
+@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress, zstandard, zipped])
 def test_compression_is_known_by_content(tmp_path, pack):
     (path := tmp_path / "plain.txt").write_bytes(pack(b'{"kind": "k", "format": 1}\r\n'))
     assert pk.read_lines(path) == ['{"kind": "k", "format": 1}', ""]
@@ -85,7 +95,7 @@ def test_a_dash_is_standard_input_for_every_reader(cli, samples, monkeypatch):
     [
         (b"\x89PNG\r\n\x1a\n", "PNG image"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", r"\.xls\)"),
-        (b"\x28\xb5\x2f\xfd\x00", "Zstandard"),
+        ("01\n10".encode("utf-16-le"), "another encoding; save it as UTF-8"),
         (b"\xff\xd8\xff\xe0", "a JPEG image; save it as PNG"),
         (b"P1\n4 2\n0 1 1 0\n1 1 0 1\n", "Netpbm"),
         (b'{\n"rows": [\n0,\n1\n]}', "JSON with named fields"),
@@ -98,7 +108,7 @@ def test_what_cannot_be_read_is_named(tmp_path, raw, name):
         projkit_ca.instance(tmp_path / "rows.txt", steps=1)
 
 
-@pytest.mark.parametrize("pack", [bytes, gzip.compress, bz2.compress, zipped])
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, bz2.compress, zstandard, zipped])
 def test_a_huge_file_is_refused_within_the_limit(tmp_path, pack):
     (path := tmp_path / "rows").write_bytes(pack(b"0" * 20_000_000))
     for instance, options in (projkit_ca.instance, {}), (projkit_bgn.instance, {"layers": "2,4"}):
@@ -154,19 +164,26 @@ def test_a_doubtful_or_swollen_workbook_is_refused(tmp_path, sheets, cause):
 
 
 @pytest.mark.parametrize("text", ["é", "01", "€,b", "café,Größe", "“x” – y", "BMI,age"])
-@pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "cp1252", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
-)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "cp1252", "utf-16", "utf-32"])
 def test_the_shortest_text_is_read_in_each_encoding(tmp_path, text, encoding):
-    text = text if text.isascii() or "-16-" not in encoding else f"a {text}"
     (tmp_path / "text").write_bytes(f"{text}\n".encode(encoding))
     assert pk.read_lines(tmp_path / "text") == [text, ""]
 
 
-@pytest.mark.parametrize(("bad", "letter"), [(b"\xe9", "é"), (b"\xff", "ÿ"), (b"\x81", "\ufffd")])
-def test_one_bad_byte_spoils_nothing_else(tmp_path, bad, letter):
-    (tmp_path / "text").write_bytes("café\n".encode() + bad + "\nthé".encode())
-    assert pk.read_lines(tmp_path / "text") == ["café", letter, "thé"]
+@given(
+    st.lists(st.sampled_from(["é", "€", "Größe", "“x”", "–", "?", "0", ",", "|--|", "°C", "\n"])),
+    st.sampled_from(["utf-8", "utf-8-sig", "cp1252", "utf-16"]),
+)
+def test_a_text_is_decoded_rightly_however_little_it_is_like_prose(tmp_path, parts, encoding):
+    text = " ".join(["a", *parts])
+    (tmp_path / "text").write_bytes(text.encode(encoding))
+    assert pk.InputFile(tmp_path / "text").text == text
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r", "\r\r\n"])
+def test_any_line_end_ends_one_line(tmp_path, end):
+    (tmp_path / "text").write_bytes(f"a{end}{end}b".encode())
+    assert pk.read_lines(tmp_path / "text") == ["a", "", "b"]
 
 
 def test_an_image_is_read_as_it_is_shown(tmp_path):

@@ -1,5 +1,6 @@
 import csv
 import io
+import warnings
 
 import openpyxl
 import pandas as pd
@@ -138,3 +139,33 @@ def test_no_numbering_of_pandas_is_a_clue(tmp_path, names, index):
     label = index if isinstance(index, str) else None
     pd.DataFrame(clues, names, names).to_csv(tmp_path / "p", index=bool(index), index_label=label)
     assert Latin().read([tmp_path / "p"])["clues"].tolist() == clues
+
+
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [
+        ("0110\n1001", pk.Bits),
+        ("Rule 30, twice\n0 1 1\n1 0 0", pk.Bits),
+        ("fruit,a,b\nlime,0,1\nplum,1,1\npear,0,0", pk.Bits),
+        ("a,b,notes\n0,1,seen\n1,1,seen\n0,0,lost", pk.Bits),
+        ("a,b,colour\n0,1,red\n1,1,red\n0,0,blue", pk.Cells),
+        ("colour,a,b\nred,0,1\nred,1,1\nblue,0,0", pk.Cells),
+        ("a,b\n" + "0,1\n" * 20 + "2,1\n" * 5, pk.Cells),
+    ],
+)
+def test_the_cells_say_whether_a_file_holds_bits_or_words(tmp_path, text, kind):
+    (path := tmp_path / "table").write_text(text)
+    with warnings.catch_warnings(action="ignore"):
+        found = pk.read_bits_or_words(path)
+        if kind is pk.Cells:
+            assert found == pk.read_table(path)
+        else:
+            assert found.blocks[0].tolist() == pk.read_bits(path).blocks[0].tolist()
+
+
+def test_a_header_makes_words_only_where_they_are_expected(tmp_path):
+    (path := tmp_path / "table").write_text("a,b\nyes,1\n")
+    assert pk.read_bits_or_words(path).blocks[0].tolist() == [[1, 1]]
+    assert cells_of(pk.read_bits_or_words(path, expects_words=True)) == [["yes", "1"]]
+    path.write_text("Held out, May\n0,1,1,0\n1,0,1,0")
+    assert len(pk.read_bits_or_words(path, expects_words=True).blocks[0]) == 2

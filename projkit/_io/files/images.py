@@ -11,7 +11,7 @@ from PIL import Image, ImageOps
 
 from projkit._base.errors import InputError
 from projkit._base.types import Array
-from projkit._io.files.reading import InputFile, remark
+from projkit._io.files.reading import InputFile
 
 _BYTES_PER_PIXEL = 40
 # How far a tone may lie from a colour's own, as a share of the step between two colours.
@@ -22,7 +22,7 @@ def cells_in(file: InputFile, colours: int, check_size: Callable[[int], None]) -
     """White, or the lightest of as many tones as colours, is 0. Black is the last colour."""
     darkness = _darkness(file)
     if (side := _side_of_a_cell(darkness)) > 1:
-        remark(file.name, f"taking each square of {side} × {side} pixels as one cell")
+        file.warn(f"taking each square of {side} × {side} pixels as one cell")
         darkness = darkness[::side, ::side]
     check_size(darkness.size)
     tones, ranks = np.unique(darkness, return_inverse=True)
@@ -30,8 +30,8 @@ def cells_in(file: InputFile, colours: int, check_size: Callable[[int], None]) -
         return ranks.reshape(darkness.shape).astype(np.int8)
     levels = darkness * (colours - 1)
     if len(odd := np.argwhere(np.abs(levels - levels.round()) > _TOLERANCE)):
-        raise InputError(
-            f"{file.name}: it has {len(tones)} tones, and the pixel in row {odd[0, 0] + 1}, column "
+        raise file.error(
+            f"it has {len(tones)} tones, and the pixel in row {odd[0, 0] + 1}, column "
             f"{odd[0, 1] + 1} is none of {colours} from white to black; save it with one plain "
             "pixel for each cell"
         )
@@ -45,8 +45,8 @@ def numbers_in(file: InputFile) -> Array:
             return np.asarray(image, float)
         red, green, blue, opacity = np.moveaxis(np.asarray(image.convert("RGBA")), 2, 0)
     if (((red != green) | (red != blue)) & (opacity > 0)).any():
-        raise InputError(
-            f"{file.name}: this image has colours, which stand for no numbers; "
+        raise file.error(
+            "this image has colours, which stand for no numbers; "
             "save the values as a grey image, or as .npy"
         )
     return np.where(opacity > 0, red, np.nan)
@@ -81,7 +81,7 @@ def _opened(file: InputFile) -> Iterator[Image.Image]:
     except InputError:
         raise
     except Exception as error:  # Pillow has many errors for a damaged file.
-        raise InputError(f"{file.name}: this {kind} image cannot be read ({error})") from None
+        raise file.error(f"this {kind} image cannot be read ({error})") from None
 
 
 def _side_of_a_cell(pixels: Array) -> int:

@@ -27,5 +27,5 @@ def array_in(file: InputFile, check_size: Callable[[int], None]) -> Array:
     except InputError:
         raise
     except Exception as error:  # A damaged header surfaces as anything from EOFError to TokenError.
-        raise InputError(f"{file.name}: cannot be read as a plain .npy array ({error})") from None
+        raise file.error(f"cannot be read as a plain .npy array ({error})") from None
     return np.asarray(array)

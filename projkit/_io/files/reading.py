@@ -1,26 +1,38 @@
 """Reading a file once, within a limit, and its text as people save it."""
 
-import codecs
+import io
 import json
+import math
 import re
 import sys
 import warnings
+import zipfile
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Any, cast
+from typing import IO, Any
 
 from projkit._base.errors import InputError
 from projkit._base.types import PathLike
 from projkit._io.files.in_use import note_input
-from projkit._io.files.unpacking import take, unpack
 
-# Windows-1252 has no mark to know it by. Its letters are the bytes that are not UTF-8.
-codecs.register_error("projkit.cp1252", lambda error: _in_cp1252(cast(UnicodeDecodeError, error)))
+# `filetype` and `puremagic` take a header such as "BMI,age" for an image, and know no .npy file.
 _BINARY = {
-    "xlsx": "an Excel workbook",
-    "npy": "a NumPy array",
-    "png": "a PNG image",
-    "tiff": "a TIFF image",
+    "xlsx": (rb"PK\x03\x04", "an Excel workbook"),
+    "npy": (rb"\x93NUMPY", "a NumPy array"),
+    "png": (rb"\x89PNG", "a PNG image"),
+    "tiff": (rb"II\*\x00|MM\x00\*", "a TIFF image"),
+}
+_REFUSED = {
+    rb"\xd0\xcf\x11\xe0": "an old (.xls) or encrypted Excel workbook; save it as .xlsx or CSV",
+    rb"PK.{28}mimetypeapplication/vnd\.oasis": "an OpenDocument file; save it as .xlsx or CSV",
+    rb"\xff\xd8\xff": "a JPEG image; save it as PNG",
+    rb"%PDF-": "a PDF document; save it as CSV or plain text",
+    rb"\{\\rtf": "an RTF document; save it as CSV or plain text",
+    rb"\x89HDF|MATLAB \d\.\d MAT-file": "a MATLAB or HDF5 file; save it as CSV or plain text",
+    rb"\d+\n(c[^\n]*\n)*p (edge|col) ": (
+        "a graph in the binary form of DIMACS; give its text form, with lines such as 'e 1 2'"
+    ),
+    rb".{257}ustar(\x00|  \x00)": "a tar archive; unpack it first",
 }
 # What reading costs at its peak, in bytes: the text is copied a few times, and lines are objects.
 _PER_BYTE, _PER_LINE = 8, 300
@@ -35,7 +47,7 @@ class InputFile:
     Parameters
     ----------
     path
-        ``-`` is standard input. gzip, bzip2, xz and a zip of one file are unpacked.
+        ``-`` is standard input. gzip, bzip2, xz, Zstandard and a zip of one file are unpacked.
     memory_limit
         In bytes. A file whose parsing would need more is refused, however small it is when packed.
 
@@ -51,11 +63,9 @@ class InputFile:
         self.name = "standard input" if str(path) == "-" else str(path)
         self._limit = memory_limit
         note_input(path)
-        most = int(min(memory_limit, sys.maxsize) / _PER_BYTE)
-        raw, self._kind = unpack(self._read(path, most), self.name, most)
-        self._require(_PER_BYTE * len(raw))
-        is_text = self._kind == "text"
-        self.text, self._raw = (_decode(raw, self.name), b"") if is_text else ("", raw)
+        raw = self._unpacked(self._read(path))
+        self._kind = next((k for k, (start, _) in _BINARY.items() if re.match(start, raw)), "text")
+        self.text, self._raw = (self._decoded(raw), b"") if self._kind == "text" else ("", raw)
         self._require(_PER_BYTE * len(raw) + _PER_LINE * self.text.count("\n"))
 
     def warn(self, message: str) -> None:
@@ -67,28 +77,91 @@ class InputFile:
         place = self.name if line is None else f"{self.name}, line {line}"
         return InputError(f"{place}: {cause}")
 
-    def _read(self, path: PathLike, most: int) -> bytes:
+    def _read(self, path: PathLike) -> bytes:
         piped = str(path) == "-"
         if piped and not hasattr(sys.stdin, "buffer"):
-            raise InputError(f"{self.name}: it is closed, or is not a stream of bytes")
+            raise self.error("it is closed, or is not a stream of bytes")
         try:
             with nullcontext(sys.stdin.buffer) if piped else Path(path).open("rb") as stream:
                 if not piped:
                     self._require(_PER_BYTE * Path(path).stat().st_size)
-                raw = take(stream, most)
+                raw = self._take(stream)
         except FileNotFoundError:
-            raise InputError(f"{self.name}: no such file") from None
+            raise self.error("no such file") from None
         except OSError as error:
-            raise InputError(f"{self.name}: cannot be read ({error.strerror})") from None
+            raise self.error(f"cannot be read ({error.strerror})") from None
         if not raw and (piped or Path(path).is_fifo()):
-            raise InputError(f"{self.name}: the input is empty; a pipe can be read only once")
+            raise self.error("the input is empty; a pipe can be read only once")
         return raw
+
+    def _take(self, stream: IO[bytes]) -> bytes:
+        """Return a stream's contents. Raise `InputError` as soon as they are too large."""
+        taken = io.BytesIO()
+        while taken.write(stream.read(1 << 16)):
+            self._require(_PER_BYTE * taken.tell())
+        return taken.getvalue()
+
+    def _unpacked(self, raw: bytes) -> bytes:
+        """Return what is under any compression. Raise `InputError` for a format that is refused."""
+        from xopen import xopen
+
+        try:
+            with xopen(io.BytesIO(raw), "rb", threads=0) as stream:
+                raw = self._take(stream)
+            self._check_format(raw)
+            if raw.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+                raw = self._unzipped(raw)
+                self._check_format(raw)
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:  # Each decompressor has errors of its own.
+            raise self.error(f"this file cannot be unpacked ({error})") from None
+        return raw
+
+    def _check_format(self, raw: bytes) -> None:
+        for signature, what in _REFUSED.items():
+            if re.match(signature, raw, re.S):
+                raise self.error(f"this is {what}")
+
+    def _unzipped(self, raw: bytes) -> bytes:
+        """Return the one file in a zip archive. A workbook is a zip too, and stays as it is."""
+        archive = zipfile.ZipFile(io.BytesIO(raw))
+        members = [each for each in archive.namelist() if not re.search(r"/$|^__MACOSX/", each)]
+        if "xl/workbook.xml" in members:
+            return raw
+        if len(members) != 1:
+            raise self.error(
+                f"this zip archive holds {len(members)} files, not one; unpack it first"
+            )
+        return self._take(archive.open(members[0]))
+
+    def _decoded(self, raw: bytes) -> str:
+        from charset_normalizer import from_bytes
+
+        # A table is no prose, so how odd it looks must not count: with a sample of one character
+        # and no threshold, the first encoding that fits is taken.
+        match = from_bytes(
+            raw,
+            cp_isolation=["utf_8", "utf_16", "utf_32", "cp1252"],
+            steps=1,
+            chunk_size=1,
+            threshold=math.inf,
+            preemptive_behaviour=False,
+        ).best()
+        if match is None or any(chr(control) in str(match) for control in range(9)):
+            raise self.error("this is a binary file, or text in another encoding; save it as UTF-8")
+        # Files that were joined or pasted have invisible marks within, and DOS ends one with ^Z.
+        text = str(match).replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a")
+        if not text or text.isspace():
+            raise self.error("the file is empty")
+        # Python's csv module on Windows writes "\r\r\n", where a blank line would part two grids.
+        return re.sub(r"\r\r\n|\r\n?", "\n", text)
 
     def _require(self, memory: float) -> None:
         if memory > self._limit:
-            raise InputError(
-                f"{self.name}: it is too large to read within {self._limit / 1e9:.3g} GB of "
-                "memory; make it smaller, or raise --memory-limit"
+            raise self.error(
+                f"it is too large to read within {self._limit / 1e9:.3g} GB of memory; "
+                "make it smaller, or raise --memory-limit"
             )
 
 
@@ -96,13 +169,8 @@ def opened(path: PathLike | InputFile) -> InputFile:
     return path if isinstance(path, InputFile) else InputFile(path)
 
 
-def remark(name: str, message: str) -> None:
-    """Say what was left out of a file, or guessed about it."""
-    warnings.warn(f"{name}: {message}", stacklevel=2)
-
-
 def read_lines(path: PathLike | InputFile) -> list[str]:
-    """The lines of a text file, whatever its compression, line ends and usual encoding.
+    """Return the lines of a text file, whatever its compression, line ends and usual encoding.
 
     ``-`` is standard input. A missing, empty, binary or huge file raises :class:`InputError`.
     """
@@ -111,44 +179,29 @@ def read_lines(path: PathLike | InputFile) -> list[str]:
 
 def _text(file: InputFile) -> str:
     if not file.text:
-        what = _BINARY[file._kind]
-        raise InputError(f"{file.name}: this is {what}; save it as CSV or plain text")
+        raise file.error(f"this is {_BINARY[file._kind][1]}; save it as CSV or plain text")
     return file.text
 
 
-def _in_cp1252(error: UnicodeDecodeError) -> tuple[str, int]:
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-def _decode(raw: bytes, name: str) -> str:
-    text = raw.decode(json.detect_encoding(raw), "projkit.cp1252")
-    text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a")
-    if any(chr(control) in text for control in range(9)):
-        raise InputError(f"{name}: this is a binary file, not text")
-    if not text or text.isspace():
-        raise InputError(f"{name}: the file is empty")
-    if "\r\r\n" in text:  # Windows translated the line ends twice.
-        text = re.sub(r"(?<!\r)\r+\n", "\n", text)
-    return text.replace("\r\n", "\n").replace("\r", "\n")
-
-
 def read_json(path: PathLike | InputFile, kind: str, version: int) -> dict[str, Any]:
-    """A JSON object that says it is a ``kind``, in a format no newer than ``version``."""
+    """Return a file's JSON object.
+
+    Raise :class:`InputError` if it is not marked as a ``kind``, or is newer than ``version``.
+    """
     file = opened(path)
     return checked_document(json_document(file), file.name, kind, version)
 
 
 def json_document(path: PathLike | InputFile) -> object:
-    """Whatever JSON a file holds."""
+    """Return whatever JSON a file holds."""
     file = opened(path)
     file._require(40 * len(file.text))  # Three characters, "[],", make an object of 64 bytes.
     try:
         return json.loads(_text(file))
     except json.JSONDecodeError as error:
-        cause = f"line {error.lineno}: not valid JSON ({error.msg})"
-        raise InputError(f"{file.name}, {cause}") from None
+        raise file.error(f"not valid JSON ({error.msg})", error.lineno) from None
     except (RecursionError, ValueError):
-        raise InputError(f"{file.name}: its JSON is too deep, or a number too long") from None
+        raise file.error("its JSON is too deep, or a number too long") from None
 
 
 def checked_document(document: object, path: PathLike, kind: str, version: int) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 from projkit._base.errors import InputError
-from projkit._io.files.reading import InputFile, remark
+from projkit._io.files.reading import InputFile
 
 # In bytes of memory. openpyxl keeps an object for each shared string, and for each cell of a row.
 _PER_BYTE_OF_XML, _PER_CELL, _PER_ROW = 20, 16, 400
@@ -22,24 +22,25 @@ Sheet = list[tuple[Any, ...]]
 
 
 def sheet_lines(file: InputFile, what: str, is_data: Callable[[list[str]], bool]) -> list[str]:
-    """The lines of the one sheet that holds ``what``, as a row's filled cells tell ``is_data``."""
+    """Return the lines of the sheet that holds ``what``, or else of the largest.
+
+    A row's filled cells tell ``is_data`` so. Raise `InputError` if several sheets hold it.
+    """
     try:
         sheets = _sheets(file)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # From zipfile, the XML parser or openpyxl.
-        raise InputError(f"{file.name}: this workbook cannot be read ({error})") from None
+        raise file.error(f"this workbook cannot be read ({error})") from None
     if not sheets:
-        raise InputError(f"{file.name}: the workbook is empty")
+        raise file.error("the workbook is empty")
     titles = [title for title, rows in sheets.items() if any(map(is_data, map(_filled, rows)))]
     if len(titles) > 1:
-        raise InputError(
-            f"{file.name}: ambiguous: the sheets {titles} all hold {what}; give each its own file"
-        )
-    title = titles[0] if titles else next(iter(sheets))
+        raise file.error(f"ambiguous: the sheets {titles} all hold {what}; give each its own file")
+    title = titles[0] if titles else max(sheets, key=lambda each: sum(map(len, sheets[each])))
     rows = sheets.pop(title)
     if sheets:
-        remark(file.name, f"reading the sheet {title!r}, and leaving out {list(sheets)}")
+        file.warn(f"reading the sheet {title!r}, and leaving out {list(sheets)}")
     width = max(map(len, rows))
     file._require(len(rows) * (_PER_ROW + _PER_CELL * width))
     text = io.StringIO()
@@ -50,7 +51,7 @@ def sheet_lines(file: InputFile, what: str, is_data: Callable[[list[str]], bool]
 
 
 def _sheets(file: InputFile) -> dict[str, Sheet]:
-    """The rows of each sheet that has any."""
+    """Return the rows of each sheet that has any."""
     import openpyxl
 
     # zipfile unpacks no more than a member's stated size, so that size can be trusted.
@@ -60,8 +61,8 @@ def _sheets(file: InputFile) -> dict[str, Sheet]:
         file._require(memory)
         grids = (part for part in parts if part.filename.startswith("xl/worksheets/"))
         if any(_UNCOMPUTED.search(archive.read(part)) for part in grids):
-            raise InputError(
-                f"{file.name}: its formulas have no stored values; open it in a spreadsheet "
+            raise file.error(
+                "its formulas have no stored values; open it in a spreadsheet "
                 "program, and save it again"
             )
     sheets: dict[str, Sheet] = {}

@@ -3,8 +3,10 @@
 import re
 from collections.abc import Iterator
 
-from projkit._base.errors import InputError
+from projkit._io.files.reading import InputFile
+from projkit._io.tables.cells import Texts
 
+_BYTES_PER_LIST = 500
 _START = re.compile(
     r"""^[ \t]*(?:[\w\[\]]+[ ]*=[ ]*)?(?:(?:\w+\.)?(?:array|tensor))?
         ([\[{(])[\s\[{(]*["']?(?:[01?]|true|false|n/?a|none|null)""",
@@ -16,29 +18,26 @@ _PUNCTUATION = re.compile(r"(?:[\s,;\[\]{}()]|(?:\w+\.)?array(?=\()|dtype=[\w.']
 _STRINGS = re.compile(r"""(\s*["'][^"',\s]{2,}["']\s*,?)++\s*""")
 
 
-def numbered_lines(text: str, name: str) -> Iterator[tuple[int, str]]:
-    """A text's lines with their numbers. Each innermost list is a line, wherever it was wrapped."""
-    start = _START.search(text) if any(bracket in text for bracket in "[{(") else None
-    if start is None:
-        yield from _plain(text, 1)
-        return
+def unnested(file: InputFile) -> Texts:
+    """Return a text's lines. Each innermost list is a line, wherever it was wrapped."""
+    text = file.text
+    brackets = sum(map(text.count, "[{("))
+    file._require(_BYTES_PER_LIST * brackets)
+    if not (brackets and (start := _START.search(text))):
+        return _plain(text, 1)
     above, rest = text[: start.start()], _COMMENT.sub("", text[start.start(1) :])
     end = max(map(rest.rfind, "]})")) + 1
     lists, below = rest[:end], rest[end:].lstrip(";, ")
     if not _PUNCTUATION.fullmatch(_INNERMOST.sub("", lists)) or _is_matrix(lists):
-        yield from _plain(text, 1)  # There are captions between, or the lines are the rows.
-        return
+        return _plain(text, 1)  # There are captions between, or the lines are the rows.
     if sum(map(rest.count, "[{(")) != sum(map(rest.count, "]})")):
-        raise InputError(f"{name}: its brackets do not match, so it may have been cut short")
+        raise file.error("its brackets do not match, so it may have been cut short")
     first = above.count("\n") + 1
-    yield from _plain(above, 1)
-    yield from _rows(lists, first)
-    yield from _plain(below, first + lists.count("\n"))
+    return [*_plain(above, 1), *_rows(lists, first), *_plain(below, first + lists.count("\n"))]
 
 
-def _plain(text: str, first: int) -> Iterator[tuple[int, str]]:
-    """Lines one at a time, so that a file can be refused before they all exist."""
-    return enumerate((line[0] for line in re.finditer(r"^.*", text, re.M)), first)
+def _plain(text: str, first: int) -> Texts:
+    return list(enumerate(text.split("\n"), first))
 
 
 def _is_matrix(lists: str) -> bool:

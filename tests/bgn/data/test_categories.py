@@ -165,3 +165,25 @@ def test_labels_with_a_repeat_get_advice_that_works(samples):
         read(path := samples / "inputs/field/named-rows.csv")
     names, items = read(path, first_column="labels")
     assert (names, len(items)) == (["fur", "wings", "legs=0", "legs=2", "legs=4"], 25)
+
+
+def test_a_last_column_of_words_is_left_out_if_the_width_says_so(file):
+    path = file("a,b,why\n0,1,seen\n1,1,seen\n0,0,lost\n")
+    assert read(path)[0] == ["a", "b", "why=lost", "why=seen"]
+    with pytest.warns(UserWarning, match="leaving out the column 'why'"):
+        assert read(path, "2,2") == (["a", "b"], [[0, 1], [1, 1], [0, 0]])
+
+
+def test_a_trained_column_is_kept_even_if_it_looks_like_labels(file):
+    circuit = Circuit([np.eye(3)], ["name=x", "name=y", "name=z"])
+    codes = circuit.encode(file("name,id\nz,a\nx,a\ny,b\n"))
+    assert [code.tolist() for code in codes] == [[0, 0, 1], [1, 0, 0], [0, 1, 0]]
+
+
+def test_categories_are_found_on_a_later_sheet(tmp_path, file):
+    with pd.ExcelWriter(path := tmp_path / "book.xlsx") as book:
+        pd.DataFrame({"About": ["by me"]}).to_excel(book, sheet_name="notes", index=False)
+        frame = pd.read_csv(file(FRUIT), na_values="?")
+        frame.to_excel(book, sheet_name="data", index=False)
+    with pytest.warns(UserWarning, match="reading the sheet 'data'"):
+        assert read(path) == (NAMES, BITS)

@@ -10,7 +10,6 @@ import unicodedata
 import warnings
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
 
 import attrs
 import numpy as np
@@ -47,6 +46,10 @@ class Categories:
             known = [cells for cells in self.columns.values() if cells[row] is not None]
             if known and all(cells.count(cells[row]) == 1 for cells in known):
                 _warn(self.source, f"item {row + 1} shares no value; if it is not data, remove it")
+
+    def columns_of_bits(self) -> list[str]:
+        """Return the names of the columns that hold only bits."""
+        return [name for name, cells in self.columns.items() if not _non_bits(cells)]
 
     def check_typos(self) -> None:
         """Raise if a column has just one value that is no bit, among many that are."""
@@ -96,11 +99,11 @@ def one_hot_names(tables: Sequence[Categories], keeps_bits: bool) -> tuple[str, 
         cells = [cell for table in tables for cell in table.columns.get(column, ())]
         values = sorted({cell for cell in cells if cell is not None}, key=_in_natural_order)
         if len(values) > max(_FEW_VALUES, len(cells) // 2) or not values:
+            is_first = column == next(iter(tables[0].columns))
             raise pk.InputError(
                 f"{tables[0].source}: the column {column!r} has {len(values)} different values in "
                 f"{len(cells)} rows, so it holds no categories; group its values, or leave it out"
-                + " with --first-column labels"
-                * (column == next(iter(tables[0].columns)))
+                + (" with --first-column labels" if is_first else "")
             )
         # A lone "f" or "n" could stand for anything.
         is_bit = keeps_bits and _spelling_of_bits(values) and (values[1:] or not _non_bits(values))
@@ -108,54 +111,35 @@ def one_hot_names(tables: Sequence[Categories], keeps_bits: bool) -> tuple[str, 
     return tuple(names)
 
 
-def categories_in(
-    source: Any, label: str, labelled: bool | None, if_plain: bool
-) -> Categories | None:
-    """The categories in a file or a frame, or None if it is no table.
+def categories_in(table: pk.Cells, label: str, wanted: Sequence[str]) -> Categories:
+    """Return a table's categories. Raise `InputError` if it is no table of named columns.
 
-    With ``if_plain``, the result is also None if the table could be bits with typos.
+    A column that was taken for labels is kept if it has a bit among the ``wanted`` names.
     """
-    is_file = isinstance(source, pk.InputFile)
-    if not (is_file or hasattr(source, "notna")):
-        return None
-    try:
-        with warnings.catch_warnings(record=True, action="always") as remarks:
-            table = pk.read_table(source, labelled=labelled)
-            kept = _items_among(table, label)
-    except pk.InputError:
-        if is_file and source.text:
-            raise
-        return None
     _refuse_lists(table, label)
+    kept = _items_among(table, label)
     if not kept or table.separator == " ":
-        return None
+        raise pk.InputError(
+            f"{label}: it holds no rows of 0s and 1s, and no categories with commas, semicolons, "
+            "tabs or bars between them"
+        )
     thousands = {place for _, cells in kept for place, c in enumerate(cells) if c.endswith("000")}
     thousands = {place for place in thousands if _has_thousands(kept, place)}
     rows = [[_value(c, place in thousands) for place, c in enumerate(cells)] for _, cells in kept]
     # With no header, a column is named by its place in the file.
     names = table.columns or [f"x{len(table.labels) + i}" for i in range(len(rows[0]))]
-    if (widths := {*map(len, rows)} - {1}) and len(names) not in widths:
-        return None  # Its first line is neither a title nor a header.
-    if if_plain and is_file:
-        body = rows[table.columns is None :]
-        may_be_labelled = labelled is not False and not table.labels
-        first = int(may_be_labelled and len({cells[0] for cells in body}) == len(body))
-        if not _are_many(sum(_non_bits(cells[first:]) for cells in body), len(body)):
-            return None
     for line, cells in kept:
         if len(cells) != len(names):
             raise pk.InputError(f"{label}: line {line} has {len(cells)} cells, not {len(names)}")
     for name, count in Counter(names).items():
         if count > 1 or not (name or names[0] == name):
             raise pk.InputError(f"{label}: each column needs a name of its own, not {name!r}")
-    found = Categories(label, {name: [row[i] for row in rows] for i, name in enumerate(names)})
-    if if_plain:
-        if not any(_are_many(_non_bits(cells), len(rows)) for cells in found.columns.values()):
-            return None
-        found.check_typos()
-    for remark in remarks or ():
-        warnings.warn(remark.message, stacklevel=2)
-    return found
+    columns = {name: [row[i] for row in rows] for i, name in enumerate(names)}
+    for name, cells in table.labels.items():
+        if any(each.startswith(f"{name}=") for each in wanted):
+            cell_on = dict(zip((line for line, _ in table.rows), cells, strict=True))
+            columns[name] = [_value(cell_on[line], False) for line, _ in kept]
+    return Categories(label, columns)
 
 
 def _items_among(table: pk.Cells, label: str) -> list[tuple[int, list[str]]]:
@@ -213,11 +197,6 @@ def _spelling_of_bits(cells: Sequence[str | None]) -> dict[str, int] | None:
     """The bit for each word, if a column holds only bits."""
     words = {cell.lower() for cell in cells if cell is not None}
     return next((bits for bits in (_BITS, *_INITIALS) if words <= bits.keys()), None)
-
-
-def _are_many(non_bits: int, rows: int) -> bool:
-    """Whether so many values that are no bits are too many to be typos."""
-    return non_bits > max(rows // 10, 1)
 
 
 def _warn(source: str, message: str) -> None:

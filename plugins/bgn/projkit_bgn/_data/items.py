@@ -2,9 +2,7 @@
 
 import math
 import os
-import warnings
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import attrs
@@ -27,7 +25,7 @@ class Items(NamedTuple):
 
 @attrs.frozen
 class ItemReader:
-    """Reads rows of bits, and failing that, tables of categories.
+    """Reads rows of bits, and tables of categories.
 
     Parameters
     ----------
@@ -47,7 +45,7 @@ class ItemReader:
     is_categorical: bool = False
 
     def read(self, sources: Sequence[Any]) -> Items:
-        """The items of some files or arrays, one after another."""
+        """Return the items of some files or arrays, one after another."""
         if not sources:
             raise pk.InputError("no data was given")
         parts, memory = list[tuple[str, Items | Categories]](), self.memory_limit
@@ -74,7 +72,10 @@ class ItemReader:
         return Items(np.concatenate(blocks), names, bool(tables))
 
     def _names_for(self, tables: list[Categories]) -> tuple[str, ...]:
-        """A column of bits stays one bit, unless the width calls for two."""
+        """Name the bits. A column of bits stays one bit, unless the width calls for two."""
+        firsts = list(tables[0].columns)[:-1]
+        if len(firsts) == self.width and tables[0].columns_of_bits() == firsts:
+            return tuple(firsts)  # The last column holds remarks.
         names, every = (one_hot_names(tables, keeps_bits) for keeps_bits in (True, False))
         items = sum(table.items for table in tables)
         if 8 * items * len(every) > self.memory_limit:
@@ -82,50 +83,28 @@ class ItemReader:
         return every if len(every) == self.width else names
 
     def _part(self, source: Any, label: str) -> Items | Categories:
-        """Bits come first, if they are what was expected. A typo in them is never a category."""
-        if self.is_categorical and (table := self._table(source, label)):
-            return table
-        try:
-            with warnings.catch_warnings(record=True, action="always") as remarks:
-                bits = self._bits(source, label)
-        except pk.InputError:
-            if table := self._table(source, label, if_plain=not self._expects_categories):
-                return table
-            raise
-        if self._expects_categories and bits.names and set(bits.names) != set(self.names or ()):
-            return self._table(source, label) or bits
-        # A column of words may have been left out, or taken for labels. A workbook's stays out.
-        may_hold_words = remarks and isinstance(source, pk.InputFile) and source.text
-        if bits.rows.shape[1] != self.width and (may_hold_words or self.width):
-            with suppress(pk.InputError):
-                if table := self._table(source, label, if_plain=True):
-                    return table
-        for remark in remarks or ():
-            warnings.warn(remark.message, stacklevel=2)
-        return bits
-
-    @property
-    def _expects_categories(self) -> bool:
-        return any("=" in name for name in self.names or ())
-
-    def _table(self, source: Any, label: str, if_plain: bool = False) -> Categories | None:
-        """The source as categories. With ``if_plain``, only if it cannot be bits with typos."""
+        """Return the items of one file, frame or array. A typo in bits is never a category."""
         labelled = FIRST_COLUMNS[self.first_column]
-        if self.names:  # They say which columns are wanted.
-            labelled = bool(labelled)
-        return categories_in(source, label, labelled, if_plain)
-
-    def _bits(self, source: Any, label: str) -> Items:
-        labelled = FIRST_COLUMNS[self.first_column]
-        if isinstance(source, pk.InputFile):
-            bits = pk.read_bits(source, labelled=labelled)
-            rows, columns = np.concatenate(bits.blocks), bits.columns
+        expects_words = any("=" in name for name in self.names or ())
+        is_file, is_frame = isinstance(source, pk.InputFile), hasattr(source, "notna")
+        if is_file and not self.is_categorical:
+            table = pk.read_bits_or_words(source, labelled=labelled, expects_words=expects_words)
+            if isinstance(table, pk.Bits):
+                return self._items(np.concatenate(table.blocks), table.columns, label)
+        elif is_file or (is_frame and (self.is_categorical or expects_words or _has_words(source))):
+            table = pk.read_table(source, labelled=labelled)
         else:
             columns = getattr(source, "columns", None)
             if labelled:
                 source = np.atleast_1d(np.ma.asarray(source, object))[..., 1:]
                 columns = None if columns is None else columns[1:]
-            rows = pk.as_bits(source, label)
+            return self._items(pk.as_bits(source, label), columns, label)
+        categories = categories_in(table, label, self.names or ())
+        if not (self.is_categorical or expects_words):
+            categories.check_typos()
+        return categories
+
+    def _items(self, rows: pk.Array, columns: Sequence[Any] | None, label: str) -> Items:
         if (
             self.shape
             and rows.shape[-1] == self.shape[1]
@@ -137,8 +116,14 @@ class ItemReader:
         return Items(rows, None if columns is None else tuple(map(str, columns)))
 
 
+def _has_words(frame: Any) -> bool:
+    """Whether a column has too many values that are no bits for them to be typos."""
+    others = (frame.notna() & ~frame.isin([0, 1])).sum()
+    return bool(others.max() > max(len(frame) // 10, 1))
+
+
 def _in_order(items: Items, names: tuple[str, ...] | None, label: str) -> pk.Array:
-    """The rows, rearranged to follow ``names``."""
+    """Return the rows in the order of ``names``. Raise `InputError` if theirs are others."""
     own = items.names
     if own is None or names is None or own == names:
         return items.rows

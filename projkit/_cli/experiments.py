@@ -28,7 +28,8 @@ from projkit._cli.terminal import (
     shows_progress,
     stoppable,
 )
-from projkit._experiments.trials.cases import joined, suite_named
+from projkit._experiments.compare import TRIALS
+from projkit._experiments.trials.cases import joined, suite_named, within_trials
 from projkit._io.files.in_use import note_options
 from projkit._model.iterator import Iterator
 from projkit._model.method import PROJECTIONS
@@ -36,6 +37,7 @@ from projkit._parallel.process import cores
 from projkit._plugins.host import Plugins
 from projkit._plugins.instance import Instance, contents, planted
 from projkit._plugins.problem_type import ProblemType
+from projkit._solve.budget import Budget
 from projkit._solve.request import Request
 from projkit.plots._sweeps import swept
 
@@ -138,7 +140,9 @@ def _compare(plugins: Plugins, kind: ProblemType, values: Values) -> int:
         if len(instances := options.instances_of(kind, values)) > 1:
             return instances
         (instance,) = instances.values()
-        warmed(Request(problem=instance, iterator=iterator, backend=values["backend"]))
+        request = Request(problem=instance, iterator=iterator, backend=values["backend"])
+        seconds = Budget.of(values["max_iterations"], values["time_limit"]).seconds
+        within_trials(lambda: warmed(request), seconds, max(values["trials"] or TRIALS, 1))
         return instance
 
     return _compare_on(set_up, *options.chosen_lists(plugins, kind, values), values)

@@ -14,8 +14,9 @@ from projkit._experiments.trials.cases import (
     in_mode,
     is_many,
     others_like,
+    single_case,
     suite_named,
-    warn_if_suite,
+    within_trials,
 )
 from projkit._experiments.trials.configurations import Configuration, configurations_of, labels_of
 from projkit._experiments.trials.planned_rows import (
@@ -29,10 +30,10 @@ from projkit._experiments.trials.planned_rows import (
 from projkit._experiments.trials.running import Trials, counting, run_trials
 from projkit._experiments.trials.trials import Trial, TrialTask
 from projkit._experiments.tuning.equal_tuning import EqualTuning, Tuned, by_scheme, journal_beside
-from projkit._model.method import PROJECTIONS
+from projkit._model.method import AUTO, PROJECTIONS
 from projkit._parallel.session import Session
 from projkit._parallel.tasks import trial_seed
-from projkit._plugins.instance import Solvable, formulations_of, kind_name, outlines_of
+from projkit._plugins.instance import Solvable, formulations_of, outlines_of
 from projkit._plugins.suite import Case, Suite
 from projkit._schemes.linear import RRR
 from projkit._search.plan import checked_seed
@@ -92,6 +93,7 @@ def compare(
         Its fields are searched, except for those that you set.
     max_iterations, time_limit
         The budget of each trial. Each replaces that limit of a :class:`Case`, and leaves its other.
+        A problem is built once, and `InputError` is raised if that outlasts ``trials`` time limits.
     polish
         As for :func:`solve`, but by default only the method ``auto`` has it.
     checkpoint
@@ -113,14 +115,21 @@ def compare(
         if seed is None and stored and stored.header:
             seed = stored.header["experiment"].get("seed")
     seed = checked_seed(seed)
-    warn_if_suite(asked)
-    cases: Mapping[Any, Case] = {None: Case(asked, family=kind_name(asked))}
-    if is_many(asked):
-        cases = cases_of(asked, instances, seed)
+    methods = [method] if isinstance(method, str | type) else list(method)
+    # Other methods need no deferred constraint, unless a setting names one's port.
+    formulated = formulations_of if settings or {AUTO, PROJECTIONS} & {*methods} else outlines_of
+
+    def build(case: Case) -> None:
+        within_trials(lambda: formulated(case.problem), budget_for(case, limits).seconds, count)
+
+    cases: Mapping[Any, Case] = (
+        cases_of(asked, instances, seed, build)
+        if is_many(asked)
+        else {None: single_case(asked, build)}
+    )
     problems = [case.problem for case in cases.values()]
-    formulated = formulations_of if settings else outlines_of  # A setting may name a port.
     formulations = [each for one in problems for each in formulated(one)]
-    configurations = configurations_of(formulations, method, iterators, settings or {})
+    configurations = configurations_of(formulations, methods, iterators, settings or {})
     configurations = [each._replace(polish=polish) for each in configurations]
     applies = [configuration.applies_to(problems) for configuration in configurations]
 
@@ -142,7 +151,7 @@ def compare(
     done: Trials = {}
     planned = planned_rows(tuned)
     total = sum(row.trials for row in planned)
-    others = others_like(asked, cases, seed) if candidates else {}
+    others = others_like(asked, cases, seed, build) if candidates else {}
     session = Session.of(jobs, scheduler)
     with session.guarded(), counting(total, callback, progress) as tally:
         if candidates:
@@ -151,10 +160,8 @@ def compare(
             planned, tally.total = planned_rows(tuned), tally.finished + total
         if not session.stopped():  # Half-tuned settings must not begin a file.
             planned = resumed(journal, cases, planned) if journal else planned
-            total = sum(row.trials for row in planned)
-            done = run_trials(
-                session, problems, _tasks(planned, seed), journal=journal, tally=tally
-            )
+            total, tasks = sum(row.trials for row in planned), _tasks(planned, seed)
+            done = run_trials(session, problems, tasks, journal=journal, tally=tally)
     rows = tuple(finished_row(row, index, done) for index, row in enumerate(planned))
     is_cut_short = sum(len(row.trials) for row in rows) < total
     if None in cases:

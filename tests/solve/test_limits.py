@@ -47,6 +47,18 @@ def test_the_time_limit_holds_while_a_problem_is_built(install, cli, tmp_path):
     assert (run.code, run.json["notes"][0]) == (1, result.notes[0])
 
 
+def test_the_time_limit_holds_while_a_comparisons_problem_is_built(install, cli, tmp_path, latin):
+    install("endless_plugin", ENDLESS)
+    instance = pk.Instance(pk.load_plugins().problem("endless")(), {})
+    with pytest.raises(pk.InputError, match="of 2 trials ended while the problem was being built"):
+        pk.compare(instance, time_limit=0.1, trials=2)
+    with pytest.raises(pk.InputError, match="the instance 'slow': the time limit"):
+        pk.compare({"quick": latin, "slow": pk.Case(instance, time_limit=0.1)}, trials=2)
+    (tmp_path / "file").write_text("1")
+    run = cli("compare endless file --time-limit 0.1 --trials 2")
+    assert (run.code, "being built" in run.err) == (2, True)
+
+
 class NeverReady(pk.Method):
     name = "never-ready"
 

@@ -11,14 +11,19 @@ import numpy as np
 
 from projkit._base.checks import whole
 from projkit._base.errors import InputError, unknown
+from projkit._display.report import counted
 from projkit._plugins.host import load_plugins
 from projkit._plugins.instance import Instance, Solvable, kind_name, outlines_of, planted
 from projkit._plugins.suite import Case, Suite
+from projkit._solve.budget import Budget, OutOfTime, set_up
 from projkit._storage.fingerprints import code_signature, problem_signature
 
 Many: TypeAlias = (
     str | Suite | Mapping[Any, Any] | Iterator[Any] | Callable[["np.random.Generator"], Solvable]
 )
+
+Build: TypeAlias = Callable[[Case], object]
+"""Builds a case's problem, which keeps what is built."""
 
 PLANTED = 10
 UNGROUPED = "ungrouped"
@@ -36,7 +41,7 @@ def suite_named(name: str) -> Suite:
 
 
 def joined(suites: Sequence[Suite]) -> Suite:
-    """Several suites as one, whose name has their versions."""
+    """Return several suites as one, whose name has their versions."""
     if len(suites) == 1:
         return suites[0]
 
@@ -52,7 +57,7 @@ def joined(suites: Sequence[Suite]) -> Suite:
 
 
 def cases_in(suite: Suite) -> dict[str, Case]:
-    """A suite's cases, each with the way in which the suite is run."""
+    """Return a suite's cases, each with the way in which the suite is run."""
     cases = {name: _as_case(item) for name, item in suite.cases().items()}
     return {name: in_mode(case, suite.plain, suite.backend) for name, case in cases.items()}
 
@@ -77,20 +82,21 @@ def _planted_like(cases: Mapping[str, Case]) -> dict[str, Case]:
     return others
 
 
-def others_like(many: Any, cases: Mapping[Any, Case], seed: int) -> dict[str, Case]:
-    """Instances to tune on: some for each family of the cases, and none that is among them."""
+def others_like(many: Any, cases: Mapping[Any, Case], seed: int, build: Build) -> dict[str, Case]:
+    """Return other instances to tune on, for each family. Raise `InputError` if there are none."""
     if not is_many(many):
         raise InputError(f"{_NEEDS_OTHERS}; {_ADVICE}, or call projkit.tune for one problem")
     if isinstance(many, Suite):
-        found = cases_of(_for_tuning(many), None, seed)
+        source: Any = _for_tuning(many)
     elif callable(many):
         numbers = range(len(cases), 2 * len(cases))
-        found = cases_of((many(np.random.default_rng([seed, n])) for n in numbers), None, seed)
+        source = (many(np.random.default_rng([seed, n])) for n in numbers)
     else:
-        found = _planted_like(cases)
+        source = _planted_like(cases)
+    found = cases_of(source, None, seed, build)
 
     def identity(case: Case) -> str:
-        """The signatures in full, since a projection's own data show only in their sums."""
+        """Return the signatures in full, since a projection's own data show only in their sums."""
         signatures = problem_signature({None: case.problem}), code_signature([case.problem], ())
         return json.dumps(signatures)
 
@@ -109,7 +115,7 @@ def _as_case(item: Case | Solvable) -> Case:
 
 
 def in_mode(case: Case, plain: bool, backend: str) -> Case:
-    """The case, made plain if that is asked for, and with the backend if one is named."""
+    """Return the case, made plain if that is asked for, and with the backend if one is named."""
     backend = case.backend if backend == "auto" else backend
     return attrs.evolve(case, plain=plain or case.plain, backend=backend)
 
@@ -118,12 +124,13 @@ def is_many(problem: object) -> bool:
     return isinstance(problem, Suite | Mapping | Iterator) or callable(problem)
 
 
-def cases_of(many: Any, instances: int | None, seed: int) -> dict[str, Case]:
-    """The cases by name, each with its family and size. A name that is a number gives the size."""
+def cases_of(many: Any, instances: int | None, seed: int, build: Build) -> dict[str, Case]:
+    """Return the cases by name, with their families and sizes. A numeric name gives the size."""
     cases = {}
     for name, item in _named(many, instances, seed):
         case = _as_case(item)
         try:
+            build(case)
             replicas = outlines_of(case.problem)[0].size
         except InputError as error:
             raise InputError(f"the instance {str(name)!r}: {error}") from None
@@ -157,16 +164,16 @@ def _named(many: Any, instances: int | None, seed: int) -> Iterator[tuple[object
             raise InputError("the generator seems endless; say how many to take with instances=")
 
 
-def warn_if_suite(problem: object) -> None:
-    """A list means alternative formulations of one question. Speak up if it looks like a suite."""
-    if not isinstance(problem, Sequence) or len(problem) < 2:
-        return
+def single_case(problem: Any, build: Build) -> Case:
+    """Return the case of one problem, built. Warn if it is a list that looks like a suite."""
     advice = "to compare on each, name them in a dict, such as dict(enumerate(problems))"
-    if any(isinstance(each, Instance | Case) for each in problem):
+    listed = problem if isinstance(problem, Sequence) and len(problem) > 1 else ()
+    if any(isinstance(each, Instance | Case) for each in listed):
         raise InputError(f"a list holds alternative formulations of one problem; {advice}")
+    build(case := Case(problem, family=kind_name(problem)))
     outlines = [
         (*each.shapes, *dict.fromkeys(constraint.name for constraint in each.constraints))
-        for each in outlines_of(problem)
+        for each in (outlines_of(listed) if listed else ())
     ]
     if len(set(outlines)) < len(outlines):
         warnings.warn(
@@ -174,3 +181,15 @@ def warn_if_suite(problem: object) -> None:
             f"problem, and a trial ends once any of them is solved; {advice}",
             stacklevel=3,
         )
+    return case
+
+
+def within_trials(build: Callable[[], object], seconds: float | None, trials: int) -> None:
+    """Build a problem for some trials. Raise `InputError` if it outlasts all their time limits."""
+    try:
+        set_up(Budget(None, seconds and seconds * trials), build)
+    except OutOfTime:
+        raise InputError(
+            f"the time limit of {counted(trials, 'trial')} ended while the problem was being "
+            "built; raise it, or give a limit in iterations"
+        ) from None

@@ -84,13 +84,13 @@ class Configuration(NamedTuple):
 
 def configurations_of(
     problems: Sequence[Formulation],
-    methods: MethodChoice | Iterable[MethodChoice],
+    methods: Iterable[MethodChoice],
     iterators: IteratorChoice | Iterable[IteratorChoice],
     settings: Settings,
 ) -> list[Configuration]:
     """Return all the combinations. Raise `InputError` if there is none."""
     combinations, found = _combinations(problems, iterators, settings), list[Configuration]()
-    for method in [methods] if isinstance(methods, str | type) else methods:
+    for method in methods:
         if method in (AUTO, PROJECTIONS):
             found += [Configuration(method, *combination) for combination in combinations]
         else:

@@ -11,8 +11,7 @@ import numpy as np
 from projkit._base.errors import InputError
 from projkit._base.types import Settings
 from projkit._experiments.trials.configurations import Configuration
-from projkit._experiments.trials.determinism import is_deterministic
-from projkit._experiments.trials.trials import Row, Trial, TrialTask, row_of
+from projkit._experiments.trials.trials import Row, Trial, TrialTask, is_deterministic, row_of
 from projkit._model.method import AUTO, PROJECTIONS
 from projkit._model.stages import classes_in
 from projkit._plugins.suite import Case
@@ -50,12 +49,12 @@ def plan_for(configuration: Configuration, name: str | None, case: Case, seed: i
 
 
 def budget_for(case: Case, asked: Budget) -> Budget:
-    """A case's own limits, except for those that were asked for."""
+    """Return a case's own limits, except for those that were asked for."""
     return Budget.of(asked.iterations or case.max_iterations, asked.seconds or case.time_limit)
 
 
 def keeps_budget(entry: PlannedRow, row: Row) -> bool:
-    """Whether a row's trials ended as they would have under their case's own limits and backend."""
+    """Return whether a row's trials ended as they would under their case's limits and backend."""
     own, used = Budget.of(entry.case.max_iterations, entry.case.time_limit), entry.budget
     sooner = min(own.seconds or math.inf, used.seconds or math.inf)
     is_timed_alike = used.seconds == own.seconds or all(t.seconds < sooner for t in row.trials)
@@ -131,7 +130,7 @@ def _unbroken(trials: list[Trial], row: int, most: int) -> int:
 
 
 def _mode(entries: list[PlannedRow]) -> object:
-    """How the projections are run: once, or for each row if the instances differ in that."""
+    """Return how the projections are run: once, or for each row if the instances differ in that."""
     modes = [{"plain": e.plan.plain, "backend": e.plan.backend} for e in entries if e.plan.projects]
     first = modes[0] if modes else {"plain": False, "backend": "auto"}
     return first if all(mode == first for mode in modes) else modes

@@ -176,7 +176,8 @@ def test_tuning_on_the_ranked_instances_is_refused(problem):
 @pytest.mark.slow
 def test_the_built_in_suites_have_instances_to_tune_on():
     every = joined([suite_named(name) for name in ("standard", "combinatorial")])
-    assert others_like(every, cases_of(every, None, 0), 0).keys() == every.tuning_cases().keys()
+    ranked = cases_of(every, None, 0, lambda _: None)
+    assert others_like(every, ranked, 0, lambda _: None).keys() == every.tuning_cases().keys()
 
 
 def test_instances_that_differ_only_in_their_projections_data_are_others():

@@ -8,7 +8,7 @@ import projkit as pk
 from projkit_ca import _published
 from projkit_ca._commands import demo as _demo
 from projkit_ca._methods.descend import Descend
-from projkit_ca._methods.sieve import Sift
+from projkit_ca._methods.sieve import SieveMethod
 from projkit_ca._problems.automaton import Automaton
 from projkit_ca._problems.ca import CA
 from projkit_ca._problems.reconstruction import Reconstruction
@@ -41,7 +41,7 @@ def projkit_constraints() -> list[type[pk.Constraint]]:
 
 @pk.hookimpl
 def projkit_methods() -> list[type[pk.Method]]:
-    return [Sift, Descend]
+    return [SieveMethod, Descend]
 
 
 @pk.hookimpl

@@ -119,7 +119,7 @@ def test_it_reads_gollys_cropped_patterns_on_any_background(tmp_path, rule):
 @pytest.mark.parametrize(
     ("options", "limit"),
     [(GRID | {"size": 32}, 6000), (GRID | {"size": 128, "flips": "0.2%"}, 10**7)],
-    ids=["unsolved, through several attempts", "solved, by mending"],
+    ids=["unsolved, through several attempts", "solved, by repair"],
 )
 def test_it_resumes_exactly(planted, tmp_path, options, limit):
     def facts(result):

@@ -5,7 +5,7 @@ under any naming of the colours, since the second table can undo it. The naming 
 every step is then *tied* to them all, and descends further. Once the error is low, the rounded
 table is checked now and then, and the patches that are still wrong are visited more often.
 
-If some first cells were unseen or may be flipped, they are then *mended* in cycles of annealing.
+If some first cells were unseen or may be flipped, they are then *repaired* in cycles of annealing.
 A SAT solver has one try between those.
 """
 
@@ -18,7 +18,7 @@ from projkit_ca._descent.adam_kernels import Pace
 from projkit_ca._descent.fit import Fit
 from projkit_ca.lattice import numbered
 
-FREE, TIED, MENDING, OVER = range(4)
+FREE, TIED, REPAIR, OVER = range(4)
 
 # These are for the shortest attempt. No one rate suits all rules, so each attempt draws its own.
 _STEPS_A_STAGE, _RATES, _SPREAD = 200, (0.05, 0.1, 0.2), 0.1
@@ -92,7 +92,7 @@ class Attempt:
 
     def advance(self, rng: "np.random.Generator") -> bool:
         """Do a little work, and say whether the offer now fits. That ends the attempt."""
-        fits = (self._free, self._tied, self._mend)[self._at["stage"]](rng)
+        fits = (self._free, self._tied, self._repair)[self._at["stage"]](rng)
         if fits:
             self._at["stage"] = OVER
         return fits
@@ -106,7 +106,8 @@ class Attempt:
         decay = min(float(at["decay"]), _LATE_DECAY if at["record"] < _NEAR / 2 else 1.0)
         pace = Pace(tables, int(at["age"]), float(at["rate"]), decay)
         at["age"] += _CHUNK
-        return self.fit.descend(adam, pace, _CHUNK, errors, 0.5 * (at["record"] < _VERY_NEAR), rng)
+        focus = 0.5 if at["record"] < _VERY_NEAR else 0.0
+        return self.fit.descend(adam, pace, _CHUNK, errors, focus, rng)
 
     def _free(self, rng: "np.random.Generator") -> bool:
         at, fit, adam = self._at, self.fit, self.arrays["adam"]
@@ -123,29 +124,29 @@ class Attempt:
         if error < 0.9 * at["record"]:
             at["record"] = error if error > 1e-3 else 0  # From there on, a fall is no progress.
             at["until"] = at["age"] + self._patience
-        is_last = at["age"] >= at["until"]
         if error < _NEAR and fit.agrees(self.table, self.arrays["errors"]):
             if not fit.has_open_cells:
                 return True
-            self._begin(MENDING)
-        elif is_last:
+            self._begin(REPAIR)
+        elif at["age"] >= at["until"]:
             is_plausible = fit.hypothesis.flips and self.wrong_share() <= fit.most_spoilt
-            self._begin(MENDING if is_plausible else OVER)
+            self._begin(REPAIR if is_plausible else OVER)
         return False
 
     def _wrong_cells(self) -> pk.Array:
-        pairs = enumerate(self.fit.menders)
+        pairs = enumerate(self.fit.repairers)
         return np.array([len(m.wrong_cells(self.arrays[numbered("states", i)])) for i, m in pairs])
 
-    def _mend(self, rng: "np.random.Generator") -> bool:
-        """Each cycle is twice as long as the last. They go on while they come closer."""
+    def _repair(self, rng: "np.random.Generator") -> bool:
+        """Anneal the first cells in cycles that double in length, while those come closer."""
         at, fit, table = self._at, self.fit, self.table
-        for index, mender in enumerate(() if self._histories else fit.menders):
-            self.arrays[numbered("states", index)] = states = mender.history(table)
-            fit.seconds += states.size * mender.seconds_an_update
+        if not self._histories:
+            for index, repairer in enumerate(fit.repairers):
+                self.arrays[numbered("states", index)] = states = repairer.history(table)
+                fit.seconds += states.size * repairer.seconds_an_update
         if at["age"] >= at["until"] and at["cycles"] == _CYCLES_BEFORE_SAT:
-            for mender, states in zip(fit.menders, self._histories.values(), strict=True):
-                fit.seconds += mender.solve(table, states, int(at["length"]) * _CONFLICTS)
+            for repairer, states in zip(fit.repairers, self._histories.values(), strict=True):
+                fit.seconds += repairer.solve(table, states, int(at["length"]) * _CONFLICTS)
         wrong = self._wrong_cells()
         count, flips = int(wrong.sum()), fit.hypothesis.flips
         if count <= flips:
@@ -159,8 +160,8 @@ class Attempt:
             at["age"], at["until"], at["record"] = 0, moves, min(count, at["record"])
             at["cycles"] += 1
         index = int(rng.choice(len(wrong), p=wrong / count))
-        mender, states = fit.menders[index], self.arrays[numbered("states", index)]
-        fit.seconds += mender.anneal(table, states, 1 - at["age"] / at["until"], rng)
-        fit.evaluations += mender.moves
-        at["age"] += mender.moves
+        repairer, states = fit.repairers[index], self.arrays[numbered("states", index)]
+        fit.seconds += repairer.anneal(table, states, 1 - at["age"] / at["until"], rng)
+        fit.evaluations += repairer.moves
+        at["age"] += repairer.moves
         return False

@@ -29,7 +29,7 @@ class Factors(NamedTuple):
 
 
 def factors_of(diagram: Diagram) -> Factors:
-    """The early classes are the nodes of the diagram's middle layer."""
+    """Return a diagram's factors. The early classes are the nodes of its middle layer."""
     layers, colours = diagram.children, diagram.colours
     middle = (len(layers) + 1) // 2
     # Late inputs are of one class if they lead from each node to the same leaf.
@@ -45,9 +45,8 @@ def factors_of(diagram: Diagram) -> Factors:
         first, written = one, set[int]()
         for layer, index in zip(half, inputs, strict=True):
             for (node, colour), child in np.ndenumerate(free + layer):
-                products.append(
-                    (first + node, index * colours + colour, child, child not in written)
-                )
+                is_first = child not in written
+                products.append((first + node, index * colours + colour, child, is_first))
                 written.add(child)
             first, free = free, max(written) + 1
         return first

@@ -8,8 +8,8 @@ import projkit as pk
 from projkit_ca._descent.adam_kernels import Pace, descend, set_chances
 from projkit_ca._descent.factors import factors_of
 from projkit_ca._descent.loss_kernels import misses, model_for
-from projkit_ca._descent.mending import Mender
 from projkit_ca._descent.patches import patches_of
+from projkit_ca._descent.repair import Repairer
 from projkit_ca._descent.step_kernels import aligned
 from projkit_ca._enumeration.fewest_flips import cone_of
 from projkit_ca._hypotheses.hypothesis import Hypothesis
@@ -69,8 +69,8 @@ class Fit:
         self.most_spoilt = min(spoilt, 0.7 * (self.cells - seen.max())) / self.cells
 
     @cached_property
-    def menders(self) -> list[Mender]:
-        return [Mender(self.hypothesis, run) for run in self.hypothesis.likeliest]
+    def repairers(self) -> list[Repairer]:
+        return [Repairer(self.hypothesis, run) for run in self.hypothesis.likeliest]
 
     def descend(
         self,
@@ -106,9 +106,8 @@ class Fit:
 
     def rounded(self, logits: pk.Array) -> pk.Array:
         """The likeliest rule under one table of logits."""
-        return np.where(self._given < 0, logits.argmax(0), self._given)[: self._size].astype(
-            np.int8
-        )
+        table = np.where(self._given < 0, logits.argmax(0), self._given)
+        return table[: self._size].astype(np.int8)
 
     def agrees(self, table: pk.Array, errors: pk.Array) -> bool:
         """Whether a rule gets no cell wrong. Patches with larger errors are tried first."""
@@ -117,12 +116,11 @@ class Fit:
     def wrong_share(self, table: pk.Array) -> float:
         """The share of the cells that a rule gets wrong, in a sample."""
         sample = np.arange(0, self.count, 1 + self.count // _SAMPLE)
-        return float(
-            self._wrong_cells(table, sample, np.inf) / sample.size * self.count / self.cells
-        )
+        wrong = self._wrong_cells(table, sample, np.inf)
+        return float(wrong / sample.size * self.count / self.cells)
 
     def _wrong_cells(self, table: pk.Array, chosen: pk.Array, most: float) -> float:
-        """A cell is not wrong if some colours of the unknown cells might make it right."""
+        """Count the cells of some patches that no colours of the unknown cells could make right."""
         self._model.chances[0] = 1 / self.colours
         self._model.chances[0, :, : self._size] = np.arange(self.colours)[:, None] == table
         return self._misses(chosen, most)[1]
@@ -138,8 +136,8 @@ class Fit:
         descend(self._model, self._patches, self._adam, self._given, pace, none, np.zeros(0))
         self.error_of(self._adam[0, 0], np.zeros(1, int))
         if self.has_open_cells:
-            table, mender = self.rounded(self._adam[0, 0]), self.menders[0]
-            mender.anneal(table, mender.history(table), 0, np.random.default_rng(0))
+            table, repairer = self.rounded(self._adam[0, 0]), self.repairers[0]
+            repairer.anneal(table, repairer.history(table), 0, np.random.default_rng(0))
 
     def histories_as_seen(self) -> dict[str, pk.Array]:
         """If first cells are open, histories in which each state is the first snapshot."""

@@ -60,7 +60,7 @@ def share_of(hypothesis: Hypothesis) -> float:
     if entries > 128:
         return 12.0 if supply >= 0.6 else 1.0 if supply >= 0.3 else 0.0
     # Annealing's time grows with these, and so far it is too short to be worth a second method.
-    if entries * sum(run.updates for run in hypothesis.runs) < 150_000:
+    if entries * hypothesis.updates < 150_000:
         return 0.0
     return 12.0 if supply >= 5 and entries > 32 else 4.0 if supply >= 1 else 0.0
 

@@ -94,10 +94,8 @@ def forward(
         for q in range(4):
             held[q] = 0
         for i in range(classes):
-            u, mixed = (
-                _block(nodes, factors.early + i),
-                _block(work.mixed, (colour - 1) * classes + i),
-            )
+            u = _block(nodes, factors.early + i)
+            mixed = _block(work.mixed, (colour - 1) * classes + i)
             for q in range(4):
                 held[q] += u[q] * mixed[q]
         for q in range(4):

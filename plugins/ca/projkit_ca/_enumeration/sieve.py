@@ -122,7 +122,7 @@ class Sieve:
 
     @cached_property
     def _relaxed(self) -> Hypothesis | None:
-        """The hypothesis whose keys are just the rules, unless it would rule out none."""
+        """The hypothesis whose keys are just the rules, or None if it would rule out none."""
         hypothesis, runs = self.hypothesis, []
         for run in hypothesis.anchorings[0].runs:
             if run.times[0] > 0 or (run.leeway is not None and (run.snapshots[0] < 0).any()):
@@ -188,9 +188,7 @@ class Sieve:
         hypothesis = self.hypothesis
         known = attrs.evolve(hypothesis, rules=attrs.evolve(hypothesis.rules, given=rule))
         try:
-            with pk.sat.limited(
-                self.memory_limit, known.rules.slots * sum(r.updates for r in known.runs)
-            ):
+            with pk.sat.limited(self.memory_limit, known.replicas):
                 formula = formula_of([known])
             conflicts = round(min(10 * patience * _CONFLICTS_A_SECOND, 2**30))
             with closing(pk.sat.Solving(formula, conflicts, expects_model=True)) as solving:

@@ -1,6 +1,5 @@
 """The formats in which Life programs list live cells: RLE, Macrocell, Life 1.05 and 1.06."""
 
-import base64
 import itertools
 import re
 import warnings
@@ -150,26 +149,3 @@ def _life(file: pk.InputFile) -> Iterator[Stretch]:
                 f"{file.name}: line {number} holds {line[:40]!r}, where Life 1.05 has '#P x y' or "
                 "a row of . and *, and Life 1.06 has 'x y'"
             )
-
-
-def inverted_parities(rule: str) -> tuple[int, ...]:
-    """Whether Golly stores this rule's even (0) and odd (1) generations with every cell inverted.
-
-    Under B0 an empty background comes alive, and Golly keeps it dead by storing the complement. If
-    a cell with all its neighbours alive survives, the background stays alive; otherwise it blinks.
-    """
-    rule = rule.partition(":")[0].strip()
-    if re.fullmatch(r"MAP([A-Za-z\d+/]{86}|[A-Za-z\d+/]{22}|[A-Za-z\d+/]{6})=*", rule):
-        table = base64.b64decode(rule[3:].rstrip("=") + "==")
-        is_born, survives = table[0] >= 128, table[-1] % 2 == 1
-    else:
-        rule = rule.upper()
-        birth, survival = re.search(r"B([^S/]*)", rule), re.search(r"S([^B/]*)", rule)
-        if old := re.fullmatch(r"(\d*)/(\d*)[HV]?", rule):
-            born, kept = old[2], old[1]
-        elif re.fullmatch(r"[BS][^,/]*(/[^,/]*)?", rule):
-            born, kept = birth[1] if birth else "", survival[1] if survival else ""
-        else:
-            return ()
-        is_born, survives = born.startswith("0"), {"V": "4", "H": "6"}.get(rule[-1], "8") in kept
-    return () if not is_born else (0, 1) if survives else (1,)

@@ -4,7 +4,6 @@ Logic Life Search's patterns are here too: a grid for each generation, in which 
 """
 
 import re
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -42,7 +41,7 @@ def _body(text: str) -> list[tuple[int, str]]:
 
 
 def _drawn_text(file: pk.InputFile) -> str:
-    """The text without its comments, unless it has a typo."""
+    """Return the text without its comments. Raise `InputError` if it has a typo."""
     body = _body(file.text)
     for number, line in body:
         if wrong := re.search(r"[^.Oo*#?]", line):
@@ -108,12 +107,12 @@ def read_drawing(
     if len(widths) == 1 and is_one and one_will_do and size is None and len(blocks) > 1:
         drawing = text.strip().split("\n")
         check_size(len(drawing) * max(widths))
-        _remark(file, f"reading one pattern of {len(drawing)} rows; its blank lines are dead cells")
+        file.warn(f"reading one pattern of {len(drawing)} rows; its blank lines are dead cells")
         return [_grid(drawing, *widths)]
     if len(widths) == 1 and len({len(block) for block in blocks}) == 1:
         whole = [_grid(block, *widths) for block in blocks]
         if size is None and is_one and len(whole[0]) > 1 and len(whole) > 1:
-            _remark(file, f"reading {len(whole)} groups of rows, which its blank lines part")
+            file.warn(f"reading {len(whole)} groups of rows, which its blank lines part")
         if size is None or whole[0].shape == size:
             return whole
     drawing = text.split("\n")
@@ -125,10 +124,6 @@ def read_drawing(
             "is no whole torus; write out every dead cell, or give --size and draw all of its rows"
         )
     return [_grid(drawing, size[1])]
-
-
-def _remark(file: pk.InputFile, message: str) -> None:
-    warnings.warn(f"{file.name}: {message}", stacklevel=2)
 
 
 def _grid(drawing: list[str], width: int) -> pk.Array:

@@ -10,9 +10,10 @@ import attrs
 import numpy as np
 
 import projkit as pk
-from projkit_ca._files import golly, plaintext, positions
+from projkit_ca._files import plaintext, positions
 from projkit_ca._files.sources import Series, Sources, joined
 from projkit_ca._files.times import shown
+from projkit_ca._tables.rulestrings import inverted_parities
 from projkit_ca.lattice import Run, data_of, runs_of
 
 HEADER, ASSUMED = "#header", "#assumed"
@@ -78,7 +79,7 @@ class Reader(Sources):
         return data if any(series.may_be_indexed for series in found) else UnindexedData(data)
 
     def _assumed(self, series: Series, parts: list[Series]) -> list[str]:
-        assumed, parities = [], golly.inverted_parities(parts[0].rule)
+        assumed, parities = [], inverted_parities(parts[0].rule)
         if len(series.snapshots) > 2 and not (series.times or self.times or self.steps):
             assumed.append(evenly_timed(bool(self.most_steps)))
         if len(parts) == 1 and parts[0].is_unplaced:
@@ -101,7 +102,7 @@ class Reader(Sources):
         first = parts[0].times[0] if parts and parts[0].times else (self.times or [0])[0]
         for part, time, snapshot in zip(parts, run.times, run.snapshots, strict=False):
             generation = part.times[0] if part.times else first + int(time - run.times[0])
-            parities = golly.inverted_parities(part.rule) if is_binary else ()
+            parities = inverted_parities(part.rule) if is_binary else ()
             if parities and run.boundary == "plane" and not self.b0_on_plane:
                 raise pk.InputError(
                     f"{part.source}: the header's rule has B0, which fills the plane; use ca, or "
@@ -192,7 +193,7 @@ class Reader(Sources):
             return list(self.times)
         if count == 1:
             if not (self.rule_is_given and steps):
-                apart = ", with a blank line between grids" * (self.dimensions == 2)
+                apart = ", with a blank line between grids" if self.dimensions == 2 else ""
                 raise pk.InputError(
                     f"{source} holds one snapshot. Finding a rule takes two or more{apart}; "
                     "to find a predecessor, give the rule and --steps"

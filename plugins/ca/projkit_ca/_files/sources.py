@@ -13,6 +13,7 @@ import numpy as np
 import projkit as pk
 from projkit_ca._files import golly, plaintext, positions
 from projkit_ca._files.times import from_captions, from_labels, names_time
+from projkit_ca._tables.rulestrings import inverted_parities
 from projkit_ca.lattice import cells, with_nan
 
 FIRST_COLUMNS = {"auto": None, "cells": False, "labels": True, "times": True}
@@ -284,7 +285,7 @@ def hold_grids(sources: list[Any], rule: str) -> bool:
         for pattern in golly.patterns_in(file):
             is_ring = re.search(r":[TP]\d+,1$", pattern.rule)
             are_wolframs = (pattern.rule[:1] + rule[:1]).upper() == "WW"
-            if not is_ring or are_wolframs or golly.inverted_parities(pattern.rule):
+            if not is_ring or are_wolframs or inverted_parities(pattern.rule):
                 return True
     return any(getattr(each, "ndim", 0) == 3 for each in sources)
 

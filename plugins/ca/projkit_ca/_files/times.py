@@ -26,7 +26,7 @@ def _stated(pattern: re.Pattern[str], text: str) -> re.Match[str] | None:
 
 
 def from_labels(source: str, name: str, labels: Sequence[str], forced: bool) -> list[int] | None:
-    """The times in a column of labels, unless they only tell the snapshots apart.
+    """Return the times in a column of labels, or None if they only tell the snapshots apart.
 
     A column called ``t``, or labels such as ``t=1``, state times. Other numbers that go up by one
     may just count the rows. Those that skip are times, unless the column's name says otherwise.
@@ -93,4 +93,4 @@ def _whole(source: str, numbers: list[float]) -> list[int]:
 
 def shown(values: Sequence[object]) -> str:
     """The first few values, for a message."""
-    return ", ".join(map(str, values[:6])) + ", …" * (len(values) > 6)
+    return ", ".join(map(str, values[:6])) + (", …" if len(values) > 6 else "")

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 import projkit as pk
-from projkit_ca._files.golly import inverted_parities
+from projkit_ca._tables.rulestrings import inverted_parities
 from projkit_ca.lattice import states_in
 
 _GRIDS = {"periodic": "T", "dead": "P"}

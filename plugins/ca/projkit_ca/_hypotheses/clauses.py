@@ -65,10 +65,10 @@ def _add_run(formula: Formula, hypothesis: Hypothesis, index: int) -> pk.Array:
     is_noisy, shifts = hypothesis.flips > 0, hypothesis.shifts[index]
     known = known_cells(_fixed_part(run), hypothesis.rules.offsets, is_noisy)
     formula.named(name, known, hypothesis.rules.colours)
-    flipped = [np.empty(0, int)]
+    if not is_noisy and run.leeway is None:
+        return np.empty(0, int)
+    flipped = []
     for time, snapshot, own in zip(run.times, run.snapshots, shifts, strict=True):
-        if not (is_noisy or run.leeway is not None):
-            break
         is_flipped = formula.fresh(snapshot.shape) if is_noisy else np.full(snapshot.shape, -TRUE)
         chosen = formula.fresh((len(own),)) if len(own) > 1 else np.array([TRUE])
         formula.add(*chosen)

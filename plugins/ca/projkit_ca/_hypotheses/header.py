@@ -51,8 +51,7 @@ def answer_of(named: Hypothesis, candidate: pk.Arrays | None) -> pk.Arrays | Non
     for guess in guesses:
         if [each.shape[1:] for each in guess] == [run.shape for run in named.runs]:
             states = {numbered("states", i): np.nan_to_num(each) for i, each in enumerate(guess)}
-            if is_right(
-                named, answer := named.answer(named.key_of({**named.rules.given, **states}))
-            ):
+            answer = named.answer(named.key_of({**named.rules.given, **states}))
+            if is_right(named, answer):
                 return answer
     return None

@@ -61,9 +61,14 @@ class Hypothesis:
         return max(run.steps for run in self.runs)
 
     @property
+    def updates(self) -> int:
+        """How many times the rule is applied, in all the runs."""
+        return sum(run.updates for run in self.runs)
+
+    @property
     def replicas(self) -> int:
-        """How many the projections need."""
-        return self.rules.slots * sum(run.updates for run in self.runs)
+        """How many replicas the projections need."""
+        return self.rules.slots * self.updates
 
     def with_runs(self, runs: Sequence[Run]) -> "Hypothesis":
         return attrs.evolve(self, make_runs=lambda: runs)
@@ -143,9 +148,8 @@ class Hypothesis:
         answer = {**rule, CHOICE: np.arange(self.among) == self.place}
         function = self.rules.function(rule)
         for index, (run, first) in enumerate(zip(self.runs, firsts, strict=True)):
-            states = evolved(
-                first.ravel(), run.steps, self.windows[index], function, run.background
-            )
+            window = self.windows[index]
+            states = evolved(first.ravel(), run.steps, window, function, run.background)
             answer[numbered("states", index)] = states.reshape(-1, *run.shape)
         return answer
 

@@ -50,14 +50,14 @@ class Descend(pk.Method):
         fit.seconds, fit.evaluations = 0.0, 0
         while fit.seconds < _TURN_SECONDS and not attempt.is_over:
             is_offered = attempt.advance(rng)
-        updates = sum(run.updates for run in fit.hypothesis.runs)
-        judging = _SECONDS_TO_JUDGE_AN_INPUT * updates * len(fit.hypothesis.rules.offsets)
+        hypothesis = fit.hypothesis
+        judging = _SECONDS_TO_JUDGE_AN_INPUT * hypothesis.updates * len(hypothesis.rules.offsets)
         if attempt.is_over:
             is_offered, self._attempt = is_offered or self._is_best(attempt, judging), None
-        seconds = fit.seconds + judging * is_offered
+        seconds = fit.seconds + judging if is_offered else fit.seconds
         self._accounts["seconds"][self._present] += seconds
         offers = [attempt.offer()] if is_offered else []
-        return pk.Turn(seconds, fit.evaluations, offers, problem=fit.hypothesis.place)
+        return pk.Turn(seconds, fit.evaluations, offers, problem=hypothesis.place)
 
     def _next_attempt(self, rng: "np.random.Generator") -> "Attempt":
         from projkit_ca._descent.attempt import Attempt

@@ -13,7 +13,7 @@ _TURN_SECONDS, _FOR_EVER = 0.005, 1e9
 _RULES_A_ROUND = 4  # How many undecided rules may keep the next hypothesis waiting.
 
 
-class Sift(pk.Method):
+class SieveMethod(pk.Method):
     """Try every rule of a small family, when the first state is noisy or not wholly seen.
 
     It has no state to save, so a resumed search repeats its turns.
@@ -50,7 +50,8 @@ class Sift(pk.Method):
                         seconds = 0.0
                     if (left := left - work) < 0:
                         break
-                yield pk.Turn(seconds, 1, settles=[place] * (sieve.is_complete and not sieve.count))
+                is_ruled_out = sieve.is_complete and not sieve.count
+                yield pk.Turn(seconds, 1, settles=[place] if is_ruled_out else [])
             patience = min(2 * patience, _FOR_EVER)
         # Other first states may fit these rules, so this is no proof. The turn is so long that only
         # a search with no other method asks for another.

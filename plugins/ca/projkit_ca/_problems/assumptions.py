@@ -7,11 +7,11 @@ import attrs
 import numpy as np
 
 import projkit as pk
-from projkit_ca._files.golly import inverted_parities
 from projkit_ca._files.runs import ASSUMED, HEADER, evenly_timed
 from projkit_ca._hypotheses.header import answer_of, rule_name, under_header
 from projkit_ca._hypotheses.hypothesis import Hypothesis
 from projkit_ca._tables.rules import Tables
+from projkit_ca._tables.rulestrings import inverted_parities
 from projkit_ca.lattice import runs_of, states_in
 from projkit_ca.lattice._margins import may_be_flipped
 

@@ -11,7 +11,6 @@ import numpy as np
 
 import projkit as pk
 from projkit_ca._files import writing
-from projkit_ca._files.golly import inverted_parities
 from projkit_ca._files.runs import HEADER, Reader, from_odd_generation, opened
 from projkit_ca._files.sources import hold_grids
 from projkit_ca._hypotheses.constraints import LEAST_DEFERRED, is_first_seen
@@ -42,6 +41,7 @@ from projkit_ca._tables.families import (
 )
 from projkit_ca._tables.generations import Generations, rules_of, state_counts
 from projkit_ca._tables.rules import Tables
+from projkit_ca._tables.rulestrings import inverted_parities
 from projkit_ca.lattice import (
     MOST_STATES,
     Offsets,

@@ -23,7 +23,8 @@ def states_of(hypothesis: Hypothesis, answer: pk.Arrays) -> dict[str, Any]:
     for index, (run, view) in enumerate(zip(runs, views, strict=True)):
         shown.append([rows(state[view]) for state in every[index]])
         for snapshot, *cell in np.argwhere(misses[index][:, *view]).tolist():
-            flipped.append([index] * (len(runs) > 1) + [int(run.times[snapshot]), *cell])
+            place = [int(run.times[snapshot]), *cell]
+            flipped.append([index, *place] if len(runs) > 1 else place)
     report = {"steps": hypothesis.steps, "boundary": runs[0].boundary, "flipped": flipped}
     if runs[0].boundary == "plane":
         corner = np.array([part.start for part in views[0]]) + _origin(runs[0])
@@ -109,7 +110,7 @@ def count_text(solution: Mapping[str, Any], noun: str) -> str:
         return f"Unique: of all the {noun} on these inputs, only this one fits."
     if fits:
         which = "The others are" if fits == len(others) + 1 else f"The next {len(others)} are"
-        many = "Many fit, so the snapshots say little. " * (fits > len(others) + 1)
+        many = "Many fit, so the snapshots say little. " if fits > len(others) + 1 else ""
         return f"Not unique: {fits:,} {noun} fit. {many}{which}: {listed}."
     if others:
         return f"Not unique, and there are too many {noun} to count. These fit too: {listed}."
@@ -121,6 +122,8 @@ def count_text(solution: Mapping[str, Any], noun: str) -> str:
 
 def flipped_text(flipped: list[list[int]], dimensions: int) -> str:
     names = ["run", "time", *(["cell"] if dimensions == 1 else ["row", "column"])]
-    listed = " ".join(str(tuple(each)) for each in flipped[:30]) + " …" * (len(flipped) > 30)
+    listed = " ".join(str(tuple(each)) for each in flipped[:30])
+    if len(flipped) > 30:
+        listed += " …"
     axes = ", ".join(names[-len(flipped[0]) :])
     return f"Cells that differ from the snapshots, as ({axes}) from 0: {listed}"

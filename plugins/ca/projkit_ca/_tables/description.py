@@ -61,15 +61,14 @@ def as_text(solution: Mapping[str, Any]) -> str:
     title = f"{'Code' if name == 'totalistic' and not rule else 'Rule'} {rule or solution['rule']}"
     if not (rule or solution["rule"]):
         title = "A rule whose number is too long to print; --json gives all its entries"
-    lines = [title + f" ({name})" * (name != "table"), f"offsets {_offsets_text(offsets)}"]
+    lines = [title if name == "table" else f"{title} ({name})", f"offsets {_offsets_text(offsets)}"]
     if name == "table" or not solution["rulestring"]:
         lines.append(f"{'table  ' if name == 'table' else 'entries'} {_cut(entries)}")
     if "?" in entries:
-        is_headers = rule and rule == solution.get("header", {}).get("rule")
-        lines.append(
-            f"Undetermined: {entries.count('?')} of {len(entries)} entries (?), whose patterns no "
-            "cell has." + " The rule's name counts them as 0." * (not is_headers)
-        )
+        share = f"{entries.count('?')} of {len(entries)}"
+        lines.append(f"Undetermined: {share} entries (?), whose patterns no cell has.")
+        if not (rule and rule == solution.get("header", {}).get("rule")):
+            lines[-1] += " The rule's name counts them as 0."
     if unused := solution.get("unused"):
         these = "The input at {} has" if len(unused) == 1 else "The inputs at {} have"
         lines.append(these.format(", ".join(map(str, unused))) + " no effect.")
@@ -96,10 +95,10 @@ def families_text(families: Sequence[Family]) -> str:
     counts = sorted(set(map(len, windows)))
     *simpler, last = dict.fromkeys(plural(family.name) for family in families)
     kinds = f"{', '.join(simpler)} and {last}" if simpler else last
-    inputs = f"{' or '.join(map(str, counts))} input{'s' * (counts[-1] > 1)}"
-    colours = f" and {families[0].colours} colours" * (families[0].colours > 2)
+    inputs = f"{' or '.join(map(str, counts))} input{'s' if counts[-1] > 1 else ''}"
+    colours = f" and {families[0].colours} colours" if families[0].colours > 2 else ""
     places = " or ".join(str(numbering.listed(offsets)) for offsets in windows)
-    once = " (a rule that both can express counts once)" * (len(windows) == 2)
+    once = " (a rule that both can express counts once)" if len(windows) == 2 else ""
     if len(counts) > 2:
         return f"{kinds} of {counts[0]} to {counts[-1]} adjacent inputs{colours}"
     if list(windows) == [MOORE]:
@@ -109,7 +108,7 @@ def families_text(families: Sequence[Family]) -> str:
 
 def _gollys_text(families: Sequence[Family]) -> str:
     """One kind of rule, on some of Golly's neighbourhoods."""
-    places = " or ".join(dict.fromkeys(NEIGHBOURHOODS[family.offsets] for family in families))
-    places = places.replace(" or ", ", ", places.count(" or ") - 1)
+    *others, last = dict.fromkeys(NEIGHBOURHOODS[family.offsets] for family in families)
+    places = f"{', '.join(others)} or {last}" if others else last
     counts = " or ".join(map(str, sorted({family.colours for family in families})))
     return f"{plural(families[0].name)} of {counts} states on the {places} neighbourhood"

@@ -131,7 +131,8 @@ def state_counts(runs: Sequence[Run], stated: int) -> list[int]:
     # Otherwise only a cell that was alive can have gone back to 0, after dying within one gap.
     longest = max((gap for gap, _ in gaps), default=0)
     counts = range(highest + 1, (most or max(highest, longest) + 1) + 1)
-    return [*dict.fromkeys([stated] * (highest < stated <= (most or stated)) + [*counts])]
+    is_possible = highest < stated <= (most or stated)
+    return list(dict.fromkeys([stated, *counts] if is_possible else counts))
 
 
 @attrs.frozen(eq=False)

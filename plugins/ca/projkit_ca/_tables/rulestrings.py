@@ -18,6 +18,7 @@ from projkit_ca._tables.families import (
     GENERATIONS,
     HEXAGONAL,
     MOORE,
+    NEIGHBOURHOODS,
     VON_NEUMANN,
     Family,
     all_patterns,
@@ -26,9 +27,9 @@ from projkit_ca._tables.families import (
 )
 from projkit_ca.lattice import MOST_STATES, Offsets
 
-_NEIGHBOURHOODS: dict[str, Offsets] = {"": MOORE, "V": VON_NEUMANN, "H": HEXAGONAL}
+_BY_SUFFIX: dict[str, Offsets] = {"": MOORE, "V": VON_NEUMANN, "H": HEXAGONAL}
 # The inputs of a MAP rule, from the highest bit. Golly reads the hexagonal rows from the bottom up.
-_MAP_INPUTS = _NEIGHBOURHOODS | {"H": tuple(sorted(HEXAGONAL, key=lambda offset: -offset[0]))}
+_MAP_INPUTS = _BY_SUFFIX | {"H": tuple(sorted(HEXAGONAL, key=lambda offset: -offset[0]))}
 _NAMES = {"life": "B3/S23", "highlife": "B36/S23"}
 
 # One arrangement for each of Hensel's letters, as the live neighbours by their compass points.
@@ -65,7 +66,7 @@ def parsed(text: str) -> tuple[Family, pk.Array]:
         return family_of("table", ((-1,), (0,), (1,)), 2), table
     if rule.startswith("MAP"):
         return _parsed_map(rule)
-    suffix = rule[-1:].upper() if rule[-1:].upper() in _NEIGHBOURHOODS else ""
+    suffix = rule[-1:].upper() if rule[-1:].upper() in _BY_SUFFIX else ""
     body = rule[: len(rule) - len(suffix)].lower().replace(" ", "")
     for spelling in _SPELLINGS:
         if parts := re.fullmatch(spelling, body):
@@ -99,15 +100,28 @@ def as_in_golly(text: str) -> str:
     return str(spelt(table, family_of("table", MOORE, 2)))
 
 
+def inverted_parities(text: str) -> tuple[int, ...]:
+    """Return which of a rule's generations Golly stores inverted: 0 for the even, 1 for the odd.
+
+    Under B0 an empty background comes alive, and Golly keeps it dead by storing the complement. If
+    a cell with all its neighbours alive survives, the background stays alive; otherwise it blinks.
+    """
+    try:
+        family, table = parsed(text)
+    except pk.InputError:  # A header may name any rule.
+        return ()
+    if family.offsets not in NEIGHBOURHOODS or not table[0]:
+        return ()
+    return (0, 1) if table[-1] else (1,)
+
+
 def _parsed_map(rule: str) -> tuple[Family, pk.Array]:
     digits = rule[3:].rstrip("=")
-    for suffix, offsets in _NEIGHBOURHOODS.items():
+    for suffix, offsets in _BY_SUFFIX.items():
         if re.fullmatch(rf"[A-Za-z0-9+/]{{{-(-(2 ** len(offsets)) // 6)}}}", digits):
             packed = np.frombuffer(base64.b64decode(digits + "=="), np.uint8)
-            gollys, ours = (
-                family_of("table", _MAP_INPUTS[suffix], 2),
-                family_of("table", offsets, 2),
-            )
+            gollys = family_of("table", _MAP_INPUTS[suffix], 2)
+            ours = family_of("table", offsets, 2)
             table = restated(np.unpackbits(packed).astype(np.int8), gollys, ours)
             assert table is not None
             return ours, table
@@ -117,7 +131,7 @@ def _parsed_map(rule: str) -> tuple[Family, pk.Array]:
 
 
 def _parsed_counts(rule: str, born: str, kept: str, suffix: str) -> tuple[Family, pk.Array]:
-    offsets = _NEIGHBOURHOODS[suffix]
+    offsets = _BY_SUFFIX[suffix]
     has_letters = not (born + kept + "0").isdigit()
     if has_letters and suffix:
         raise pk.InputError(f"{rule}: Hensel's letters are for the Moore neighbourhood alone")
@@ -155,16 +169,16 @@ def spelt(table: pk.Array, family: Family) -> str | None:
     An entry that is still free counts as 0. A ring's rule is that of one row of a grid.
     """
     if family.name == GENERATIONS:
-        suffix = next(k for k, each in _NEIGHBOURHOODS.items() if each == family.offsets)
+        suffix = next(k for k, each in _BY_SUFFIX.items() if each == family.offsets)
         born, kept = _counts(table)
         return f"{kept}/{born}/{family.colours}{suffix}"
     offsets = tuple((0, *offset)[-2:] for offset in family.offsets)
     if family.colours != 2 or not set(offsets) <= set(MOORE):
         return None
     own, table = family_of("table", offsets, 2), table[family.entry_of_pattern]
-    suffix = next((k for k, each in _NEIGHBOURHOODS.items() if set(each) == set(offsets)), "")
-    for letter in [suffix] if suffix else _NEIGHBOURHOODS:
-        counted = family_of("outer-totalistic", _NEIGHBOURHOODS[letter], 2)
+    suffix = next((k for k, each in _BY_SUFFIX.items() if set(each) == set(offsets)), "")
+    for letter in [suffix] if suffix else _BY_SUFFIX:
+        counted = family_of("outer-totalistic", _BY_SUFFIX[letter], 2)
         if (counts := restated(table, own, counted)) is not None:
             born, kept = _counts(counts)
             return f"B{born}/S{kept}{letter}"
@@ -188,5 +202,5 @@ def _term(classes: pk.Array, count: int, centre: int) -> str:
     on = [letter for letter, entry in entries.items() if classes[entry] == 1]
     off = [letter for letter in entries if letter not in on]
     if not (on and off):
-        return str(count) * bool(on)
+        return str(count) if on else ""
     return f"{count}{min(''.join(on), '-' + ''.join(off), key=len)}"

@@ -50,6 +50,12 @@ def _is_wrong(world: Any, time: int, row: int, column: int, colour: int) -> int:
     return int(0 <= world.seen[time, row, column] != colour)
 
 
+@inline
+def _harm(world: Any, states: pk.Array, time: int, y: int, x: int, old: int) -> int:
+    """Return 1 if the change from the ``old`` colour made a cell wrong, and −1 if right."""
+    return _is_wrong(world, time, y, x, states[time, y, x]) - _is_wrong(world, time, y, x, old)
+
+
 @compiled
 def anneal(
     world: Any,
@@ -90,34 +96,27 @@ def anneal(
         states[0, row, column] = (old + 1 + draws[move, 1] % (colours - 1)) % colours
         changes[0, 0], changes[0, 1], changes[0, 2], changes[0, 3] = 0, row, column, old
         count, done = 1, 0
-        now = states[0, row, column]
-        worse = toll * (
-            _is_wrong(world, 0, row, column, now) - _is_wrong(world, 0, row, column, old)
-        )
+        worse = toll * _harm(world, states, 0, row, column, old)
         while done < count:
             time, y, x, old = changes[done, 0], changes[done, 1], changes[done, 2], changes[done, 3]
-            worse += _is_wrong(world, time, y, x, states[time, y, x]) - _is_wrong(
-                world, time, y, x, old
-            )
+            worse += _harm(world, states, time, y, x, old)
             done += 1
             for index in range(inputs if time + 1 < times else 0):
                 row, column = _moved(world, y, x, index, -1)
                 if row < 0:
                     continue
                 old, updates = states[time + 1, row, column], updates + 1
-                states[time + 1, row, column] = _updated(
-                    world, table, states, time + 1, row, column
-                )
-                if states[time + 1, row, column] != old:
+                new = _updated(world, table, states, time + 1, row, column)
+                states[time + 1, row, column] = new
+                if new != old:
                     changes[count, 0], changes[count, 1] = time + 1, row
                     changes[count, 2], changes[count, 3] = column, old
                     count += 1
         for change in range(count):
             time, row, column = changes[change, 0], changes[change, 1], changes[change, 2]
+            now = states[time, row, column]
             if worse > slack[move]:
                 states[time, row, column] = changes[change, 3]
-            elif _is_wrong(world, time, row, column, states[time, row, column]) and queued < len(
-                queue
-            ):
+            elif _is_wrong(world, time, row, column, now) and queued < len(queue):
                 queue[queued], queued = (time * rows + row) * columns + column, queued + 1
     return updates

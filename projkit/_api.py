@@ -56,8 +56,7 @@ from projkit._schemes.dykstra import Dykstra
 from projkit._schemes.linear import HIO, RAAR, RRR, Alternating, DouglasRachford, SwappedRRR
 from projkit._schemes.momentum import Momentum
 from projkit._schemes.scheduled import Scheduled
-from projkit._search.result import Progress, Result, Status
-from projkit._search.trace import Trace
+from projkit._search.result import Progress, Result, Status, Trace
 from projkit._solve.race import race
 from projkit._solve.solutions import solutions
 from projkit._solve.solve import resume, solve

@@ -14,7 +14,7 @@ _CHUNK = 2**20
 
 
 def digest(parts: Iterable[Any], decimals: int | None = None) -> str:
-    """A short hash of strings and arrays.
+    """Return a short hash of strings and arrays.
 
     Floating-point numbers are rounded to ``decimals`` places. By default that is 6, or for an
     array of small numbers enough to keep 6 digits of the largest.
@@ -37,17 +37,17 @@ def _rounded(array: Array, decimals: int | None) -> Array:
 
 
 def within(arrays: Arrays, folder: str) -> dict[str, Array]:
-    """The arrays whose names start with ``folder``, without that prefix."""
+    """Return the arrays whose names start with ``folder``, without that prefix."""
     return {name.removeprefix(folder): a for name, a in arrays.items() if name.startswith(folder)}
 
 
 def under(folder: str, arrays: Arrays) -> dict[str, Array]:
-    """The inverse of :func:`within`."""
+    """Return the arrays with ``folder`` before their names."""
     return {folder + name: array for name, array in arrays.items()}
 
 
 def distinct(items: Array) -> tuple[Array, Array]:
-    """A number for each item, counted in order of appearance, and where each number first appears.
+    """Return a number for each item, in order of appearance, and where each first appears.
 
     Unlike ``np.unique`` this hashes the items, which is quicker than sorting wide ones.
     """
@@ -59,7 +59,7 @@ def distinct(items: Array) -> tuple[Array, Array]:
 
 
 def offsets(sizes: ArrayLike) -> Array:
-    """Where each of some pieces begins, when they are laid end to end."""
+    """Return where each of some pieces begins, when they are laid end to end."""
     return np.asarray(np.cumsum(sizes) - np.asarray(sizes))
 
 
@@ -78,7 +78,7 @@ class Rows(Sequence[Array]):
         return self.values[self._firsts[row] :][: self.lengths[row]]
 
     def stacked(self, chosen: Array) -> Array:
-        """Some rows of one length, as a rectangular array."""
+        """Return some rows of one length, as a rectangular array."""
         if (self.lengths[chosen] != self.lengths[chosen[0]]).any():
             raise ValueError("the rows differ in length")
         return np.asarray(
@@ -87,7 +87,7 @@ class Rows(Sequence[Array]):
 
 
 def in_chunks(function: Callable[..., Array], cost: int, *arrays: Array) -> Array:
-    """``function(*arrays)``, a few rows at a time. Each row needs room for ``cost`` numbers."""
+    """Return ``function(*arrays)``, made a few rows at a time. A row takes ``cost`` numbers."""
     rows = max(1, _CHUNK // max(cost, 1))
     firsts = range(0, len(arrays[0]), rows)
     return np.concatenate(

@@ -14,14 +14,14 @@ from projkit._base.types import Array
 
 
 def positive(name: str, value: object) -> float:
-    """Return ``value`` as a float, unless it is not a finite number above zero."""
+    """Return ``value`` as a float. Raise `InputError` if it is not finite and above zero."""
     if not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
         raise InputError(f"{name} must be a positive, finite number, not {value!r}")
     return float(value)
 
 
 def whole(name: str, value: object, least: int = 1) -> int:
-    """Return ``value`` as an int, unless it is fractional or below ``least``."""
+    """Return ``value`` as an int. Raise `InputError` if it is fractional or below ``least``."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if not isinstance(value, numbers.Integral) or int(value) < least:
@@ -31,21 +31,21 @@ def whole(name: str, value: object, least: int = 1) -> int:
 
 
 def check_functions(**given: object) -> None:
-    """Raise unless each argument is a function or None."""
+    """Raise `InputError` if any argument is neither a function nor None."""
     for name, value in given.items():
         if value is not None and not callable(value):
             raise InputError(f"{name} must be a function, not {reprlib.repr(value)}")
 
 
 def truth(who: str, verdict: Any) -> bool:
-    """Return a verdict as a bool, unless it is merely truthy, as ``(False, "why")`` is."""
+    """Return a verdict as a bool. Raise `InputError` if it is merely truthy, as a tuple is."""
     if isinstance(verdict, list | tuple) or not _are_truths(verdict) or np.size(verdict) != 1:
         raise InputError(f"{who} must return True or False, not {reprlib.repr(verdict)}")
     return bool(verdict)
 
 
 def truths(who: str, verdicts: Any) -> Array:
-    """Return verdicts as an array of bools, unless any is merely truthy."""
+    """Return verdicts as an array of bools. Raise `InputError` if any is merely truthy."""
     if not _are_truths(verdicts):
         raise InputError(
             f"{who} must return True or False for each row, not {reprlib.repr(verdicts)}"

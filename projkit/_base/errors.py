@@ -17,11 +17,11 @@ class ProjectionError(RuntimeError):
 
 
 def unknown(what: str, name: str, choices: Iterable[str]) -> InputError:
-    """The error for a name that is not among ``choices``."""
+    """Return the error for a name that is not among ``choices``."""
     names = sorted(choices)
     close = difflib.get_close_matches(name, names, n=1)
     guess = f" Did you mean {close[0]!r}?" if close else ""
-    listed = ", ".join(names[:_MOST_LISTED]) + ", …" * (len(names) > _MOST_LISTED)
+    listed = ", ".join([*names[:_MOST_LISTED], "…"] if len(names) > _MOST_LISTED else names)
     return InputError(f"unknown {what} {name!r}; choose from {listed or 'none'}.{guess}")
 
 

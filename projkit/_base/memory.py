@@ -41,7 +41,7 @@ class Limit(NamedTuple):
 
     @classmethod
     def of(cls, own: float | str | None = None) -> "Limit":
-        """A problem's own limit, or else its problem type's, or else the machine's."""
+        """Return a problem's own limit, or else its problem type's, or else the machine's."""
         if own is not None:
             return cls(byte_count(own), "make it smaller, or raise memory_limit")
         if (size := _limit.get()) is not None:
@@ -57,14 +57,14 @@ class Limit(NamedTuple):
             )
 
     def check_counts(self, replicas: int, variables: int) -> None:
-        """The first judgement, by the counts alone."""
+        """Raise `InputError` if a problem is too large, as far as its counts alone can tell."""
         self.check(
             max(PER_REPLICA * replicas, PER_FUSED_REPLICA * replicas + PER_VARIABLE * variables)
         )
 
 
 def _available() -> float:
-    """The least of the machine's memory, the container's share, and the process's own limit."""
+    """Return the least of the machine's memory, the container's share and the process's limit."""
     import psutil
 
     limits: list[float] = [psutil.virtual_memory().total]
@@ -97,7 +97,7 @@ def _group_limits(root: Path = Path("/")) -> list[int]:
 
 
 def byte_count(size: str | float) -> float:
-    """A number of bytes, or text such as ``500MB``."""
+    """Return the bytes in a number, or in text such as ``500MB``. Raise `InputError` for others."""
     if isinstance(size, str):
         match = re.fullmatch(r"(\d+\.?\d*(?:E\d+)?) *([KMGT]?)I?B?", size.strip().upper())
         if not match:

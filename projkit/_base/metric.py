@@ -8,7 +8,7 @@ from projkit._base.types import Array
 
 
 def metric(project: Callable[..., Array]) -> Array | float:
-    """The weights w of the distance ``Σ w·|x − p|²``, which a step's projection makes least.
+    """Return the weights w of the distance ``Σ w·|x − p|²`` that a step's projection minimises.
 
     The inner product of u and v is then ``np.sum(w * u * v)``, in a compiled step too. For a
     :class:`Problem`, w has the squared scale of each entry of x, and its sets A and B share it.
@@ -22,7 +22,7 @@ class _Weighted(functools.partial[Array]):
 
 
 def with_metric(project: Callable[..., Array], weights: Callable[[], Any]) -> Callable[..., Array]:
-    """The same projection, for which :func:`metric` gives ``weights()``."""
+    """Return the same projection, for which :func:`metric` gives ``weights()``."""
     weighted = _Weighted(project)
     weighted.weights = weights
     return weighted

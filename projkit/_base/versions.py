@@ -9,6 +9,6 @@ from projkit._base.names import DISTRIBUTION
 
 @cache
 def versions() -> dict[str, str]:
-    """The versions of Python, projkit and the libraries that do its arithmetic."""
+    """Return the versions of Python, projkit and the libraries that do its arithmetic."""
     found = {name: metadata.version(name) for name in (DISTRIBUTION, "numpy", "numba")}
     return {"python": platform.python_version(), **found}

@@ -18,7 +18,7 @@ from projkit._io.files.reading import json_document
 from projkit._io.files.writing import write_text
 from projkit._plugins.instance import Instance, outlines_of
 from projkit._plugins.problem_type import ProblemType
-from projkit._search.guess import checked_guess
+from projkit._search.candidates import checked_guess
 from projkit._search.result import Result
 
 

@@ -5,8 +5,8 @@ import click
 from projkit._cli import options
 from projkit._cli.terminal import echo_json
 from projkit._plugins import scaffold
+from projkit._plugins.hooks import CATEGORIES
 from projkit._plugins.host import Plugins
-from projkit._plugins.registrations import CATEGORIES
 
 
 def commands(plugins: Plugins) -> list[click.Command]:

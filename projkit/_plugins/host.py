@@ -20,9 +20,9 @@ from projkit._model.constraint import Constraint
 from projkit._model.iterator import Iterator
 from projkit._model.method import Method
 from projkit._model.stages import iterator_named
+from projkit._plugins.hooks import CATEGORIES, UnsoundError, registrations_of
 from projkit._plugins.problem_type import ProblemType
 from projkit._plugins.published import Table
-from projkit._plugins.registrations import CATEGORIES, UnsoundError, registrations_of
 from projkit._plugins.suite import Suite
 
 
@@ -96,7 +96,7 @@ def load_plugins(extra: Mapping[str, object] | None = None) -> Plugins:
 
 
 def installed_methods() -> Mapping[str, type[Method]]:
-    """The plugins' methods.
+    """Return the plugins' methods.
 
     Loading takes as long as a short search, so it is repeated only if the import path has changed.
     """
@@ -125,7 +125,7 @@ def _sources(extra: Mapping[str, object]) -> Iterable[tuple[str, str, Callable[[
 
 
 def _installed() -> Iterable[tuple[str, str, Callable[[], object]]]:
-    """The entry points, package by package, so that one's malformed file spoils no other's."""
+    """Yield the entry points package by package, so that a malformed file spoils no other's."""
     seen = set[str]()
     for package in metadata.distributions():
         try:

@@ -50,12 +50,12 @@ Solvable = Instance | AnyProblem | Sequence[AnyProblem]
 
 
 def formulations_of(problem: Solvable) -> tuple[Formulation, ...]:
-    """The formulations to be searched in turn."""
+    """Return the formulations to be searched in turn."""
     return tuple(map(formulation_of, problems_of(problem)))
 
 
 def outlines_of(problem: Solvable) -> tuple[Formulation, ...]:
-    """The same, but without any constraints that are deferred."""
+    """Return the formulations without any constraints that are deferred."""
     return tuple(map(outline_of, problems_of(problem)))
 
 
@@ -69,30 +69,30 @@ def problems_of(problem: Solvable) -> tuple[AnyProblem, ...]:
 
 
 def kind_name(problem: Solvable) -> str | None:
-    """The name of an instance's problem type, or None for a bare problem."""
+    """Return the name of an instance's problem type, or None for a bare problem."""
     return problem.kind.name if isinstance(problem, Instance) else None
 
 
 def options_of(kind: ProblemType) -> dict[str, Any]:
-    """A problem type's options in JSON's types."""
+    """Return a problem type's options in JSON's types."""
     options: dict[str, Any] = json.loads(json.dumps(attrs.asdict(kind), default=str))
     return options
 
 
 def changed_options(kind: ProblemType) -> dict[str, Any]:
-    """The options that differ from their defaults, apart from the memory limit."""
+    """Return the options that differ from their defaults, apart from the memory limit."""
     changed = [f.name for f in attrs.fields(type(kind)) if getattr(kind, f.name) != f.default]
     return {k: v for k, v in options_of(kind).items() if k in changed and k != "memory_limit"}
 
 
 def outputs_of(kind: ProblemType) -> dict[str, Path]:
-    """The files that a problem type has been asked to write, by the names of their options."""
+    """Return the files that a problem type is asked to write, by the names of their options."""
     given = {field.name: getattr(kind, field.name) for field in output_fields(type(kind))}
     return {name: Path(path) for name, path in given.items() if path is not None}
 
 
 def with_outputs(problem: Solvable, options: Mapping[str, Any]) -> Solvable:
-    """The problem with the outputs that are among ``options``, and with none of its own."""
+    """Return the problem with the outputs that are among ``options``, and with none of its own."""
     if not isinstance(problem, Instance):
         return problem
     kind: Any = problem.kind
@@ -102,7 +102,7 @@ def with_outputs(problem: Solvable, options: Mapping[str, Any]) -> Solvable:
 
 
 def question_in(instance: Instance) -> dict[str, Any]:
-    """The data without its remarks, whose names begin with ``#``, and which no search reads."""
+    """Return the data without its remarks, whose names begin with ``#``. No search reads those."""
     return {name: each for name, each in instance.data.items() if not name.startswith("#")}
 
 
@@ -119,7 +119,7 @@ def contents(kind: ProblemType, paths: Sequence[Path]) -> dict[str, Arrays]:
 
 
 def jsonable(report: Any, source: str) -> dict[str, Any]:
-    """A problem type's report, with NumPy's arrays and numbers turned into JSON's.
+    """Return a problem type's report, with NumPy's arrays and numbers turned into JSON's.
 
     A complex number becomes text, such as ``(1+2j)``.
     """
@@ -137,7 +137,7 @@ def jsonable(report: Any, source: str) -> dict[str, Any]:
 
 
 def planted(kind: ProblemType, rng: "np.random.Generator") -> tuple[Arrays, dict[str, Any]]:
-    """What a problem type generates, checked."""
+    """Return what a problem type generates. Raise `InputError` if that is malformed."""
     pair = kind.generate(rng)
     if not (isinstance(pair, tuple) and len(pair) == 2):
         raise InputError(f"generate of {kind.name} must return (data, what was planted)")

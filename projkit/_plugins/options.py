@@ -20,7 +20,7 @@ def option(
     only: Literal["solve", "generate"] | None = None,
     writes: bool = False,
 ) -> Any:
-    """A field of a :class:`ProblemType`, which becomes an option of its commands.
+    """Declare a field of a :class:`ProblemType`, which becomes an option of its commands.
 
     The annotation ``bool``, ``int``, ``float`` or ``str`` is the option's type. For anything
     else give a ``converter``, which must accept the option's text and its own result after a trip
@@ -36,12 +36,12 @@ def option(
 
 
 def output_fields(kind: Any) -> list[Any]:
-    """The fields of a problem type's class that name files to write."""
+    """Return the fields of a problem type's class that name files to write."""
     return [field for field in attrs.fields(kind) if field.metadata.get("writes")]
 
 
 def integers(value: Any) -> tuple[int, ...] | None:
-    """A converter for an option that holds several whole numbers, such as ``2,2`` or ``18x14``."""
+    """Convert an option that holds several whole numbers, such as ``2,2`` or ``18x14``."""
     if value is None:
         return None
     parts = re.split(r"\s*[,x×\s]\s*", value.strip()) if isinstance(value, str) else value
@@ -64,7 +64,7 @@ class Amount(str):
         return super().__new__(cls, text)
 
     def of(self, whole: int) -> int:
-        """How many the amount stands for out of ``whole``. A share is rounded up."""
+        """Return how many the amount stands for out of ``whole``. A share is rounded up."""
         if self.isdigit():
             return int(self)
         return math.ceil(round(whole * (float(self[:-1]) / 100 if "%" in self else float(self)), 9))

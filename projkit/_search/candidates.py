@@ -1,14 +1,87 @@
-"""Candidates: values that some method offers, and what the problem makes of them."""
+"""Guesses, the values that methods offer, and the candidates that the problem makes of those."""
 
 import math
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from projkit._base.arrays import under
+from projkit._base.errors import InputError, unknown
 from projkit._base.types import Array, Arrays, Settings
 from projkit._model.formulation import Formulation
+from projkit._search.result import Result
+
+Call: TypeAlias = Callable[..., Any]
+"""``call(function, *arguments)`` runs a problem's own code, and may raise to cut it short."""
+
+Start: TypeAlias = Result | Mapping[str, ArrayLike] | ArrayLike
+
+
+def checked_guess(
+    start: Start | None, problems: Sequence[Formulation], who: str = "the start"
+) -> Arrays:
+    """Return the arrays of ``start`` that are variables of the problems.
+
+    Raise `InputError`, which calls it ``who``, if it is malformed. A problem with its own
+    ``decode`` may have answers that hold other arrays too.
+    """
+    if start is None:
+        return {}
+    shapes = {name: shape for problem in problems for name, shape in problem.shapes.items()}
+    arrays = {k: _numbers(k, values, who) for k, values in _named(start, shapes, who).items()}
+    guess = {k: a for problem in problems for k, a in problem.fitted(arrays).items()}
+    is_lenient = guess and any(problem.decode for problem in problems)
+    for name in [name for name in arrays if name not in guess]:
+        if name in shapes:
+            fault = f"{who} gives {name!r} the shape {arrays[name].shape}, not {shapes[name]}"
+            if not is_lenient:
+                raise InputError(fault)
+            warnings.warn(f"{fault}, so that part is left out", stacklevel=5)
+        elif not is_lenient:
+            raise unknown(f"variable in {who}", name, shapes)
+    if not guess:
+        raise InputError(f"{who} gives no values; the variables are {', '.join(shapes)}")
+    return guess
+
+
+def _named(start: Start, shapes: Mapping[str, object], who: str) -> Mapping[str, ArrayLike]:
+    if isinstance(start, Result):
+        return start.estimates or start.values
+    if isinstance(start, Mapping):
+        return start
+    # The estimates a and b of two sets stand for one array.
+    if len(shapes) > 1 and set(shapes) != {"a", "b"}:
+        raise InputError(f"{who} must name its arrays; the variables are {', '.join(shapes)}")
+    return {list(shapes)[-1]: start}
+
+
+def _numbers(name: str, values: ArrayLike, who: str) -> Array:
+    """Return floats or complex numbers, with NaN where masked, or else an array that fits none."""
+    try:
+        given = np.asarray(values)  # JSON holds a complex number as text, such as "(1+2j)".
+        is_spelt = given.dtype.kind == "U" and np.strings.count(given, "j").any()
+        dtype = complex if is_spelt or given.dtype.kind == "c" else float
+        array: Array = np.ma.asarray(values, dtype).filled(np.nan)
+    except (TypeError, ValueError):
+        return np.empty(0)
+    if np.isinf(array).any():
+        raise InputError(f"{who} gives {name!r} an infinite value")
+    return np.array(array)
+
+
+def carried_over(estimates: Arrays, problem: Formulation) -> Arrays:
+    """Return an answer as a guess for a tighter problem, with NaN where an array has grown."""
+    guess = {}
+    for name, shape in problem.shapes.items():
+        if name in estimates and (old := estimates[name]).ndim == len(shape):
+            both = tuple(map(slice, np.minimum(old.shape, shape)))
+            guess[name] = np.full(shape, np.nan, np.result_type(old, float))
+            guess[name][both] = old[both]
+    return guess
 
 
 @attrs.frozen(eq=False)
@@ -85,7 +158,7 @@ def readings(offer: Offer, problems: Sequence[Formulation]) -> list[Offer]:
 
 
 def stored(offers: list[Offer]) -> dict[str, Array]:
-    """Offers as plain arrays."""
+    """Return offers as plain arrays."""
     state = {
         "places": np.array([[o.alternative, o.start, o.was_rejected] for o in offers], int),
         "methods": np.array([offer.method for offer in offers], str),
@@ -96,7 +169,7 @@ def stored(offers: list[Offer]) -> dict[str, Array]:
 
 
 def restored(state: Arrays) -> list[Offer]:
-    """The inverse of :func:`stored`."""
+    """Return the offers of which :func:`stored` made these arrays."""
     estimates: dict[str, dict[str, Array]] = {}
     for path, array in state.items():
         number, _, name = path.partition("/")

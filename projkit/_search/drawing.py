@@ -10,8 +10,7 @@ import numpy as np
 from projkit._base.errors import InputError
 from projkit._base.types import Array, PathLike
 from projkit._io.files.writing import check_writable, replacing
-from projkit._search.result import Result
-from projkit._search.trace import Trace
+from projkit._search.result import Result, Trace
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def check_path(path: PathLike) -> str:
-    """The format of a picture, unless it could not be written."""
+    """Return the picture's format. Raise `InputError` if it cannot be written."""
     suffix = Path(path).suffix.lower().removeprefix(".")
     if suffix not in ("png", "svg", "pdf"):
         raise InputError(f"{path}: a picture's name must end in .png, .svg or .pdf")
@@ -29,7 +28,7 @@ def check_path(path: PathLike) -> str:
 
 @contextmanager
 def saving(path: PathLike, size: tuple[float, float] = (9, 8)) -> Iterator["Figure"]:
-    """A blank figure, of a size in inches, that is then saved as PNG, SVG or PDF."""
+    """Yield a blank figure, of a size in inches, that is then saved as PNG, SVG or PDF."""
     from matplotlib.figure import Figure
 
     suffix, figure = check_path(path), Figure(size, dpi=110, layout="constrained")
@@ -41,7 +40,7 @@ def saving(path: PathLike, size: tuple[float, float] = (9, 8)) -> Iterator["Figu
 def picture(
     axes: "Axes", values: Array, *, title: str = "", colours: int = 2, grid: bool = False
 ) -> None:
-    """A 2-D array as square cells, from white for 0 to black for the last of its ``colours``."""
+    """Draw a 2-D array as square cells, from white for 0 to black for the last of ``colours``."""
     axes.imshow(values, cmap="Greys", vmin=0, vmax=colours - 1, interpolation="nearest")
     axes.set(xticks=[], yticks=[])
     axes.set_title(title, fontsize="medium", parse_math=False)
@@ -52,7 +51,7 @@ def picture(
 
 
 def velocities(axes: "Axes", result: Result, *ports: str, title: str = "Velocities") -> None:
-    """The velocities of the named ports, or of them all, against the iterations."""
+    """Draw the velocities of the named ports, or of them all, against the iterations."""
     trace = _trace(result)
     for port in ports or _finest(list(trace.velocities)):
         colour = f"C{list(trace.velocities).index(port)}"
@@ -64,7 +63,7 @@ def velocities(axes: "Axes", result: Result, *ports: str, title: str = "Velociti
 
 
 def _finest(names: list[str]) -> list[str]:
-    """Each port on its own, if the legend has room. Otherwise those of one name go together."""
+    """Return each port's identity if the legend has room, and otherwise the ports' names."""
     shared = {name.rpartition(".")[2] for name in names if "." in name}
     apart = [name for name in names if name not in shared]
     return apart if len(apart) <= 5 else [name for name in names if "." not in name]
@@ -78,7 +77,7 @@ def raster(
     signed: bool = False,
     colours: int = 2,
 ) -> None:
-    """The concur estimates of the named variables, or of them all: a row each, over time.
+    """Draw the concur estimates of the named variables, or of them all: a row each, over time.
 
     A stuck search shows as rows that never change. The last sample is drawn wider. Values run from
     0 (white) to the last of the ``colours`` (black), or if ``signed`` from −1 (red) to 1 (blue).
@@ -105,7 +104,7 @@ def raster(
 
 
 def search(figure: "Figure", result: Result) -> None:
-    """The velocities above the raster of all the estimates."""
+    """Draw the velocities above the raster of all the estimates."""
     above, below = figure.subplots(2, 1, sharex=True)
     velocities(above, result)
     raster(below, result)

@@ -13,8 +13,7 @@ from projkit._base.errors import InputError, unknown
 from projkit._base.types import Array, Arrays
 from projkit._model.formulation import Formulation, outline_of
 from projkit._model.method import Method, Question, Turn
-from projkit._search.candidates import Offer
-from projkit._search.restarts import Call
+from projkit._search.candidates import Call, Offer
 
 # The least that a turn counts for, and what the checking of each offer adds.
 LEAST_TURN_SECONDS, OFFER_SECONDS = 1e-4, 5e-4
@@ -88,7 +87,7 @@ class MethodRunner:
             raise InputError(f"the method {self.name!r} gives a turn {turn.seconds!r} seconds")
         if not set(turn.settles) <= set(range(len(self._question.problems))):
             raise InputError(
-                f"the method {self.name!r} settles {turn.settles!r}, not problems' places"
+                f"the method {self.name!r} settles {turn.settles!r}, not problems' indices"
             )
         return turn
 
@@ -101,7 +100,7 @@ class MethodRunner:
         ]
 
     def _variables(self, values: Arrays, problem: Formulation) -> Arrays:
-        """The part of an offer that the problem has variables for, unless there is none."""
+        """Return the part of an offer that fits a problem. Raise `InputError` if none does."""
         if fitted := problem.fitted({name: np.asarray(a) for name, a in values.items()}):
             return fitted
         for name in set(values) - set(problem.shapes):

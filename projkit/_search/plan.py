@@ -63,7 +63,7 @@ class Plan:
     def for_level(
         self, level: int, problems: Sequence[Formulation], alternative: int, guess: Arrays
     ) -> "Plan":
-        """The plan for tighter problems, which keep the settings of the one that was solved."""
+        """Return the plan for tighter problems, with the settings of the one that was solved."""
         first = self.schedules[min(alternative, len(self.schedules) - 1)]
         schedules = [
             attrs.evolve(first, portfolio=[{**problem.settings, **s} for s in first.portfolio])
@@ -91,13 +91,13 @@ class Plan:
         return {name: getattr(self.iterator, name) for name in fields(self.iterator)}
 
     def in_full(self, settings: Settings) -> dict[str, Any]:
-        """A start's settings, and the iterator's other fields under names that would set them."""
+        """Return a start's settings, and the iterator's other fields by the names that set them."""
         taken = {name for each in self.schedules for start in each.portfolio for name in start}
         own = {k: v for k, v in self.iterator_fields().items() if k != "beta"}
-        return {**settings} | {OF_ITERATOR * (k in taken) + k: v for k, v in own.items()}
+        return {**settings} | {OF_ITERATOR + k if k in taken else k: v for k, v in own.items()}
 
     def document(self) -> dict[str, Any]:
-        """The plan in JSON's types."""
+        """Return the plan in JSON's types."""
         return {
             "iterator": self.iterator.name,
             "fields": self.iterator_fields(),
@@ -159,7 +159,7 @@ def make_plan(
 
 
 def with_method(plan: Plan, method: str | type[Method]) -> Plan:
-    """The plan for a method, which is a name or a class."""
+    """Return the plan for a method, which is a name or a class."""
     if isinstance(method, str):
         return attrs.evolve(plan, method=method)
     if isinstance(method, type) and issubclass(method, Method) and hasattr(method, "name"):
@@ -170,7 +170,7 @@ def with_method(plan: Plan, method: str | type[Method]) -> Plan:
 def field_for(
     name: str, iterator: Iterator | type[Iterator], problems: Sequence[Formulation]
 ) -> str | None:
-    """The field of the iterator that a setting stands for. Each start has a β of its own."""
+    """Return the iterator's field that a setting stands for, if any. Each start has its own β."""
     if name in SEARCH_SETTINGS or any(name in problem.settings for problem in problems):
         return None
     field = name.removeprefix(OF_ITERATOR)
@@ -178,7 +178,7 @@ def field_for(
 
 
 def _evolved(iterator: Any, values: Settings) -> Iterator:
-    """The iterator with some fields changed. It judges their ranges."""
+    """Return the iterator with some fields changed. Raise `InputError` if it refuses them."""
     changes = {}
     for name, value in values.items():
         field, old = fields(iterator)[name], getattr(iterator, name)
@@ -197,7 +197,7 @@ def _evolved(iterator: Any, values: Settings) -> Iterator:
 
 
 def checked_seed(seed: int | None) -> int:
-    """The seed, or a fresh one that is short enough to type."""
+    """Return the seed, or a fresh one that is short enough to type."""
     return secrets.randbelow(10**9) if seed is None else whole("the seed", seed, least=0)
 
 
@@ -206,14 +206,14 @@ def with_beta(iterator: Any, settings: Settings) -> Iterator:
 
 
 def for_start(iterator: Iterator, settings: Settings) -> Iterator:
-    """The iterator with a start's β and decay."""
+    """Return the iterator with a start's β and decay."""
     own = with_beta(iterator, settings)
     rate = settings.get(DECAY)
     return with_decay(own, rate) if rate else own
 
 
 def _schedule(problem: Formulation, iterator: Iterator, chosen: Settings, plain: bool) -> Schedule:
-    """Each start's settings in full, and the length of the first start.
+    """Return each start's settings in full, and the length of the first start.
 
     From the weakest to the strongest they come from the iterator, the problem's ``settings``, the
     start's entry in the portfolio, and what the user has ``chosen``. That can make entries alike.
@@ -247,7 +247,7 @@ def _schedule(problem: Formulation, iterator: Iterator, chosen: Settings, plain:
 
 
 def _general(problem: Formulation, iterator: Iterator) -> list[Settings]:
-    """The general portfolio, which the problem alone decides, less what the iterator cannot use."""
+    """Return the problem's general portfolio, without the settings that the iterator cannot use."""
     unsuited = set()
     if isinstance(iterator, ManySetsIterator):
         unsuited = {"adapt", "idle"}

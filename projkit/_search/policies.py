@@ -11,8 +11,7 @@ import numpy as np
 
 from projkit._base.types import Array, Arrays
 from projkit._model.formulation import Formulation
-from projkit._search.candidates import Candidate
-from projkit._search.restarts import Call
+from projkit._search.candidates import Call, Candidate
 from projkit._search.turns import Turns
 
 
@@ -52,7 +51,7 @@ class Policy(ABC):
     @property
     def proved(self) -> str:
         """What it means if the present problem has no further answer."""
-        return f"there is no {'other ' * bool(self.answers)}answer"
+        return "there is no other answer" if self.answers else "there is no answer"
 
 
 @attrs.define

@@ -1,5 +1,6 @@
-"""What a search returns, and what it tells a callback on the way."""
+"""What a search returns, with its trace, and what it tells a callback on the way."""
 
+import itertools
 import math
 from collections.abc import Callable, Mapping
 from enum import StrEnum
@@ -8,11 +9,99 @@ from typing import Any
 import attrs
 import numpy as np
 
+from projkit._base.arrays import within
 from projkit._base.errors import require
 from projkit._base.types import Array, Arrays, Settings
 from projkit._display.report import as_html, counted, facts, settings_text, shortened
+from projkit._engine.base import Readings
 from projkit._model.method import PROJECTIONS
-from projkit._search.trace import Trace
+
+SAMPLES = 512
+ENTRIES = 1024
+PORTS = 64
+
+
+@attrs.frozen(eq=False)
+class Trace:
+    """Evenly spaced samples of a search: at most 513, however long it ran.
+
+    Attributes
+    ----------
+    iterations
+        When each sample was taken.
+    gap
+        The gap at each sample.
+    velocities
+        The root mean square of P_B − P_A, for each name that ports have and then for each port by
+        its identity, up to 64. For RRR this is the paper's velocity, in natural units per unit of
+        time.
+    estimates
+        For each variable, a row of concur estimates for each sample. A variable with more than
+        1024 entries is thinned evenly.
+    """
+
+    iterations: Array
+    gap: Array
+    velocities: Arrays
+    estimates: Arrays
+
+
+class Recorder:
+    """Collects samples, and drops every other one whenever it is full."""
+
+    def __init__(self) -> None:
+        self.spacing = 4
+        self._samples: list[dict[str, Array]] = []
+
+    def record(self, iteration: int, readings: Readings) -> None:
+        """Take a sample if one is due."""
+        if iteration % self.spacing == 0:
+            self._samples.append(_sample(iteration, readings))
+            if len(self._samples) == SAMPLES:
+                self.spacing *= 2
+                self._samples = [s for s in self._samples if s["iterations"] % self.spacing == 0]
+
+    def finish(self, iteration: int, readings: Readings) -> Trace:
+        """Return the trace so far, ending with the engine's present state."""
+        earlier = [sample for sample in self._samples if sample["iterations"] < iteration]
+        columns = _stacked([*earlier, _sample(iteration, readings)])
+        return Trace(
+            columns["iterations"],
+            columns["gap"],
+            within(columns, "velocity/"),
+            within(columns, "estimate/"),
+        )
+
+    def state(self) -> dict[str, Array]:
+        return {"spacing": np.array(self.spacing), **_stacked(self._samples)}
+
+    def restore(self, state: Arrays) -> None:
+        columns = dict(state)
+        self.spacing = int(columns.pop("spacing"))
+        rows = zip(*columns.values(), strict=True)
+        self._samples = [dict(zip(columns, row, strict=True)) for row in rows]
+
+
+def _sample(iteration: int, readings: Readings) -> dict[str, Array]:
+    sample = {"iterations": np.array(iteration), "gap": np.array(readings.gap)}
+    for name, speed in itertools.islice(readings.velocities().items(), PORTS):
+        sample[f"velocity/{name}"] = np.array(speed)
+    for name, values in readings.estimates().items():
+        sample[f"estimate/{name}"] = values.ravel()[:: -(-values.size // ENTRIES)].copy()
+    return sample
+
+
+def _stacked(samples: list[dict[str, Array]]) -> dict[str, Array]:
+    """Return a column for each part of the last sample.
+
+    It has NaN for any sample from before the problem was laid out so as to have that part.
+    """
+    columns = {}
+    for name, last in (samples[-1] if samples else {}).items():
+        blank = np.full(last.shape, np.nan)
+        parts = [sample.get(name, blank) for sample in samples]
+        columns[name] = np.array([part if part.shape == last.shape else blank for part in parts])
+    return columns
 
 
 class Status(StrEnum):
@@ -144,11 +233,11 @@ class Result:
         return self.values[name]
 
     def with_caveat(self, sentence: str) -> "Result":
-        """This result with a note that limits its verdict, and so is said together with that."""
+        """Return this result with a note that limits its verdict, and so is said with that."""
         return attrs.evolve(self, notes=(*self.notes, sentence), caveats=(*self.caveats, sentence))
 
     def summary(self) -> str:
-        """One line on how the search ended, with any caveats."""
+        """Return one line on how the search ended, with any caveats."""
         return " ".join([self._verdict(), *self.caveats])
 
     def _verdict(self) -> str:
@@ -169,7 +258,7 @@ class Result:
         return f"{verdict} after {' and '.join(work)} ({self.seconds:.2f} s){ending}."
 
     def to_frame(self) -> Any:
-        """A pandas frame: a row for each sample of the trace, or with no trace one of totals."""
+        """Return a pandas frame: a row for each sample of the trace, or else one of totals."""
         pandas = require("pandas", "frames")
         if (trace := self.trace) is not None:
             speeds = {f"velocity {name}": each for name, each in trace.velocities.items()}
@@ -192,7 +281,7 @@ class Result:
         return as_html([self.summary(), facts(known.items()), *notes])
 
     def to_dict(self) -> dict[str, Any]:
-        """What ``--json`` prints."""
+        """Return what ``--json`` prints."""
         best = None
         if self.best is not None:
             best = {**(self.best_solution or bare(self.best)), "score": _finite(self.best_score)}
@@ -222,7 +311,7 @@ class Result:
 
 
 def bare(answer: Arrays) -> dict[str, Any]:
-    """An answer in JSON's types. What JSON lacks, such as a complex number, is given as text."""
+    """Return an answer in JSON's types. What JSON lacks, such as a complex number, is text."""
     arrays = {str(name): np.asarray(values) for name, values in answer.items()}
     return {k: (v if v.dtype.kind in "biuf" else v.astype(str)).tolist() for k, v in arrays.items()}
 

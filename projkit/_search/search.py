@@ -18,11 +18,19 @@ from projkit._base.errors import InputError
 from projkit._base.types import Array, Arrays
 from projkit._model.formulation import outline_of
 from projkit._model.method import Question
-from projkit._search.candidates import Candidate, Offer, fits, judged, readings, restored, stored
-from projkit._search.guess import carried_over
+from projkit._search.candidates import (
+    Call,
+    Candidate,
+    Offer,
+    carried_over,
+    fits,
+    judged,
+    readings,
+    restored,
+    stored,
+)
 from projkit._search.plan import Plan
 from projkit._search.policies import Collect, Minimise, Policy, Tighten
-from projkit._search.restarts import Call
 from projkit._search.turns import Catalogue, Turns
 
 GUESS = "start"

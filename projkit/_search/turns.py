@@ -21,16 +21,15 @@ from projkit._base.errors import InputError, unknown
 from projkit._base.types import Array, Arrays
 from projkit._model.formulation import outline_of
 from projkit._model.method import AUTO, PROJECTIONS, Method, Question
-from projkit._search.alternatives import Alternatives
-from projkit._search.candidates import Candidate, Offer
+from projkit._search.candidates import Call, Candidate, Offer
 from projkit._search.method_runner import OFFER_SECONDS, MethodRunner
 from projkit._search.plan import NEVER, Plan
-from projkit._search.restarts import Call, Restarts
+from projkit._search.projections.alternatives import Alternatives
+from projkit._search.projections.restarts import Restarts
 
 # Young starts are watched closely, so by the clock this is nearer a fifth or a quarter of a second.
 HEAD_START_SECONDS = 0.15
 PROJECTIONS_TURN_SECONDS = 0.005
-_LEFT_OUT = "The projections were left out"
 
 Catalogue = Callable[[], Mapping[str, type[Method]]]
 """Finds the installed methods. An easy search is over before it needs to ask."""
@@ -87,29 +86,30 @@ class Turns:
         if self._has_chosen and self._make_deferred():
             return True
         if (runner := self._next()) and not runner.is_ready:
-            self._unless_failing(runner, runner.prepare)
+            self._guarded(runner, runner.prepare)
             return True
         return any(restarts.prepare() for restarts in self.restarts)
 
     def _make_deferred(self) -> bool:
         """Make the constraints of an alternative, if that is due, and say whether it was."""
         earned = min((_due_at(each) for each in self.runners if each.share), default=math.inf)
-        if not self.projections or (place := self.projections.next_to_make(earned)) is None:
+        if not self.projections or (index := self.projections.next_to_make(earned)) is None:
             return False
         try:
-            self.projections.make(place)
+            self.projections.make(index)
         except (InputError, MemoryError) as error:
             if self.is_stuck and not self.runners:
                 raise
-            some = " of some alternatives" * (len(self.restarts) > 1)
-            if not any(note.startswith(_LEFT_OUT) for note in self.notes):
-                self.notes.append(f"{_LEFT_OUT}{some}: {str(error) or 'out of memory'}.")
+            some = " of some alternatives" if len(self.restarts) > 1 else ""
+            if len(self.projections.too_large) == 1:
+                cause = str(error) or "out of memory"
+                self.notes.append(f"The projections were left out{some}: {cause}.")
         return True
 
     def advance(self, limit: int, call: Call) -> list[Offer]:
         """Take a method's turn, or do up to ``limit`` iterations of the projections' turn."""
         if runner := self._next():
-            offers = self._unless_failing(runner, lambda: runner.advance(call)) or []
+            offers = self._guarded(runner, lambda: runner.advance(call)) or []
             if runner.is_stale and (runner.is_over or runner.settles):
                 self._reopen()
             elif runner.settles:
@@ -159,7 +159,7 @@ class Turns:
         return self.projections is None or self.projections.is_idle
 
     def _next(self) -> MethodRunner | None:
-        """The runner whose turn it is, or None for the projections."""
+        """Return the runner whose turn it is, or None for the projections."""
         working = [runner for runner in self.runners if runner.share]
         if not (working and self._is_between_turns):
             return None
@@ -237,16 +237,16 @@ class Turns:
             (runner,) = self.runners
             runner.begin_again(self._question, self._applying(runner.name)[1])
 
-    def _drop(self, places: Iterable[int]) -> None:
-        settled = self._question.settled | set(places)
+    def _drop(self, indices: Iterable[int]) -> None:
+        settled = self._question.settled | set(indices)
         self._question = attrs.evolve(self._question, settled=settled)
         if self.projections:
             self.projections.settled = settled
 
-    def _unless_failing(
+    def _guarded(
         self, runner: MethodRunner, step: Callable[[], list[Offer] | None]
     ) -> list[Offer] | None:
-        """Nobody asked for this method in an ``auto`` search, so its failure only takes it out."""
+        """Take a method's step. In an ``auto`` search its failure only takes the method out."""
         try:
             return step()
         except Exception as error:
@@ -279,7 +279,7 @@ class Turns:
         return state
 
     def restore(self, state: Arrays, is_own: bool) -> list[Offer]:
-        """Take up a state, which ``is_own`` unless the problem's alternatives have changed since.
+        """Take up a state, which ``is_own`` if the problem still has the same alternatives.
 
         If any start has to begin again, return the offers that it leaves, and trust no proof.
         """
@@ -312,7 +312,7 @@ class Turns:
 def applying(
     name: str, methods: Mapping[str, type[Method]], question: Question
 ) -> tuple[type[Method], float]:
-    """A method that was asked for by name, and its share, unless it does not apply."""
+    """Return the method of this name, and its share. Raise `InputError` if it does not apply."""
     if name not in methods:
         raise unknown("method", name, [AUTO, PROJECTIONS, *methods])
     try:
@@ -323,5 +323,5 @@ def applying(
 
 
 def _due_at(runner: MethodRunner) -> float:
-    """The projections' work at which a method's turn is due. A small share waits for its first."""
+    """Return the projections' work at which a method's turn is due. A small share waits longer."""
     return (runner.seconds + PROJECTIONS_TURN_SECONDS) / runner.share

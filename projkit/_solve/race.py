@@ -15,7 +15,7 @@ from projkit._parallel.process import cores
 from projkit._parallel.session import Session
 from projkit._parallel.tasks import Stopped, tell, trial_seed
 from projkit._plugins.instance import Solvable, kind_name
-from projkit._search.guess import Start
+from projkit._search.candidates import Start
 from projkit._search.plan import Plan
 from projkit._search.result import Progress, Result, Status
 from projkit._search.search import Effort

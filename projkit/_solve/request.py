@@ -26,7 +26,7 @@ from projkit._plugins.instance import (
     problems_of,
 )
 from projkit._schemes.linear import RRR
-from projkit._search.guess import Start, checked_guess
+from projkit._search.candidates import Start, checked_guess
 from projkit._search.plan import Plan, make_plan, with_method
 from projkit._search.search import Search
 from projkit._search.turns import applying

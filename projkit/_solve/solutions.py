@@ -7,7 +7,7 @@ import attrs
 from projkit._base.checks import whole
 from projkit._base.types import Settings
 from projkit._plugins.instance import Solvable
-from projkit._search.guess import Start
+from projkit._search.candidates import Start
 from projkit._search.plan import NEVER
 from projkit._search.result import Result, Status
 from projkit._search.search import Search

@@ -19,7 +19,7 @@ from projkit._model.method import Method
 from projkit._parallel.process import catching
 from projkit._plugins.instance import Solvable, kind_name, outlines_of
 from projkit._schemes.linear import RRR
-from projkit._search.guess import Start
+from projkit._search.candidates import Start
 from projkit._search.plan import checked_seed
 from projkit._search.result import Progress, Result, Status
 from projkit._search.search import Search

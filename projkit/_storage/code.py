@@ -27,7 +27,7 @@ _LIBRARIES = {"builtins", "abc", "functools", "typing", "attr", "numpy", "scipy"
 
 
 def functions_of(constraint: Constraint) -> list[Any]:
-    """The functions that define a constraint's set, and those of the sets that it is made of."""
+    """Return the functions that define a constraint's set, and the sets that it is made of."""
     kind, fields = type(constraint), parameters_of(constraint).values()
     parts = [p for field in fields for p in (field if isinstance(field, tuple) else (field,))]
     own = [getattr(kind, name, None) for name in ("project", "contains", "_function", "_contains")]
@@ -45,7 +45,7 @@ class CodeWalk:
         return description(value, self._numbers_text)
 
     def code(self, code: Any) -> Any:
-        """A user's function, class or callable object, with its helpers in the same package."""
+        """Describe a user's function, class or callable, with its helpers in the same package."""
         if isinstance(code, functools.partial):
             return [self.data([code.args, code.keywords]), self.code(code.func)]
         if isinstance(code, types.MethodType):
@@ -68,7 +68,7 @@ class CodeWalk:
         return parts
 
     def _class(self, kind: type) -> list[Any]:
-        """A class's methods and fixed attributes, and its bases', without what attrs generates."""
+        """Describe a class's methods, fixed attributes and bases, without what attrs generates."""
         parts = [self.code(base) for base in kind.__bases__]
         for name, value in self.members_of(kind).items():
             if isinstance(value, types.FunctionType | staticmethod | classmethod | property):
@@ -79,11 +79,11 @@ class CodeWalk:
         return [part for part in parts if part is not None]
 
     def members_of(self, kind: type) -> Mapping[str, Any]:
-        """From Python 3.14, a class has a function for its annotations, which reads its line."""
+        """Return a class's members but its annotations' function, which holds a line's number."""
         return {k: v for k, v in vars(kind).items() if not k.startswith("__annotate")}
 
     def steps_of(self, function: types.FunctionType) -> list[dis.Instruction]:
-        """From Python 3.13, a class within a function stores the number of its first line."""
+        """Return a function's bytecode, without the line numbers that classes inside it store."""
         steps = list(instructions(function.__code__))
         pairs = zip(steps, [*steps[1:], steps[0]], strict=True)
         return [step for step, after in pairs if after.argval != "__firstlineno__"]
@@ -96,7 +96,7 @@ class CodeWalk:
 
 
 def code_parts(walk: CodeWalk, problem: Solvable, classes: Iterable[object]) -> list[Any]:
-    """A description of the user's code and settings. It is empty if all the code is projkit's."""
+    """Describe the user's code and settings. The list is empty if all the code is projkit's."""
     parts = list[Any]()
     if isinstance(problem, Instance):
         parts.append(own_type := walk.code(type(problem.kind)))
@@ -113,7 +113,7 @@ def code_parts(walk: CodeWalk, problem: Solvable, classes: Iterable[object]) -> 
 
 
 def _choices(problem: Formulation) -> list[Any]:
-    """The numbers that steer a problem's search, which its own signature leaves out."""
+    """Return the numbers that steer a problem's search, which its own signature leaves out."""
     portfolio = () if problem.portfolio is UNCHOSEN else problem.portfolio
     numbers: list[Any] = [problem.tolerance, problem.goal, problem.patience, problem.settings]
     numbers.append(portfolio)
@@ -126,7 +126,7 @@ def _choices(problem: Formulation) -> list[Any]:
 
 
 def functions_in(problem: Formulation) -> list[Any]:
-    """The user's functions, which decide whether a trial succeeds."""
+    """Return the user's functions, which decide whether a trial succeeds."""
     if isinstance(problem, Undivided):
         return [problem.project_a, problem.project_b, problem.start, problem.verify]
     assert isinstance(problem, Divided)
@@ -150,14 +150,14 @@ def _own_packages() -> frozenset[str]:
 
 
 def instructions(code: types.CodeType) -> Iterator[dis.Instruction]:
-    """The bytecode of a function, and of those inside it."""
+    """Yield the bytecode of a function, and of those inside it."""
     for step in dis.get_instructions(code):
         is_code = isinstance(step.argval, types.CodeType)
         yield from instructions(step.argval) if is_code else (step,)
 
 
 def read_by(function: types.FunctionType, steps: list[dis.Instruction]) -> list[Any]:
-    """The values that a function takes from outside, apart from its counters and logs."""
+    """Return the values that a function takes from outside, apart from its counters and logs."""
     outside = {}
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # It is yet to be assigned.

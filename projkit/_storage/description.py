@@ -25,7 +25,7 @@ NumbersText: TypeAlias = Callable[[Array], str | None]
 
 
 def rounded_hash(array: Array) -> str | None:
-    """A hash of an array without the last bits of its numbers, or None if it holds objects."""
+    """Return a hash of an array without its numbers' last bits, or None if it holds objects."""
     if array.dtype.kind == "c":
         return rounded_hash(np.stack([array.real, array.imag]))
     if array.dtype.kind not in "biuf":
@@ -36,7 +36,7 @@ def rounded_hash(array: Array) -> str | None:
 
 
 def description(value: Any, text_of: NumbersText = rounded_hash, depth: int = 0) -> Any:
-    """Data or a constraint's parameters, as nested lists of text. Anything else is None.
+    """Describe data or a constraint's parameters as nested lists of text. Anything else is None.
 
     ``text_of`` is given each number and array, in an order that no set's or dict's own affects.
     """
@@ -58,7 +58,7 @@ def description(value: Any, text_of: NumbersText = rounded_hash, depth: int = 0)
 
 
 def parameters_of(made: Any) -> dict[str, Any]:
-    """The arguments that made a constraint or another object, if it keeps them by name."""
+    """Return the arguments that made a constraint or another object, if it keeps them by name."""
     if isinstance(made, FunctionConstraint):
         return made.constants
     if attrs.has(type(made)):

@@ -30,7 +30,7 @@ _CLOUDS = (0, 1e-9), (0, 0.001), (0, 0.1), (1, 0.1), (0.5, 0.6), (0, 3), (0, 100
 
 
 def problem_signature(problems: Mapping[Any, Solvable]) -> Signature:
-    """What defines some named problems' sets, or for an instance its options and data."""
+    """Return the signature of some named problems' sets, or of an instance's options and data."""
     signer, parts = Signer(), list[Any]()
     for name, problem in problems.items():
         parts.append(name)
@@ -48,7 +48,7 @@ def problem_signature(problems: Mapping[Any, Solvable]) -> Signature:
 
 
 def code_signature(problems: Iterable[Solvable], classes: Iterable[object]) -> Signature:
-    """All else that the user wrote, on which a stored trial depends.
+    """Return the signature of all else that the user wrote, on which a stored trial depends.
 
     That is the problems' functions and settings, their problem types, and the ``classes`` of the
     iterators and methods.
@@ -61,13 +61,13 @@ def code_signature(problems: Iterable[Solvable], classes: Iterable[object]) -> S
 
 
 def exact_hash(problem: Solvable, classes: Iterable[object] = ()) -> str:
-    """A hash of the problem and the user's code, in which every bit of a given number counts."""
+    """Return a hash of the problem and the user's code, in which every bit of a number counts."""
     signatures = problem_signature({None: problem}), code_signature([problem], classes)
     return digest(each["exact"] for each in signatures)
 
 
 def _sets(problem: Formulation, signer: Signer) -> list[Any]:
-    """The wiring, the parameters, and what each projection makes of some fixed points."""
+    """Return the wiring, the parameters, and what each projection makes of some fixed points."""
     if isinstance(problem, Undivided):
         start, on_a, on_b = problem.some_start, problem.project_a, problem.project_b
         unit = size_of(start) or 1.0
@@ -91,7 +91,7 @@ def _sets(problem: Formulation, signer: Signer) -> list[Any]:
 def _images(
     project: Callable[[Array, Array], Any], shape: tuple[int, ...], signer: Signer, unit: float = 1
 ) -> list[str | None]:
-    """What a projection makes of some fixed points, in which its parameters show.
+    """Return what a projection makes of some fixed points, in which its parameters show.
 
     The points have no pattern, since one would make ties that the last bits then break.
     """

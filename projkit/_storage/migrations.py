@@ -138,7 +138,7 @@ def _rename_scales(settings: list[Document], problem: Solvable) -> None:
     for name in "idle", "decay":
         if isinstance(problem, Instance) and f"{name}_scale" in problem.kind.scales:
             for each in settings:
-                if name in each:
+                if name in each and f"{name}_scale" not in each:
                     each[f"{name}_scale"] = each.pop(name)
 
 

@@ -143,14 +143,14 @@ def fingerprint(problem: Solvable, spelling: Iterable[str] = ("cover",)) -> str:
 
 
 def parameters_hash(problem: Solvable) -> str:
-    """What the fingerprint misses of the sets, or of an instance's data. Format 2 adds it."""
+    """Return the hash that format 2 adds, of what the fingerprint misses of the sets or data."""
     if isinstance(problem, Instance):
         return digest([description(question_in(problem))])
     return digest(map(_particulars, formulations_of(problem)))
 
 
 def _outline(problem: Formulation) -> list[Any]:
-    """The wiring, and what each projection makes of one point."""
+    """Return the wiring, and what each projection makes of one point."""
     if isinstance(problem, Undivided):
         probe = problem.some_start.copy()
         return [probe, problem.project_a(probe), problem.project_b(probe)]
@@ -165,7 +165,7 @@ def _outline(problem: Formulation) -> list[Any]:
 
 
 def _particulars(problem: Formulation) -> list[Any]:
-    """What else defines the sets: their parameters, and what they make of further points."""
+    """Return what else defines the sets: their parameters, and what they make of further points."""
     if isinstance(problem, Undivided):
         return [_images(*each) for each in _two_projections(problem)]
     assert isinstance(problem, Divided)

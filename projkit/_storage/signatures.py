@@ -57,12 +57,12 @@ class Signer:
         return pattern
 
     def _sum(self, values: Array) -> float:
-        """Each real number has a weight from 1 to 2, of either sign."""
+        """Return a sum in which each real number has a weight from 1 to 2, of either sign."""
         weights = self._rng.uniform(-1, 1, (reals := values.view(float)).size)
         return float(np.sum((weights + np.sign(weights)) * reals))
 
     def signature(self, parts: list[Any]) -> Signature:
-        """The signature of a description, whose arrays this has taken in."""
+        """Return the signature of a description, whose arrays this has taken in."""
         count = min(len(self._sums), _MOST_SUMS)
         return {
             "structure": digest(parts),
@@ -86,13 +86,13 @@ def matches(one: object, other: Signature) -> bool:
 
 
 def size_of(array: Array) -> float:
-    """The mean magnitude of an array's finite entries, or 0 if it has none."""
+    """Return the mean magnitude of an array's finite entries, or 0 if it has none."""
     magnitudes = np.abs(array[np.isfinite(array)])
     return float(np.sum(magnitudes / magnitudes.size))
 
 
 def _finite(array: Array) -> tuple[Array, str]:
-    """An array, flat and with zeros for NaN and infinity, and a hash of its shape and of those."""
+    """Return an array flat, with zeros for NaN and infinity, and a hash of its shape and those."""
     values = array.astype(complex if array.dtype.kind == "c" else float).ravel()
     pattern = digest([array.shape, np.isnan(values), values == np.inf, values == -np.inf])
     return np.where(np.isfinite(values), values, 0) + 0.0, pattern

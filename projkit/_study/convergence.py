@@ -25,7 +25,7 @@ from projkit._display.report import (
     significant,
 )
 from projkit._model.iterator import Iterator, class_of, fields
-from projkit._search.guess import Start
+from projkit._search.candidates import Start
 from projkit._search.plan import checked_seed
 from projkit._study.rates import linear_rate
 from projkit._study.sets import Studied

@@ -29,7 +29,7 @@ from projkit._model.formulation import AnyProblem, Formulation
 from projkit._model.method import PROJECTIONS
 from projkit._model.two_sets import Undivided
 from projkit._plugins.instance import Instance
-from projkit._search.guess import Start
+from projkit._search.candidates import Start
 from projkit._search.result import Result, Status
 from projkit._study.sets import formulation_in, point_of, values_of
 

@@ -11,7 +11,7 @@ from projkit._base.types import Array, Settings
 from projkit._model.divided import Divided
 from projkit._model.two_sets import Undivided
 from projkit._schemes.linear import RRR
-from projkit._search.guess import Start
+from projkit._search.candidates import Start
 from projkit._search.plan import checked_seed
 from projkit._study.convergence import Scheme
 from projkit._study.sets import Studied, formulation_in, point_of, sets_of

@@ -21,7 +21,7 @@ from projkit._model.formulation import AnyProblem, Formulation, formulation_of
 from projkit._model.iterator import Projection, Step
 from projkit._model.two_sets import Undivided, as_function
 from projkit._plugins.instance import Instance
-from projkit._search.guess import Start, checked_guess
+from projkit._search.candidates import Start, checked_guess
 
 Studied: TypeAlias = AnyProblem | Instance | Sequence[Any]
 

@@ -20,7 +20,7 @@ from projkit._model.iterator import (
     one_step,
 )
 from projkit._schemes.linear import RRR
-from projkit._search.guess import Start
+from projkit._search.candidates import Start
 from projkit._search.plan import checked_seed, for_start, make_plan
 from projkit._study.linear import linear_step
 from projkit._study.sets import Sets, Studied, copied, formulation_in, sets_of, squared_norm

@@ -12,7 +12,7 @@ from projkit._base.errors import InputError
 from projkit._base.types import Array, Settings
 from projkit._experiments.reports.comparison import checked_unit
 from projkit._schemes.linear import RRR
-from projkit._search.guess import Start
+from projkit._search.candidates import Start
 from projkit._study.convergence import Convergence, Scheme, Schemes, named
 from projkit._study.plane import Plane
 from projkit._study.sets import Studied

@@ -1,18 +1,26 @@
 """Check a problem type from end to end, on instances that it plants itself."""
 
+import itertools
 import json
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
+from projkit._base.arrays import digest
 from projkit._base.types import Arrays
 from projkit._model.formulation import Formulation
-from projkit._plugins.instance import Instance, contents, formulations_of, options_of, planted
+from projkit._plugins.instance import (
+    Instance,
+    contents,
+    formulations_of,
+    options_of,
+    planted,
+    question_in,
+)
 from projkit._plugins.problem_type import ProblemType
 from projkit._search.result import Result
 from projkit._solve.solve import solve
-from projkit._storage.old_hashes import fingerprint
 from projkit.testing._constraints import check_constraint
 
 
@@ -31,7 +39,8 @@ def check_problem(kind: ProblemType, *, seed: int = 0, max_iterations: int = 200
             raise AssertionError(f"{kind.name} (seed {seed}): {fault}")
 
     def differ(one: Arrays, other: Arrays) -> bool:
-        return fingerprint(Instance(kind, one)) != fingerprint(Instance(kind, other))
+        entries = (sorted(question_in(Instance(kind, each)).items()) for each in (one, other))
+        return len({digest(itertools.chain(*each), decimals=6) for each in entries}) > 1
 
     require(type(kind)(**options_of(kind)) == kind, "its options do not survive JSON")
     data, again = (planted(kind, np.random.default_rng(seed))[0] for _ in range(2))

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 import projkit as pk
-from projkit._search.portfolio_order import PortfolioOrder
+from projkit._search.projections.restarts import PortfolioOrder
 from projkit._solve.request import Request
 
 
@@ -57,5 +57,5 @@ def test_the_setting_that_scores_best_gets_most_starts_and_none_is_dropped():
     order = PortfolioOrder(3, steered=True)
     for start in range(1, 64):
         order.begin()
-        order.note(start, [9, 4, 7][order.place_of(start)])
-    assert Counter(map(order.place_of, range(1, 64))) == {0: 11, 1: 41, 2: 11}
+        order.note(start, [9, 4, 7][order.index_of(start)])
+    assert Counter(map(order.index_of, range(1, 64))) == {0: 11, 1: 41, 2: 11}

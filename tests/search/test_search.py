@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import projkit as pk
-from projkit._search.trace import SAMPLES
+from projkit._search.result import SAMPLES
 
 
 def test_a_trace_is_bounded_and_spans_the_search(impossible):

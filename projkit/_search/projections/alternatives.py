@@ -9,9 +9,9 @@ from projkit._base.arrays import under, within
 from projkit._base.types import Array, Arrays
 from projkit._engine.base import Speed
 from projkit._model.formulation import Formulation
-from projkit._search.candidates import Offer
+from projkit._search.candidates import Call, Offer
 from projkit._search.plan import NEVER, Plan
-from projkit._search.restarts import Call, Restarts
+from projkit._search.projections.restarts import Restarts
 
 SHORTEST_TURN = 256
 
@@ -29,7 +29,7 @@ class Alternatives:
         self.all = [Restarts(p, plan, i, threads, trace) for i, p in enumerate(problems)]
         usual = [each for each in self.all if not each.waits] or self.all
         self.seconds_an_iteration = sum(r.seconds_an_iteration for r in usual) / len(usual)
-        self.settled, self._too_large = frozenset[int](), set[int]()
+        self.settled, self.too_large = frozenset[int](), set[int]()
         self._costs = [
             round(r.seconds_an_iteration / self.seconds_an_iteration, 6) for r in self.all
         ]
@@ -40,8 +40,8 @@ class Alternatives:
         """The alternative whose turn it is."""
         return self.all[self._turn]
 
-    def _is_active(self, place: int) -> bool:
-        return not (place in self.settled or self.all[place].waits)
+    def _is_active(self, index: int) -> bool:
+        return not (index in self.settled or self.all[index].waits)
 
     @property
     def is_idle(self) -> bool:
@@ -51,23 +51,23 @@ class Alternatives:
     @property
     def is_too_large(self) -> bool:
         """Whether the projections will never take another turn, for want of memory."""
-        return bool(self._too_large) and self.is_idle and self.next_to_make(math.inf) is None
+        return bool(self.too_large) and self.is_idle and self.next_to_make(math.inf) is None
 
     def next_to_make(self, seconds: float) -> int | None:
-        """The place of the smallest alternative that waits, if it could be made in this time."""
-        out = self.settled | self._too_large
+        """Return the index of the smallest waiting alternative that could be made in this time."""
+        out = self.settled | self.too_large
         costs = {
-            place: each.problem.seconds_to_make
-            for place, each in enumerate(self.all)
-            if each.waits and place not in out and each.problem.seconds_to_make <= seconds
+            index: each.problem.seconds_to_make
+            for index, each in enumerate(self.all)
+            if each.waits and index not in out and each.problem.seconds_to_make <= seconds
         }
         return min(costs, key=costs.__getitem__, default=None)
 
-    def make(self, place: int) -> None:
+    def make(self, index: int) -> None:
         """Let an alternative take turns. If this fails, it is not tried again."""
-        self._too_large.add(place)
-        self.all[place].make_engine(sum(r.problem.size for r in self.all if not r.waits))
-        self._too_large.remove(place)
+        self.too_large.add(index)
+        self.all[index].make_engine(sum(r.problem.size for r in self.all if not r.waits))
+        self.too_large.remove(index)
 
     @property
     def iterations(self) -> int:

@@ -8,9 +8,7 @@ search goes on, since a descent that helps at all mostly does so soon.
 """
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
@@ -25,6 +23,7 @@ from projkit._descent.descent import (
     seconds_to_judge,
 )
 from projkit._model.formulation import Formulation
+from projkit._search.candidates import Call
 from projkit._search.plan import NEVER, Plan
 
 # An easy problem is solved before the first stretch, and so never waits for SciPy to be imported.
@@ -64,8 +63,8 @@ class Polish:
             self.due = NEVER
         return True
 
-    def polished(self, estimates: Arrays, iterations: int, call: Callable[..., Any]) -> Arrays:
-        """Take a stretch, from these estimates unless the last descent is unfinished."""
+    def polished(self, estimates: Arrays, iterations: int, call: Call) -> Arrays:
+        """Return the end of a stretch that goes on with the last descent, or else begins anew."""
         assert self._descent
         stretch = call(self._descent.stretch, self._unfinished or estimates, bool(self._unfinished))
         self._unfinished = {} if stretch.is_over else stretch.estimates

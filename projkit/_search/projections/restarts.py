@@ -1,8 +1,7 @@
 """The successive starts on one problem: their settings, lengths and random numbers."""
 
+import math
 import operator
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -13,17 +12,13 @@ from projkit._engine.choice import make_engine
 from projkit._model.divided import Divided
 from projkit._model.formulation import NOISES, Formulation
 from projkit._model.method import PROJECTIONS
-from projkit._search.candidates import Offer
+from projkit._search.candidates import Call, Offer
 from projkit._search.plan import NEVER, Plan, for_start, with_beta
-from projkit._search.polish import Polish
-from projkit._search.portfolio_order import PortfolioOrder
-from projkit._search.trace import Recorder
+from projkit._search.projections.polish import Polish
+from projkit._search.result import Recorder
 
 GROWTH = 1.2
 FIRST_CHECK = 32
-
-Call = Callable[..., Any]
-"""``call(function, *arguments)`` runs a problem's own code, and may raise to cut it short."""
 
 
 class Restarts:
@@ -68,8 +63,8 @@ class Restarts:
         return self.settings_of(max(self.starts, 1))
 
     def settings_of(self, start: int) -> Settings:
-        """The settings of a start, counted from 1."""
-        return self._schedule.portfolio[self.order.place_of(start)]
+        """Return the settings of a start, counted from 1."""
+        return self._schedule.portfolio[self.order.index_of(start)]
 
     @property
     def projections(self) -> int:
@@ -112,7 +107,7 @@ class Restarts:
         return offers
 
     def _next_check(self) -> int:
-        """The next age at which the estimates are checked, whatever the engine makes of them.
+        """Return the next age at which the estimates are checked, whatever the engine says.
 
         The gap may stay open long after the estimates round to an answer, as when a variable that
         no clause needs keeps moving. On a small problem the engine's ration of checks would then
@@ -124,11 +119,11 @@ class Restarts:
         return max(FIRST_CHECK, 1 << self.engine.age.bit_length())
 
     def latest(self) -> Offer:
-        """The present estimates."""
+        """Return the present estimates."""
         return Offer(self.engine.readings.estimates(), self._index, PROJECTIONS, self.starts)
 
     def closest(self) -> list[Offer]:
-        """The estimates at this start's least gap, if the engine has kept them."""
+        """Return the estimates at this start's least gap, if the engine has kept them."""
         estimates = self.engine.readings.closest()
         return [Offer(estimates, self._index, PROJECTIONS, self.starts)] if estimates else []
 
@@ -150,7 +145,7 @@ class Restarts:
         self.engine.start(rng, given)
 
     def _starting_values(self, rng: "np.random.Generator", call: Call) -> Arrays:
-        """The values of the next start, as far as a warm start or a guess decides them.
+        """Return the values of the next start, as far as a warm start or a guess decides them.
 
         A warm start is handed the last start's estimates. A guess gets noise, more with each start
         until one forgets it. The answer that was ``suggested`` takes the place of those estimates
@@ -183,7 +178,7 @@ class Restarts:
         return state
 
     def restore(self, state: Arrays, is_own: bool) -> list[Offer] | None:
-        """Take up a state, which ``is_own`` unless the problem's alternatives have changed since.
+        """Take up a state, which ``is_own`` if the problem still has the same alternatives.
 
         Return None if the start under way goes on exactly. If the engine's arrays have other shapes
         now, it begins again, and its stored estimates are returned as offers so as not to be lost.
@@ -231,5 +226,54 @@ def _layout(engine: Arrays) -> list[tuple[int, ...]]:
 
 
 def _overlaid(guessed: Arrays, given: Arrays) -> Arrays:
-    """A warm start's values win over a guess, since they may be a batch of data."""
+    """Return a guess with a warm start's values over it, since those may be a batch of data."""
     return {**guessed} | {k: np.where(np.isnan(a), guessed[k], a) for k, a in given.items()}
+
+
+class PortfolioOrder:
+    """The settings take their turns in order, and each is known by its index in the portfolio.
+
+    If it is ``steered``, then after the first round every other start is an extra one for the
+    setting whose starts have scored best. The rest keep their turns, since a setting can score well
+    by sitting at a near miss.
+    """
+
+    def __init__(self, count: int, steered: bool) -> None:
+        self._count, self._steered = count, steered and count > 1
+        self._indices: list[int] = []
+        self._scores: list[float] = []  # The least of each start.
+
+    def index_of(self, start: int) -> int:
+        """Return the index of a start's settings. Starts are counted from 1."""
+        is_recorded = self._steered and start <= len(self._indices)
+        return self._indices[start - 1] if is_recorded else (start - 1) % self._count
+
+    def begin(self) -> None:
+        """Choose for the next start."""
+        if not self._steered:
+            return
+        after_first_round = len(self._indices) - self._count
+        if after_first_round < 0:
+            index = len(self._indices)
+        elif after_first_round % 2 == 0:
+            index = self._leader()
+        else:
+            index = after_first_round // 2 % self._count
+        self._indices.append(index)
+        self._scores.append(math.inf)
+
+    def note(self, start: int, score: float) -> None:
+        """Take account of a candidate of a start."""
+        if start <= len(self._scores):
+            self._scores[start - 1] = min(self._scores[start - 1], score)
+
+    def _leader(self) -> int:
+        """Return the best setting in recent rounds, since longer starts always score better."""
+        indices, scores = (np.array(a[-6 * self._count :]) for a in (self._indices, self._scores))
+        return int(np.argmin([np.median(scores[indices == index]) for index in range(self._count)]))
+
+    def state(self) -> dict[str, Array]:
+        return {"places": np.array(self._indices, int), "scores": np.array(self._scores, float)}
+
+    def restore(self, state: Arrays) -> None:
+        self._indices, self._scores = state["places"].tolist(), state["scores"].tolist()

@@ -8,6 +8,7 @@ import pytest
 
 import projkit as pk
 import projkit_ca
+from projkit._storage.checkpoint import load
 from projkit_bgn import Circuit
 
 
@@ -165,3 +166,19 @@ def test_checkpoint_4_whose_hashes_depend_on_the_processor(samples, latin, tmp_p
         with pytest.raises(pk.InputError, match="another problem"):
             pk.resume(path, other, max_iterations=1)
     assert pk.resume(path, hadamard(), max_iterations=1).iterations == 4
+
+
+def test_trials_4_of_tuning_are_not_run_again(samples, planted, tmp_path):
+    folder = shutil.copytree(samples / "formats" / "trials-4-tuned", tmp_path / "stored")
+    kept = {path: path.read_text().splitlines()[1:] for path in folder.iterdir()}
+    cases = {"a": planted(projkit_ca.CA(rule="30", steps=3))[0]}
+    pk.compare(cases, trials=2, max_iterations=400, tune=3, checkpoint=folder / "trials")
+    assert {path: path.read_text().splitlines()[1:] for path in folder.iterdir()} == kept
+
+
+def test_checkpoint_4_from_before_its_rule_was_folded_goes_on_with_fewer_replicas(stored):
+    path, replicas = stored("checkpoint-4-lean.npz"), "alternative0/engine/u"
+    before = load(path).state[replicas].size
+    later = pk.resume(path, max_iterations=204)
+    assert later.trace.iterations.tolist() == list(range(4, 205, 4))
+    assert load(path).state[replicas].size < before

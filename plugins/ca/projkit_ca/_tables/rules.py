@@ -83,11 +83,6 @@ class Tables(Rules):
         table[[*wanted]] = [*wanted.values()]
         return attrs.evolve(self, given={"table": table})
 
-    def is_foldable(self, runs: Sequence[Run]) -> bool:
-        # Checkpoints of the paper's larger tables hold the state of their other lean form.
-        is_kept = self._is_binary_table and len(self.offsets) > 3 and runs[0].boundary == "periodic"
-        return super().is_foldable(runs) and not is_kept
-
     def defaults(self, steps: int, is_noisy: bool) -> dict[str, Any]:
         if self._is_binary_table:
             defaults = untied_defaults(len(self.offsets), steps)

@@ -8,10 +8,9 @@ import numpy as np
 from projkit._base.memory import PER_FUSED_REPLICA, PER_SCRATCH, PER_STEPPED_REPLICA
 from projkit._base.types import Settings
 from projkit._engine.base import Engine, Speed
-from projkit._engine.stepped.many_sets import ManySetsStepper, separate_sets
 from projkit._engine.stepped.replicas import ReplicaSpace
-from projkit._engine.stepped.space import Space, TwoSetsSpace
-from projkit._engine.stepped.stepper import Stepper
+from projkit._engine.stepped.space import FunctionSpace, Space
+from projkit._engine.stepped.stepper import Stepper, stepper_for
 from projkit._model.block import Block
 from projkit._model.constraint import Kernel
 from projkit._model.divided import Divided
@@ -31,6 +30,8 @@ from projkit.sets._base import LibrarySet
 
 if TYPE_CHECKING:
     from projkit._compile.kernels import Loaded
+    from projkit._engine.compiled.machine import Machine
+    from projkit._engine.compiled.space import TiledSpace
 
 BACKENDS = ("auto", "float32", "float64", "numpy", "stepwise")
 _MOST_LANES = 16
@@ -59,91 +60,87 @@ def make_engine(
         stepper.sees_every_step = True
         return stepper
     if isinstance(problem, Undivided):
-        pair = TwoSetsSpace(problem, eager)
-        if isinstance(iterator, ManySetsIterator):
-            return ManySetsStepper(pair, Speed("numpy"), lambda _: [pair.project_a, pair.project_b])
-        return Stepper(pair, Speed("numpy"))
+        space = FunctionSpace(problem.functions, problem.start, problem.tolerance, eager)
+        return stepper_for(iterator, space, Speed("numpy"))
     assert isinstance(problem, Divided)
     if isinstance(iterator, ManySetsIterator):  # Each constraint is a set of its own.
         problem = problem.variant()
     idles = any(idle_weight(settings) < 1 for settings in portfolio)
     fused, dtype = _fits_loop(iterator, idles), _precision(problem, backend)
-    blocks = problem.replicas.blocks
-    declared = [None if backend == "numpy" else block.constraint.kernel() for block in blocks]
-    causes = () if backend == "numpy" else _left_to_python(problem, declared, iterator, idles)
-    threads = min(threads, _threads_with_room(problem, declared))
-    blocks, kernels = _loaded(problem, declared, portfolio, dtype, pads=fused)
-    engine = "numpy" if not any(kernels) else "mixed" if causes else "compiled"
-    speed = Speed(engine, causes, sum(map(_extra_seconds, problem.replicas.blocks, declared)))
-    if isinstance(iterator, ManySetsIterator):
-        space = ReplicaSpace(problem, eager)
-        return ManySetsStepper(space, speed, lambda now: separate_sets(space, kernels, now))
-    if not any(kernels):
-        return Stepper(ReplicaSpace(problem, eager), speed)
+    loaded = _Kernels(problem, backend, portfolio, dtype, pads=fused)
+    causes = (
+        () if backend == "numpy" else _left_to_python(problem, loaded.declared, iterator, idles)
+    )
+    speed = loaded.speed(causes)
+    if isinstance(iterator, ManySetsIterator) or not any(loaded.code):
+        return stepper_for(iterator, ReplicaSpace(problem, eager, loaded.code), speed)
 
     from projkit._engine.compiled.engine import FusedEngine
-    from projkit._engine.compiled.machine import Machine
-
-    machine = Machine(problem, blocks, kernels, portfolio, dtype=dtype, eager=eager, fused=fused)
-    if fused:
-        return FusedEngine(machine, speed, threads)
-
-    from projkit._engine.compiled.space import TiledSpace
     from projkit._engine.compiled.stepper import CompiledStepper
 
-    problem.memory.check(PER_STEPPED_REPLICA * problem.replicas.size)
+    if fused:
+        return FusedEngine(loaded.machine(eager, fused), speed, min(threads, loaded.most_threads))
     if is_compiled(iterator):
-        return CompiledStepper(TiledSpace(machine), speed, iterator, portfolio[0])
-    return Stepper(TiledSpace(machine), speed)
+        return CompiledStepper(loaded.tiled_space(eager), speed, iterator, portfolio[0])
+    return Stepper(loaded.tiled_space(eager), speed)
 
 
 def make_space(problem: Divided, backend: str) -> tuple[Space, Speed]:
-    """A problem's two projections, in double precision and its own metric, with no iterator."""
+    """Return a problem's two projections, in double precision and its own metric."""
     settings = {name: value for name, value in problem.settings.items() if name != "adapt"}
     if idle_weight(settings) < 1:
         del settings["idle"]
-    blocks, is_numpy = problem.replicas.blocks, backend in ("numpy", "stepwise")
-    declared = [None if is_numpy else block.constraint.kernel() for block in blocks]
-    extra = sum(map(_extra_seconds, blocks, declared))
-    _threads_with_room(problem, declared)
-    blocks, kernels = _loaded(problem, declared, [settings], "float64", pads=False)
-    space: Space
-    if any(kernels):
+    loaded = _Kernels(problem, backend, [settings], "float64", pads=False)
+    space = loaded.tiled_space(False) if any(loaded.code) else ReplicaSpace(problem, False)
+    space.configure(settings)
+    return space, loaded.speed(() if all(loaded.code) else ("a constraint",))
+
+
+class _Kernels:
+    """A problem's kernels, loaded. If it has none, numba is never imported.
+
+    Attributes
+    ----------
+    declared
+        The kernel of each of the problem's blocks, or None.
+    code
+        The machine code of each block that is to be run, or None if Python must project it.
+    most_threads
+        How many threads have room for the kernels' working memory.
+    """
+
+    def __init__(
+        self, problem: Divided, backend: str, portfolio: Sequence[Settings], dtype: str, pads: bool
+    ) -> None:
+        self._problem, self._portfolio, self._dtype = problem, portfolio, dtype
+        self._blocks, is_numpy = problem.replicas.blocks, backend in ("numpy", "stepwise")
+        self.declared = [None if is_numpy else block.constraint.kernel() for block in self._blocks]
+        numbers = (k.scratch * (_MOST_LANES if k.lanes else 1) for k in self.declared if k)
+        scratch, replicas = PER_SCRATCH * max(numbers, default=0), PER_FUSED_REPLICA * problem.size
+        problem.memory.check(scratch + replicas)
+        self.most_threads = int((problem.memory.size - replicas) // max(scratch, 1)) or 1
+        self.code: Sequence[Loaded | None] = [None] * len(self._blocks)
+        if any(self.declared):
+            from projkit._engine.compiled.loading import loaded
+
+            self._blocks, self.code = loaded(problem, self.declared, portfolio, dtype, pads)
+
+    def speed(self, causes: tuple[str, ...]) -> Speed:
+        engine = "numpy" if not any(self.code) else "mixed" if causes else "compiled"
+        extra = sum(map(_extra_seconds, self._problem.replicas.blocks, self.declared))
+        return Speed(engine, causes, extra)
+
+    def machine(self, eager: bool, fused: bool) -> "Machine":
         from projkit._engine.compiled.machine import Machine
+
+        parts = self._problem, self._blocks, self.code, self._portfolio
+        return Machine(*parts, dtype=self._dtype, eager=eager, fused=fused)
+
+    def tiled_space(self, eager: bool) -> "TiledSpace":
         from projkit._engine.compiled.space import TiledSpace
 
-        problem.memory.check(PER_STEPPED_REPLICA * problem.replicas.size)
-        space = TiledSpace(
-            Machine(problem, blocks, kernels, [settings], dtype="float64", eager=False, fused=False)
-        )
-    else:
-        space = ReplicaSpace(problem, eager=False)
-    space.configure(settings)
-    engine = "compiled" if all(kernels) else "mixed" if any(kernels) else "numpy"
-    return space, Speed(engine, extra_seconds=extra)
-
-
-def _threads_with_room(problem: Divided, kernels: Sequence[Kernel | None]) -> int:
-    """Return how many threads can have the kernels' scratch. Raise :class:`InputError` if none."""
-    numbers = (k.scratch * (_MOST_LANES if k.lanes else 1) for k in kernels if k)
-    scratch, replicas = PER_SCRATCH * max(numbers, default=0), PER_FUSED_REPLICA * problem.size
-    problem.memory.check(scratch + replicas)
-    return int((problem.memory.size - replicas) // scratch) if scratch else 2**16
-
-
-def _loaded(
-    problem: Divided,
-    declared: Sequence[Kernel | None],
-    portfolio: Sequence[Settings],
-    dtype: str,
-    pads: bool,
-) -> tuple[list[Block], Sequence["Loaded | None"]]:
-    """The blocks to run, and their machine code. With no kernel, numba is never imported."""
-    if not any(declared):
-        return problem.replicas.blocks, [None] * len(declared)
-    from projkit._engine.compiled.loading import loaded
-
-    return loaded(problem, declared, portfolio, dtype, pads)
+        self._problem.memory.check(PER_STEPPED_REPLICA * self._problem.size)
+        return TiledSpace(self.machine(eager, fused=False))
 
 
 def _extra_seconds(block: Block, kernel: Kernel | None) -> float:

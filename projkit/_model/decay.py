@@ -67,8 +67,8 @@ class _OfStep(_Decaying, StatefulIterator):
     def step(  # type: ignore[override]
         self, x: Array, project_a: Projection, project_b: Projection, state: Any, age: int
     ) -> tuple[Step, Any]:
-        match taken := one_step(self.scheme, project_a, project_b)(x, state, age):
-            case ((after, on_a, on_b), state) if all(np.shape(p) == x.shape for p in taken[0]):
-                first = on_b if self.swapped else on_a
-                return Step(after + self.rate * (first - x), on_a, on_b), state
-        return taken  # It is malformed, which whoever takes the steps will report.
+        taken, state = one_step(self.scheme, project_a, project_b)(x, state, age)
+        if any(np.shape(part) != x.shape for part in taken):
+            return taken, state  # Whoever takes the steps will report it.
+        first = taken.on_b if self.swapped else taken.on_a
+        return taken._replace(x=taken.x + self.rate * (first - x)), state

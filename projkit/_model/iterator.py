@@ -3,13 +3,14 @@
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, ClassVar, NamedTuple, TypeAlias, cast
 
 import attrs
 import numpy as np
 
 from projkit._base.checks import Declared
-from projkit._base.errors import InputError
+from projkit._base.errors import InputError, ProjectionError
 from projkit._base.types import Array
 
 Projection: TypeAlias = Callable[..., Array]
@@ -27,6 +28,9 @@ class Step(NamedTuple):
     x: Array
     on_a: Array
     on_b: Array
+
+
+StepFunction: TypeAlias = Callable[[Array, Any, int], tuple[Step, Any]]
 
 
 class Iterator(Declared, ABC):
@@ -134,7 +138,7 @@ class LinearIterator(Iterator):
 
     def step(self, x: Array, project_a: Projection, project_b: Projection) -> Step:
         """One iteration from ``x``, by the formula."""
-        return _linear_step(coefficients_at(self, 0), self.swapped, x, project_a, project_b)
+        return _linear_step(coefficients_at(self, 0), self.swapped, project_a, project_b, x)
 
 
 class ScheduledIterator(StatefulIterator):
@@ -155,7 +159,7 @@ class ScheduledIterator(StatefulIterator):
     ) -> tuple[Step, Any]:
         """One iteration from ``x``, by the formula."""
         own = coefficients_at(self, age)
-        return _linear_step(own, self.swapped, x, project_a, project_b), state
+        return _linear_step(own, self.swapped, project_a, project_b, x), state
 
 
 Linear: TypeAlias = LinearIterator | ScheduledIterator
@@ -168,23 +172,25 @@ def coefficients_at(iterator: Linear, age: int | Array) -> Coefficients:
 
 
 def _linear_step(
-    of: Coefficients, swapped: bool, x: Array, project_a: Projection, project_b: Projection
+    of: Coefficients, swapped: bool, project_a: Projection, project_b: Projection, x: Array
 ) -> Step:
+    """Take the step with no more passes over x than the scheme's own formula would make."""
     p1, p2 = (project_b, project_a) if swapped else (project_a, project_b)
     first = p1(x)
-    second = p2(_sum((of.inner_first, first), (of.inner_x, x)))
-    on_a, on_b = (second, first) if swapped else (first, second)
-    return Step(_sum((of.first, first), (of.second, second), (of.x, x)), on_a, on_b)
+    second = p2(_sum(of.inner_first, first, of.inner_x, x))
+    if of.first == -of.second:
+        after = _sum(of.second, second - first, of.x, x)
+    else:
+        after = _sum(1, _sum(of.second, second, of.first, first), of.x, x)
+    return Step(after, second, first) if swapped else Step(after, first, second)
 
 
-def _sum(first: tuple[float, Array], *rest: tuple[float, Array]) -> Array:
-    """The sum of each factor times its array. Most are ±1, which spares a pass over the array."""
-    total = first[0] * first[1]
-    for factor, array in rest:
-        total = (
-            total - array if factor == -1 else total + (array if factor == 1 else factor * array)
-        )
-    return total
+def _sum(s: float, u: Array, t: float, v: Array) -> Array:
+    """Return s·u + t·v. Most factors are 0 or ±1, which spares a pass over an array."""
+    u = u if s == 1 else s * u
+    if t == 0:
+        return u
+    return u - v if t == -1 else u + (v if t == 1 else t * v)
 
 
 def class_of(iterator: Iterator | type[Iterator]) -> type[Iterator]:
@@ -218,14 +224,32 @@ def first_state(iterator: Iterator, x: Array, rng: "np.random.Generator") -> Any
     return iterator.init(x, **{"rng": rng} if is_random(iterator) else {})
 
 
-def one_step(
-    iterator: Iterator, project_a: Projection, project_b: Projection
-) -> Callable[[Array, Any, int], tuple[Step, Any]]:
-    """The step of any scheme over two sets, as a function of the iterate, the state and the age."""
+def one_step(iterator: Iterator, *projections: Projection) -> StepFunction:
+    """Return the step of any kind of scheme, as a function of x, the state and the age.
+
+    The estimate of a scheme over many sets is both ``on_a`` and ``on_b``. The function raises
+    :class:`ProjectionError` if the scheme returns something else than its kind should.
+    """
     step: Any = iterator.step
-    if isinstance(iterator, StatefulIterator):
-        return lambda x, state, age: step(x, project_a, project_b, state, age)
-    return lambda x, state, age: (step(x, project_a, project_b), None)
+    who = f"the iterator {iterator.name!r}"
+
+    def over_many(x: Array, state: Any, age: int) -> tuple[Step, Any]:
+        match step(x, projections, state, age):
+            case (after, estimate, state):
+                return Step(after, estimate, estimate), state
+        raise ProjectionError(f"{who} must return x, an estimate and its state")
+
+    def over_two(x: Array, state: Any, age: int) -> tuple[Step, Any]:
+        match step(x, *projections, state, age) if has_state else (step(x, *projections), None):
+            case ((after, on_a, on_b), state):
+                return Step(after, on_a, on_b), state
+        raise ProjectionError(f"{who} must return a Step, and its state too if it has one")
+
+    if isinstance(iterator, LinearIterator) and is_linear(iterator):  # Ask for its numbers once.
+        fixed = partial(_linear_step, coefficients_at(iterator, 0), iterator.swapped, *projections)
+        return lambda x, state, age: (fixed(x), None)
+    has_state = isinstance(iterator, StatefulIterator)
+    return over_many if isinstance(iterator, ManySetsIterator) else over_two
 
 
 def fields(iterator: Iterator | type[Iterator]) -> "dict[str, attrs.Attribute[Any]]":

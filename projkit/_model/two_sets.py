@@ -114,6 +114,11 @@ class Undivided(Formulation):
     def violations(self, candidate: Arrays, estimates: Arrays) -> float:
         return float(np.sqrt(np.mean(np.abs(candidate["b"] - candidate["a"]) ** 2)))
 
+    @property
+    def functions(self) -> dict[str, Callable[[Array], Array]]:
+        """The two projections, by the names that errors give them."""
+        return {"project_a": self.project_a, "project_b": self.project_b}
+
     @cached_property
     def some_start(self) -> Array:
         return np.asarray(self.start(np.random.default_rng(0)))

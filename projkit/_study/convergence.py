@@ -6,7 +6,7 @@ import re
 import reprlib
 import time
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import attrs
 import numpy as np
@@ -27,8 +27,8 @@ from projkit._display.report import (
 from projkit._model.iterator import Iterator, class_of, fields
 from projkit._search.candidates import Start
 from projkit._search.plan import checked_seed
+from projkit._study.inputs import Studied
 from projkit._study.rates import linear_rate
-from projkit._study.sets import Studied
 from projkit._study.steps import DivergenceError, Iterate, Run
 
 Scheme: TypeAlias = Iterator | type[Iterator]
@@ -96,7 +96,8 @@ class Convergence:
             last = f"{errors[-1]:.1e}" if errors[-1] else "0"
             line = [name, "–" if math.isnan(rate) else f"{rate:.4f}", last]
             lines.append([*line, *(f"{n:,}" for n in counts), significant(self.seconds[name][-1])])
-        return [TextTable(lines, left=1), *["\n".join(self._notes)] * bool(self._notes)]
+        table = TextTable(lines, left=1)
+        return [table, "\n".join(self._notes)] if self._notes else [table]
 
 
 def convergence(
@@ -225,8 +226,10 @@ def _measured(measure: Callable[[Iterate], object], step: Iterate) -> float:
     try:
         error = measure(step)
     except (TypeError, AttributeError) as fault:
-        if "'Iterate'" not in str(fault):
-            raise
+        try:
+            measure(cast(Any, step.x))
+        except Exception:
+            raise fault from None  # It was not written for an array either.
         raise InputError(
             f"error is given a step, whose arrays are step.x, step.a and step.b: {fault}"
         ) from fault

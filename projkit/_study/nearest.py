@@ -31,7 +31,7 @@ from projkit._model.two_sets import Undivided
 from projkit._plugins.instance import Instance
 from projkit._search.candidates import Start
 from projkit._search.result import Result, Status
-from projkit._study.sets import formulation_in, point_of, values_of
+from projkit._study.inputs import formulation_in, point_of, values_of
 
 _ACCURACY = 1e-11
 _PULLS = (1e-9, 1e3)
@@ -191,11 +191,10 @@ def _of_two_sets(problem: Undivided, given: Start) -> _Split:
     point = point_of(given, "the point")
     if point.shape != (shape := problem.some_start.shape):
         raise InputError(f"the point has the shape {point.shape}, not {shape}")
-    sets = {"project_a": problem.project_a, "project_b": problem.project_b}
     point = point.ravel().astype(np.result_type(point, problem.some_start))
 
     def project(x: Array) -> Array:
-        pairs = zip(sets.items(), x.reshape(2, *shape), strict=True)
+        pairs = zip(problem.functions.items(), x.reshape(2, *shape), strict=True)
         return np.ravel([projected(*each, row) for each, row in pairs])
 
     def estimates(on_sets: Array, values: Array) -> Arrays:

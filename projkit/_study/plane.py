@@ -10,11 +10,11 @@ from projkit._base.errors import InputError
 from projkit._base.types import Array, Settings
 from projkit._model.divided import Divided
 from projkit._model.two_sets import Undivided
-from projkit._schemes.linear import RRR
+from projkit._schemes.dykstra import Dykstra
 from projkit._search.candidates import Start
 from projkit._search.plan import checked_seed
 from projkit._study.convergence import Scheme
-from projkit._study.sets import Studied, formulation_in, point_of, sets_of
+from projkit._study.inputs import Studied, formulation_in, point_of
 from projkit._study.steps import DivergenceError, Iterate, Run
 
 
@@ -30,12 +30,16 @@ class Plane:
     ) -> None:
         self._problem, self._settings, own = problem, settings, formulation_in(problem)
         self._divided = own if isinstance(own, Divided) else None
-        self._sets = sets_of(problem, Run(problem, RRR, settings).settings, True)
+        scales = {
+            k: v for k, v in (settings or {}).items() if own and k in {*own.ports, *own.layers}
+        }
+        run = Run(problem, Dykstra, scales)  # Its x is a single point, and it visits each set.
+        self._projections = run.space.each()
         if own is None and start is None:
             pair = np.array([0.3, 0.7])
-            is_complex = any(np.iscomplexobj(project(pair)) for project in self._sets.each())
+            is_complex = any(np.iscomplexobj(project(pair)) for project in self._projections)
             start = np.zeros(1, complex) if is_complex else pair
-        point = self._sets.start(start, np.random.default_rng(0), True)
+        point, _ = run.begin(start, 0)
         if isinstance(own, Undivided):
             point = point_of(point.astype(np.result_type(point, own.some_start)), "the start")
         self._like, self.first = point, _coordinates(point)
@@ -49,7 +53,7 @@ class Plane:
         """For each set, the projections of some pairs."""
         return [
             np.array([_coordinates(project(self._point(pair))) for pair in points])
-            for project in self._sets.each()
+            for project in self._projections
         ]
 
     def runner(self, scheme: Scheme, seed: int) -> Callable[[Array], Iterator[Iterate]]:

@@ -3,27 +3,30 @@
 import functools
 import itertools
 from collections.abc import Generator
-from typing import Any, cast
+from typing import Any, NoReturn, cast
 
 import numpy as np
 
 from projkit._base.errors import InputError, ProjectionError
 from projkit._base.types import Array, Settings
+from projkit._engine.base import Speed, stride
+from projkit._engine.stepped.replicas import ReplicaSpace
+from projkit._engine.stepped.space import FunctionSpace, PlainSpace, left_alone, squared_norm
+from projkit._engine.stepped.stepper import stepper_for
+from projkit._model.divided import Divided
 from projkit._model.iterator import (
     Iterator,
-    Linear,
     ManySetsIterator,
     Step,
     class_of,
     first_state,
     is_linear,
-    one_step,
 )
+from projkit._model.two_sets import Undivided
 from projkit._schemes.linear import RRR
 from projkit._search.candidates import Start
 from projkit._search.plan import checked_seed, for_start, make_plan
-from projkit._study.linear import linear_step
-from projkit._study.sets import Sets, Studied, copied, formulation_in, sets_of, squared_norm
+from projkit._study.inputs import Studied, formulation_in, functions_in, point_of, values_of
 
 _HUGE = 1e100  # Its square is still far from overflow.
 
@@ -45,17 +48,16 @@ class Iterate:
         The iterate after the step.
     """
 
-    def __init__(
-        self, sets: Sets, iteration: int, projections: int, x: Array, a: Array | None, b: Array
-    ) -> None:
-        self.iteration, self.projections, self.x = iteration, projections, x
-        self._sets, self._a, self._b = sets, a, b  # With no a, b is an estimate for many sets.
+    def __init__(self, run: "Run", iteration: int, projections: int, step: Step) -> None:
+        self.iteration, self.projections, self.x = iteration, projections, step.x
+        self._space, self._step = run.space, step
+        self._point = step.on_b if run.visits_many else None
 
     @functools.cached_property
     def _pair(self) -> tuple[Array, ...]:
-        if self._a is None:
-            return tuple(map(_kept, self._sets.around(self._b)))
-        return self._a, self._b
+        if self._point is None:
+            return self._step[1:]
+        return tuple(map(_kept, self._space.step_at(self._point)[1:]))
 
     @property
     def a(self) -> Array:
@@ -73,12 +75,12 @@ class Iterate:
     @functools.cached_property
     def gap(self) -> float:
         """The root mean square of ``b - a``. For a :class:`Problem` it is as in :func:`solve`."""
-        return self._sets.gap(self.a, self.b)
+        return self._space.gap_between(self.a, self.b)
 
     @functools.cached_property
     def estimates(self) -> dict[str, Array]:
         """The variables of a :class:`Problem` by name, and otherwise ``"a"`` and ``"b"``."""
-        return self._sets.estimates(self.a, self.b, self._b if self._a is None else None)
+        return self._space.estimates_at(self.a, self.b, self._point)
 
     def __repr__(self) -> str:
         return f"<Iterate {self.iteration}, with a gap of {self.gap:.3g}>"
@@ -123,89 +125,100 @@ class Run:
     def __init__(
         self, problem: Studied, iterator: Iterator | type[Iterator], settings: Settings | None
     ) -> None:
-        self.is_single = issubclass(class_of(iterator), ManySetsIterator)
-        if own := formulation_in(problem):
-            plan = make_plan([own], iterator, settings, 0, True, "numpy")
-            settings = plan.schedules[0].portfolio[0]
-            iterator = for_start(plan.iterator, settings)
+        self.visits_many = issubclass(class_of(iterator), ManySetsIterator)
+        self._problem, self.settings = formulation_in(problem), {}
+        if self._problem:
+            plan = make_plan([self._problem], iterator, settings, 0, True, "numpy")
+            self.settings = dict(plan.schedules[0].portfolio[0])
+            iterator = for_start(plan.iterator, self.settings)
         elif settings:
             raise InputError("a list of functions has no settings; give them to the iterator")
         self.iterator = iterator() if isinstance(iterator, type) else iterator
-        self.settings = settings or {}
-        self.sets = sets_of(problem, self.settings, self.is_single)
-        self._projections = self.sets.each() if self.is_single else self.sets.pair()
+        self.space = self._space_of(problem)
+        self._stepper = stepper_for(self.iterator, self.space, Speed("numpy"))
+        self._stepper.configure(self.iterator, self.settings)
         self._who = f"the iterator {self.iterator.name!r}"
 
+    def _space_of(self, given: Studied) -> PlainSpace:
+        if isinstance(self._problem, Divided):
+            iterated = cast(Divided, self._problem.for_starts([self.settings]))
+            return ReplicaSpace(iterated.variant() if self.visits_many else iterated, eager=False)
+        if isinstance(self._problem, Undivided):
+            draw = self._problem.start
+            return FunctionSpace(self._problem.functions, lambda rng: _start_of(draw(rng)))
+        return FunctionSpace(functions_in(cast(Any, given)), _no_start)
+
     def begin(self, start: Start | None, seed: int) -> tuple[Array, Any]:
-        """The first x, and the iterator's first state."""
+        """Return the first x, and the iterator's first state."""
         rng = np.random.default_rng([seed, 0, 0])  # As for the first start of a search.
-        x, self.sets.calls = self.sets.start(start, rng, self.is_single), 0
+        if start is None:
+            x = self._stepper.first_point(rng, {})
+        elif not isinstance(self._problem, Divided):
+            x = self._stepper.first_point(rng, {"x": _start_of(start)})
+        elif self._is_flat_x(start, self._problem):
+            self._stepper.first_point(rng, {})
+            if np.iscomplexobj(x := point_of(start, "the start")):
+                raise InputError("a problem's x is real; give complex values by their names")
+        else:
+            replicas, values = self._problem.replicas, values_of(start, self._problem, "the start")
+            given = replicas.split(np.where(replicas.is_known, replicas.known, values))
+            x = self._stepper.first_point(rng, given)
         return _kept(x), first_state(self.iterator, x.copy(), rng)
 
+    def _is_flat_x(self, start: Start, problem: Divided) -> bool:
+        """Whether a start is the x of an earlier step, and not the values of a lone variable."""
+        replicas = cast(ReplicaSpace, self.space).replicas
+        shape = (replicas.known.size if self.visits_many else replicas.size,)
+        is_flat = isinstance(start, np.ndarray) and start.shape == shape
+        return is_flat and list(problem.shapes.values()) != [shape]
+
     def steps(self, x: Array, state: Any) -> Generator[Iterate, None, None]:
-        take, sets, most = self._step_function(), self.sets, _HUGE**2
-        for_two = len(self._projections) if self.is_single else 2  # Calls that count as two.
+        """Yield every step from an x and a state that :meth:`begin` gave."""
+        stepper, most = self._stepper, _HUGE**2
+        adapts = self.settings.get("adapt") and not self.visits_many
+        # Any other scheme may keep a step's arrays in its state, and change them later.
+        keep = _locked if is_linear(self.iterator) else _kept
         for number in itertools.count(1):
-            try:
-                (after, a, b), state = take(x, state, number - 1)
-            except ValueError as error:
-                if "read-only" not in str(error):
-                    raise
-                raise ProjectionError(f"{self._who} wrote to x; work on a copy") from error
-            if after.shape != x.shape or not squared_norm(after) < most:
-                raise self._fault(x, after, a, b, number)
-            x = after
-            if sets.adapts:
-                sets.adapt(Step(x, a, b), number)
-            yield Iterate(sets, number, 2 * sets.calls // for_two, x, a, b)
+            (after, a, b), state = left_alone(self._who, stepper.take_step, x, state, number - 1)
+            on_b = keep(b)
+            step = Step(on_b if after is b else keep(after), on_b if a is b else keep(a), on_b)
+            if step.x.shape != x.shape or not squared_norm(step.x) < most:
+                raise self._fault(x, step, number)
+            if adapts and number % stride(number) == 0:
+                self.space.observe(step, number)
+            x = step.x
+            yield Iterate(self, number, stepper.projections, step)
 
-    def _step_function(self) -> Any:
-        """A function of x, the state and the age, whatever the kind of iterator.
-
-        It gives x, a and b, or x, None and an estimate; and then the state. They are copies, unless
-        the scheme is linear, since a step may keep its arrays in its state and change them later.
-        """
-        iterator = self.iterator
-        if isinstance(iterator, ManySetsIterator):
-
-            def over_many(x: Array, state: Any, age: int) -> Any:
-                match iterator.step(x, self._projections, state, age):
-                    case (after, estimate, state):
-                        x = _kept(after)
-                        return (x, None, x if estimate is after else _kept(estimate)), state
-                raise ProjectionError(f"{self._who} must return x, an estimate and its state")
-
-            return over_many
-        if is_linear(iterator):
-            return linear_step(cast(Linear, iterator), *self._projections)
-        step = one_step(iterator, *self._projections)
-
-        def over_two(x: Array, state: Any, age: int) -> Any:
-            match step(x, state, age):
-                case ((after, a, b), state):
-                    return (_kept(after), _kept(a), _kept(b)), state
-            raise ProjectionError(
-                f"{self._who} must return a Step, and its state too if it has one"
-            )
-
-        return over_two
-
-    def _fault(self, x: Array, after: Array, a: Array | None, b: Array, number: int) -> Exception:
+    def _fault(self, x: Array, step: Step, number: int) -> Exception:
         """Only x is checked at each step, since NaN in a projection comes to show there."""
-        if after.shape != x.shape:
-            return ProjectionError(f"{self._who} returned shape {after.shape}, not {x.shape}")
-        points = {} if a is None else {"A": a, "B": b}
+        if step.x.shape != x.shape:
+            return ProjectionError(f"{self._who} returned shape {step.x.shape}, not {x.shape}")
+        points = {} if self.visits_many else {"A": step.on_a, "B": step.on_b}
         bad = [name for name, point in points.items() if not np.isfinite(point).all()]
-        if not (bad or np.isnan(after).any()):
+        if not (bad or np.isnan(step.x).any()):
             return DivergenceError(f"{self._who} diverges: x passed {_HUGE:g} in step {number}")
-        who = f"a projection, or {self._who}," if a is None else self._who
+        who = f"a projection, or {self._who}," if self.visits_many else self._who
         if bad:  # The one that came first has spoilt the other.
             who = f"the projection on {bad[-1 if getattr(self.iterator, 'swapped', 0) else 0]}"
         return ProjectionError(f"{who} returned NaN or infinity in step {number}")
 
 
+def _no_start(_: object) -> NoReturn:
+    raise InputError("a list of functions needs start=, an array to begin from")
+
+
+def _start_of(given: object) -> Array:
+    if not (x := point_of(given, "the start")).ndim:
+        raise InputError("the start must be an array; write one number as [x]")
+    return x
+
+
+def _locked(array: Array) -> Array:
+    array.setflags(False)  # It takes twice as long if `write` is given by name.
+    return array
+
+
 def _kept(array: Array) -> Array:
-    """A copy that nothing can change."""
-    copy = copied(array)
-    copy.setflags(write=False)
-    return copy
+    """Return a copy in double precision that nothing can change."""
+    array = np.asarray(array)
+    return _locked(array.astype(complex if array.dtype.kind == "c" else float))

@@ -84,18 +84,14 @@ class _Trial:
 
     def _step(self, x: Array, state: Any, age: int) -> tuple[Step, Any]:
         __tracebackhide__ = True
-        given, pair = x.copy(), (self._project_a, self._project_b)
-        if isinstance(self._iterator, ManySetsIterator):
-            after, estimate, state = self._iterator.step(given, pair, state, age)
-            step: Any = after, self._project_a(estimate), self._project_b(estimate)
-        else:
-            both = one_step(self._iterator, *pair)(given, state, age)
-            self._require(len(both) == 2, "the step must return a Step and the next state")
-            step, state = both
+        given, take = x.copy(), one_step(self._iterator, self._project_a, self._project_b)
+        step, state = take(given, state, age)
         self._require(np.array_equal(given, x), "the step changes its input")
-        fits = len(step) == 3 and all(np.shape(part) == x.shape for part in step)
+        fits = all(np.shape(part) == x.shape for part in step)
         self._require(fits, "the step returns the wrong shape")
-        return Step(*step), state
+        if isinstance(self._iterator, ManySetsIterator):
+            step = Step(step.x, self._project_a(step.on_a), self._project_b(step.on_b))
+        return step, state
 
     def _run(self, x: Array, saved: bool = False) -> list[Step]:
         """Some steps from a new start. If ``saved``, the state is saved and restored after each."""

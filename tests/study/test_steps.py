@@ -218,7 +218,7 @@ def test_a_broken_projection_is_named(scheme, broken, message):
     [
         (lambda x: None, "must return a Step"),
         (lambda x: (x[:1], x, x), "returned shape"),
-        (lambda x: (np.add(x, 1, out=x), x, x), "wrote to x"),
+        (lambda x: (np.add(x, 1, out=x), x, x), "wrote to its input"),
         (lambda x: (1e30 * x, x, x), "diverges: .* step 4"),
     ],
 )

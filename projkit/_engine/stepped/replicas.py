@@ -2,40 +2,49 @@
 
 import functools
 import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from projkit._base.memory import PER_STEPPED_REPLICA, PER_STEPPED_VARIABLE
 from projkit._base.types import Array, Arrays, Settings
 from projkit._engine.base import LEAST_ADAPTIVE_WEIGHT, stride
+from projkit._engine.stepped.many_sets import separate_sets
 from projkit._engine.stepped.space import PlainSpace, check_size, frozen, projected_on
 from projkit._model.block import Block
 from projkit._model.constraint import idle_slots
 from projkit._model.divided import Divided
 from projkit._model.formulation import idle_weight
-from projkit._model.iterator import Step
+from projkit._model.iterator import Projection, Step
+
+if TYPE_CHECKING:
+    from projkit._compile.kernels import Loaded
 
 
 class ReplicaSpace(PlainSpace):
     """The replicas in their flat order.
 
     Its ``average`` is the result of the last concur step, and its ``estimate`` that of the concur
-    step that the iterator last offered. They differ if an iteration takes several.
+    step that the iterator last offered. They differ if an iteration takes several. Only the
+    projections of :meth:`each` use the blocks' ``kernels``.
     """
 
-    def __init__(self, problem: Divided, eager: bool) -> None:
+    def __init__(
+        self, problem: Divided, eager: bool, kernels: "Sequence[Loaded | None] | None" = None
+    ) -> None:
         super().__init__(problem.tolerance, eager)
         replicas = self.replicas = problem.replicas
         problem.memory.check(
             PER_STEPPED_REPLICA * replicas.size + PER_STEPPED_VARIABLE * replicas.known.size
         )
-        self._problem = problem
+        self._problem, self._kernels = problem, kernels or [None] * len(replicas.blocks)
         self._pins = np.flatnonzero(replicas.pinned)
         self._instance = replicas.spread(np.arange(replicas.instances))
         self._port = replicas.flat(replicas.ports.of_slots.__getitem__)
 
     def configure(self, settings: Settings) -> None:
-        self._weights = frozen(self.replicas.weights(settings))
+        self._settings, self._weights = settings, frozen(self.replicas.weights(settings))
         self._adapt = settings.get("adapt", 0.0)
         self._idle = idle_weight(settings)
         self._metric = functools.cache(lambda: frozen(self.replicas.metric(settings)))
@@ -45,11 +54,7 @@ class ReplicaSpace(PlainSpace):
 
     def start(self, rng: "np.random.Generator", given: Arrays) -> Array:
         x, estimate = self.replicas.draw(rng, given)
-        self._begin()
-        self.restore(
-            self._state
-            | {"estimate": estimate, "adaptive_weights": np.ones(self.replicas.instances)}
-        )
+        self.restore({"estimate": estimate, "adaptive_weights": np.ones(self.replicas.instances)})
         return x
 
     def restore(self, state: Arrays) -> None:
@@ -65,7 +70,7 @@ class ReplicaSpace(PlainSpace):
 
     def project_a(self, x: Array) -> Array:
         check_size(x, self.replicas.size)
-        self._state["projections"] += 1
+        self._projections += 1
         if self._pins.size:
             x = x.copy()
             x[self._pins] = self.known[self.replicas.wiring[self._pins]]
@@ -84,7 +89,7 @@ class ReplicaSpace(PlainSpace):
 
     def project_b(self, x: Array, weights: Array | None = None) -> Array:
         check_size(x, self.replicas.size)
-        self._state["projections"] += 1
+        self._projections += 1
         votes = self._weights
         if self._adapt:
             votes = votes * self._state["adaptive_weights"][self._instance]
@@ -97,13 +102,30 @@ class ReplicaSpace(PlainSpace):
         return np.asarray(average[self.replicas.wiring])
 
     def take(self, step: Step) -> None:
-        estimate = self._state["average"].copy()
-        estimate[self.replicas.wiring] = step.on_b
-        np.copyto(self._state["estimate"], estimate, where=~self.replicas.is_known)
+        self._state["estimate"][:] = self._values(step.on_b, self._state["average"])
+
+    def _values(self, on_b: Array, others: Array) -> Array:
+        """Return the variables at a point of B. Those with no replicas come from ``others``."""
+        values = np.array(others)
+        values[self.replicas.wiring] = on_b
+        return np.where(self.replicas.is_known, self.known, values)
+
+    def estimates_at(self, on_a: Array, on_b: Array, point: Array | None) -> dict[str, Array]:
+        if point is None:
+            point = self.known.copy()
+            self.replicas.project_averages(point, np.zeros(point.size))
+        return self.replicas.split(self._values(on_b, point))
+
+    def _squares(self, on_a: Array, on_b: Array) -> Array:
+        squares = np.asarray((on_b - on_a) ** 2)
+        squares[self._pins] = 0
+        return squares
+
+    def gap_between(self, on_a: Array, on_b: Array) -> float:
+        return math.sqrt(self._weights @ self._squares(on_a, on_b) / self.replicas.instances)
 
     def _measure(self, step: Step, age: int) -> float:
-        squares = (step.on_b - step.on_a) ** 2
-        squares[self._pins] = 0
+        squares = self._squares(step.on_a, step.on_b)
         residual = np.bincount(self._instance, self._weights * squares)
         mean, state = residual.mean(), self._state
         state["squares"] = np.bincount(self._port, squares)
@@ -116,10 +138,11 @@ class ReplicaSpace(PlainSpace):
             state["adaptive_weights"] = np.maximum(adaptive, LEAST_ADAPTIVE_WEIGHT)
         return math.sqrt(mean)
 
+    def each(self) -> list[Projection]:
+        return separate_sets(self.replicas, lambda: self.known, self._kernels, self._settings)
+
     def unreplicated(self, x: Array) -> Array:
-        point = self.known.copy()
-        point[self.replicas.wiring] = x
-        return np.where(self.replicas.is_known, self.known, point)
+        return self._values(x, self.known)
 
     def step_at(self, estimate: Array) -> Step:
         on_b = np.where(self.replicas.is_known, self.known, estimate)[self.replicas.wiring]

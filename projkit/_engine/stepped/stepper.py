@@ -1,20 +1,22 @@
-"""The engine for any scheme over two sets: it calls the iterator's step on a space."""
+"""The engine for any scheme that is not fused: it calls the iterator's step on a space."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from projkit._base.arrays import under, within
 from projkit._base.errors import InputError, ProjectionError
-from projkit._base.metric import with_metric
+from projkit._base.metric import metric, with_metric
 from projkit._base.types import Array, Arrays, Settings
 from projkit._engine.base import STEPPED, Engine, Speed, stride
 from projkit._engine.stepped import saving
-from projkit._engine.stepped.space import Space
+from projkit._engine.stepped.space import PlainSpace, Space
 from projkit._model.constraint import checked_point
 from projkit._model.iterator import (
     Iterator,
     LinearIterator,
+    ManySetsIterator,
     Projection,
     ScheduledIterator,
     Step,
@@ -27,7 +29,13 @@ _HUGE = 1e15  # Its square is near the end of single precision.
 
 
 class Stepper(Engine):
-    """Holds the iterate and the iterator's state, and steps from one observation to the next."""
+    """Holds the iterate and the iterator's state, and steps from one observation to the next.
+
+    Attributes
+    ----------
+    take_step
+        The iterator's step on the space, as a function of x, the state and the age.
+    """
 
     kind = STEPPED
     sees_every_step = False
@@ -38,9 +46,17 @@ class Stepper(Engine):
     def configure(self, iterator: Iterator, settings: Settings) -> None:
         self._iterator, self._who = iterator, f"the iterator {iterator.name!r}"
         self._space.configure(settings)
+        self.take_step = one_step(iterator, *self._sets())
+
+    def _sets(self) -> list[Projection]:
+        return list(self._space.pair())
 
     def start(self, rng: "np.random.Generator", given: Arrays) -> None:
-        self._begin(self._space.start(rng, given), rng)
+        self._begin(self.first_point(rng, given), rng)
+
+    def first_point(self, rng: "np.random.Generator", given: Arrays) -> Array:
+        """Begin afresh in the space, and return the first x."""
+        return self._space.start(rng, given)
 
     def _begin(self, x: Array, rng: "np.random.Generator") -> None:
         self._x, self._age = x, 0
@@ -66,16 +82,10 @@ class Stepper(Engine):
 
     def _steps(self, count: int) -> Step:
         """Take so many steps, keep the iterator's state, and return the last."""
-        step = one_step(self._iterator, *self._space.pair())
         x, memory, dtype = self._x, self._memory, self._space.dtype
         for age in range(self._age, self._age + count):
-            match step(x, memory, age):
-                case ((x, on_a, on_b), memory):
-                    x = np.asarray(x, dtype)
-                case _:
-                    raise ProjectionError(
-                        f"{self._who} must return a Step, and its state too if it has one"
-                    )
+            (x, on_a, on_b), memory = self.take_step(x, memory, age)
+            x = np.asarray(x, dtype)
         self._memory = memory
         return Step(x, on_a, on_b)
 
@@ -93,26 +103,26 @@ class Stepper(Engine):
     def _find_fault(self, count: int) -> None:
         """Take the steps again with every array checked, and raise at the first that is bad."""
 
-        def checking(project: Projection) -> Projection:
-            def checked(x: Array, *weights: Array) -> Array:
-                nearest = project(checked_point(self._who, x, self._x.shape), *weights)
-                if np.abs(x).max() > _HUGE:
-                    raise ProjectionError(f"{self._who} diverges; try a smaller step")
-                if not np.isfinite(nearest).all():
-                    cause = self._space.cause_of_nan(nearest)
-                    raise ProjectionError(f"{cause} failed, or returned NaN or infinity")
-                return nearest
+        def checked(name: str, project: Projection, x: Array, *weights: Array) -> Array:
+            nearest = project(checked_point(self._who, x, self._x.shape), *weights)
+            if np.abs(x).max() > _HUGE:
+                raise ProjectionError(f"{self._who} diverges; try a smaller step")
+            if not np.isfinite(nearest).all():
+                cause = self._space.cause_of_nan(nearest) or name
+                raise ProjectionError(f"{cause} failed, or returned NaN or infinity")
+            return nearest
 
-            return with_metric(checked, self._space.metric)
-
-        space, x = self._space, self._x
-        space.start(np.random.default_rng(0), {})  # Its averages may have been spoilt.
-        step = one_step(self._iterator, checking(space.project_a), checking(space.project_b))
-        memory = first_state(self._iterator, x.copy(), np.random.default_rng(0))
+        self._space.start(np.random.default_rng(0), {})  # Its averages may have been spoilt.
+        sets = self._sets()
+        names = ["project_a", "project_b"] if len(sets) == 2 else ["a projection"] * len(sets)
+        take_step = one_step(
+            self._iterator,
+            *(_wrapped(each, checked, name) for name, each in zip(names, sets, strict=True)),
+        )
+        x, memory = self._x, first_state(self._iterator, self._x.copy(), np.random.default_rng(0))
         for age in range(self._age, self._age + count):
-            match step(x, memory, age):
-                case ((x, _, _), memory):
-                    checked_point(self._who, x, self._x.shape)
+            (x, _, _), memory = take_step(x, memory, age)
+            checked_point(self._who, x, self._x.shape)
 
     @property
     def age(self) -> int:
@@ -157,6 +167,50 @@ class Stepper(Engine):
             on_b = state["previous"]
         kept: dict[str, Any] = {name: state[name] for name in ("adaptive_weights", "age", "gap")}
         self.restore(kept | {"x": x, "estimate": on_b, "projections": np.array(2 * state["age"])})
+
+
+class ManySetsStepper(Stepper):
+    """The same for a scheme over many sets. One projection on each counts as two, as A and B do."""
+
+    _space: PlainSpace
+    _calls = 0
+
+    def _sets(self) -> list[Projection]:
+        def counted(project: Projection, x: Array) -> Array:
+            self._calls += 1
+            return project(x)
+
+        sets = [_wrapped(each, counted) for each in self._space.each()]
+        self._count = len(sets)
+        return sets
+
+    def first_point(self, rng: "np.random.Generator", given: Arrays) -> Array:
+        self._calls = 0
+        return self._space.unreplicated(super().first_point(rng, given))
+
+    def _look(self, step: Step) -> bool:
+        return super()._look(self._space.step_at(step.on_b))
+
+    @property
+    def projections(self) -> int:
+        return 2 * self._calls // self._count
+
+    def state(self) -> dict[str, Array]:
+        return super().state() | {"calls": np.array(self._calls)}
+
+    def restore(self, state: Arrays) -> None:
+        super().restore(state)
+        self._calls = int(state["calls"])
+
+
+def stepper_for(iterator: Iterator, space: Space, speed: Speed) -> Stepper:
+    """Return the kind of stepper that an iterator needs."""
+    return (ManySetsStepper if isinstance(iterator, ManySetsIterator) else Stepper)(space, speed)
+
+
+def _wrapped(project: Projection, wrapper: Projection, *first: object) -> Projection:
+    """Return ``wrapper(*first, project, x)`` as a projection with the same metric."""
+    return with_metric(partial(wrapper, *first, project), partial(metric, project))
 
 
 def _reordered(array: Array, order: Array | None) -> Array:

@@ -8,13 +8,14 @@ from typing import Any, NamedTuple, Self
 
 import numba
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import DTypeLike
 
 from projkit._base.errors import ProjectionError
 from projkit._base.types import Array
 from projkit._compile.cache import c_function, cached, inline, once
 from projkit._compile.entry import entry_for, of_tile, of_tile_checked, shared, signature_of
 from projkit._compile.identity import identify
+from projkit._compile.kernel import Kernel
 from projkit._compile.simd import WIDTH, RowError
 from projkit._compile.streams import labelled
 
@@ -34,29 +35,19 @@ class Constants(NamedTuple):
     rows: int
 
 
-class Source(NamedTuple):
-    """The fields of a :class:`projkit.Kernel`."""
-
-    function: Callable[..., None]
-    constants: ArrayLike | Callable[[Array], ArrayLike] = ()
-    per_instance: bool = False
-    lanes: bool = True
-    scratch: int = 0
-
-
 class Loaded(ABC):
     """A kernel's machine code, with its constants."""
 
     _code: Any
 
-    def __init__(self, name: str, source: Source) -> None:
+    def __init__(self, name: str, source: Kernel) -> None:
         self.name, self.source = name, source
 
     @property
     def address(self) -> int:
         return int(self._code.address)
 
-    def with_source(self, source: Source) -> Self:
+    def with_source(self, source: Kernel) -> Self:
         """The same machine code, for a source that differs only in its constants and sizes."""
         twin = copy.copy(self)
         twin.source = source
@@ -91,7 +82,7 @@ class Loaded(ABC):
 class LanesKernel(Loaded):
     """A kernel that works on tiles, in one precision. ``idles`` is to heed idle slots."""
 
-    def __init__(self, name: str, source: Source, dtype: DTypeLike, idles: bool = False) -> None:
+    def __init__(self, name: str, source: Kernel, dtype: DTypeLike, idles: bool = False) -> None:
         super().__init__(name, source)
         self.dtype, self.idles, function = np.dtype(dtype), idles, source.function
         variant = self.dtype, type(self), source.per_instance, source.scratch > 0, idles

@@ -10,7 +10,8 @@ import numpy as np
 from projkit._base.types import Array
 from projkit._compile.cache import OPTIONS, c_function, inline, once, positional
 from projkit._compile.identity import identify
-from projkit._compile.kernels import Constants, Loaded, Source
+from projkit._compile.kernel import Kernel
+from projkit._compile.kernels import Constants, Loaded
 from projkit._compile.memory import pointer
 
 _ADVICE = "Mark any helper with @projkit.lanes.inline. "
@@ -23,7 +24,7 @@ class ScalarKernel(Loaded):
     If it is ``checked``, an index beyond an array counts as a failure, and so gives NaN.
     """
 
-    def __init__(self, name: str, source: Source, checked: bool = False) -> None:
+    def __init__(self, name: str, source: Kernel, checked: bool = False) -> None:
         super().__init__(name, source)
         function, has_scratch = positional(source.function), source.scratch > 0
         key = identify(function).digest, ScalarKernel, has_scratch, checked

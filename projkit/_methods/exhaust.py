@@ -57,7 +57,7 @@ class Exhaust(Method):
             end - first,
             [keys.values(block[:, k]) for k in chosen[:_MOST_OFFERS_A_TURN]],
             problem=keys.index,
-            settles=[keys.index] * (self._next == math.prod(keys.choices.tolist())),
+            settles=[keys.index] if self._next == math.prod(keys.choices.tolist()) else [],
         )
 
     def state(self) -> Arrays:

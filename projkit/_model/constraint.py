@@ -13,9 +13,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from projkit._base.arrays import Rows
-from projkit._base.checks import Declared, truths, whole
+from projkit._base.checks import Declared, truths
 from projkit._base.errors import InputError, ProjectionError
 from projkit._base.types import Array
+from projkit._compile.kernel import Kernel as Kernel
+from projkit._model.constants import PerInstance, Shared, per_instance, shared
 from projkit._model.listed import WHOLE_NUMBERS, Listing, least_gap, member_places
 from projkit._model.variables import REFERENCE, Refs, as_refs, has_imaginary_part, joined
 
@@ -59,41 +61,6 @@ class Port:
     pinned: bool = False
 
 
-def _scratch_size(size: int) -> int:
-    return whole("a kernel's scratch", size, least=0)
-
-
-@attrs.frozen(eq=False)
-class Kernel:
-    """A constraint's projection, written for the compiled loop with :mod:`projkit.lanes`.
-
-    Parameters
-    ----------
-    function
-        ``function(x, weights, out, constants)`` sets each slot of ``out``, once, to the projection
-        of ``x``. Values that it closes over are compiled in, so use a closure for sizes.
-    constants
-        Numbers that may change without another compilation. If they depend on the metric, give a
-        function of the ``weights`` that :meth:`Constraint.project` would get.
-    per_instance
-        Whether ``constants`` has a row for each instance. They then reach the kernel as a tile, so
-        that ``constants[i]`` is lanes, as ``x[i]`` is.
-    lanes
-        With False, the function takes one instance at a time, and each argument is a 1-D array in
-        double precision. It is then ordinary code for numba, and may change ``x``. That suits long
-        instances, and projections that branch or sort.
-    scratch
-        How much working memory the function needs, which it then gets as a fifth argument: a tile
-        of so many rows, or without lanes an array of that length. It holds anything at first.
-    """
-
-    function: Callable[..., None]
-    constants: ArrayLike | Callable[[Array], ArrayLike] = ()
-    per_instance: bool = attrs.field(default=False, kw_only=True)
-    lanes: bool = attrs.field(default=True, kw_only=True)
-    scratch: int = attrs.field(default=0, kw_only=True, converter=_scratch_size)
-
-
 class Constraint(Declared, ABC):
     """Many instances of one local set.
 
@@ -134,7 +101,7 @@ class Constraint(Declared, ABC):
 
     def ports(self) -> dict[str, Port]:
         """The ports by name. Velocities are reported under these names."""
-        return {name: as_port(value) for name, value in _fields(self).items() if is_wiring(value)}
+        return {k: as_port(value) for k, value in self._arguments().items() if is_wiring(value)}
 
     @abstractmethod
     def project(self, x: Array, weights: Array) -> Array:
@@ -200,14 +167,25 @@ class Constraint(Declared, ABC):
         """:meth:`project` for a candidate, whose last digits do not steer an iteration."""
         return self.project(x, weights)
 
+    def _arguments(self) -> dict[str, Any]:
+        """Return what it was made of, by name. :meth:`_evolved` takes changes to these."""
+        kind: Any = type(self)
+        names = [field.name for field in attrs.fields(kind)] if attrs.has(kind) else vars(self)
+        return {name: getattr(self, name) for name in names}
+
+    def _by_instance(self, name: str, values: Array) -> Array:
+        """Return a constant with a first axis for the instances, or of 1 if they share it.
+
+        It is one of those in ``per_instance``. Only classes that read those in a known way can.
+        """
+        raise NotImplementedError
+
     def _with_instances(self, pick: Callable[[Any], Any]) -> Self:
-        """A copy with some instances. ``pick`` takes theirs from a wiring or from constants."""
-        changes = {
-            name: pick(value)
-            for name, value in _fields(self).items()
-            if is_wiring(value) or name in self.per_instance
-        }
-        return self._evolved(changes)
+        """Return a copy with some instances. ``pick`` takes theirs from a wiring or a constant."""
+        arguments = self._arguments().items()
+        return self._evolved(
+            {k: pick(value) for k, value in arguments if is_wiring(value) or k in self.per_instance}
+        )
 
     def _evolved(self, changes: dict[str, Any]) -> Self:
         twin: Any = self
@@ -231,59 +209,111 @@ class Constraint(Declared, ABC):
         raise NotImplementedError
 
     def _likeness(self) -> Hashable:
-        """What the constraints that this one can be merged with have too, or None.
+        """Return what the constraints that it can be merged with have too, or None.
 
-        Of a user's class that is all its parameters, which must be single numbers or words.
+        They may differ in the values of constants that :meth:`_by_instance` can read. An array in
+        a user's class could hold anything, so its other arguments must be single numbers or words.
         """
-        others = tuple(value for value in _fields(self).values() if not is_wiring(value))
-        are_plain = all(isinstance(value, numbers.Number | str | None) for value in others)
-        is_usual = are_plain and type(self).ports is Constraint.ports
-        return (wiring_likeness(self), others) if is_usual else None
+        is_ours = type(self)._by_instance is not Constraint._by_instance
+        if not is_ours and type(self).ports is not Constraint.ports:
+            return None
+        likeness: list[Hashable] = [type(self)]
+        for name, port in self.ports().items():
+            likeness.append((name, as_refs(port.refs, self.name).shape, port.scale, port.pinned))
+        for name, value in self._arguments().items():
+            if is_wiring(value):
+                likeness.append(type(as_port(value).refs))  # A list's constants are read otherwise.
+            elif is_ours and name in self.per_instance:
+                mark = type(value) if isinstance(value, PerInstance | Shared) else None
+                likeness.append((mark, np.shape(value), np.asarray(value).dtype.kind))
+            elif is_ours and isinstance(value, np.ndarray):
+                likeness.append((value.shape, value.tobytes()))
+            elif isinstance(value, Hashable if is_ours else numbers.Number | str | None):
+                likeness.append(value)
+            else:
+                return None
+        return tuple(likeness)
 
     def _merged(self, members: Sequence[Self]) -> Self:
-        """The constraint with all the instances of these, of which it is the first."""
+        """Return the constraint with all the instances of these, of which it is the first."""
+        changes, every = self._merged_wiring(members), [each._arguments() for each in members]
+        count = len(next(iter(wired_ports(self).values())).refs)
+        for name in self.per_instance:
+            if type(self)._by_instance is Constraint._by_instance or every[0][name] is None:
+                continue  # They all have the same.
+            # Where each of an instance's numbers is in the constant, which is alike in all of them.
+            own = every[0][name]
+            marked = type(own) if isinstance(own, np.ndarray) else np.ndarray
+            places = self._by_instance(
+                name, np.arange(np.size(own)).reshape(np.shape(own)).view(marked)
+            )
+            values = np.array([arguments[name] for arguments in every]).reshape(len(members), -1)
+            each = values[:, np.broadcast_to(places, (count, *places.shape[1:]))]
+            each = each.reshape(-1, *places.shape[1:])
+            if (each == each[0]).all():
+                changes[name] = shared(each[0]) if each.ndim == 2 else each[0]
+            else:
+                changes[name] = per_instance(each) if each.ndim == 1 else each
+        return self._evolved(changes)
+
+    def _merged_wiring(self, members: Sequence[Self]) -> dict[str, Any]:
+        """Return the changes to its arguments that wire it to all the members' variables."""
+        were_ports = {name for name, own in self._arguments().items() if isinstance(own, Port)}
         ports = merged_ports(members)
-        were_ports = {name for name in ports if isinstance(getattr(self, name), Port)}
-        return self._evolved(
-            {k: port if k in were_ports else port.refs for k, port in ports.items()}
-        )
+        return {name: port if name in were_ports else port.refs for name, port in ports.items()}
 
 
 @attrs.frozen(eq=False)
-class _Relisted(Constraint):
-    """A user's set, whose members have been given the spellings of its problem's table."""
+class Wrapper(Constraint):
+    """A constraint that is another one, except where a subclass says otherwise."""
 
-    inner: Constraint
-    own_members: Array
-    match: Callable[[Array], Array]
+    constraint: Constraint
 
     @property
     def name(self) -> str:
-        return self.inner.name
+        return self.constraint.name
+
+    @property
+    def discrete(self) -> bool:
+        return self.constraint.discrete
 
     @property
     def honours_pins(self) -> bool:
-        return self.inner.honours_pins
+        return self.constraint.honours_pins
 
     def ports(self) -> dict[str, Port]:
-        return self.inner.ports()
+        return self.constraint.ports()
 
     def project(self, x: Array, weights: Array) -> Array:
-        return self.match(checked_like(self.name, self.inner.project(x, weights), x))
+        return self.constraint.project(x, weights)
+
+    def contains(self, x: Array) -> Array:
+        return self.constraint.contains(x)
+
+    def check_metric(self, weights: Array) -> None:
+        self.constraint.check_metric(weights)
+
+    def kernel(self) -> Kernel | None:
+        return self.constraint.kernel()
+
+
+@attrs.frozen(eq=False)
+class _Relisted(Wrapper):
+    """A user's set, whose members have been given the spellings of its problem's table."""
+
+    own_members: Array
+    match: Callable[[Array], Array]
+
+    def project(self, x: Array, weights: Array) -> Array:
+        return self.match(checked_like(self.name, self.constraint.project(x, weights), x))
 
     def contains(self, x: Array) -> Array:
         places = member_places(x, self.members())
         own = self.own_members[places]
-        return (places >= 0) & contained(self.inner, np.where(np.isnan(own), x, own))
-
-    def check_metric(self, weights: Array) -> None:
-        self.inner.check_metric(weights)
+        return (places >= 0) & contained(self.constraint, np.where(np.isnan(own), x, own))
 
     def members(self) -> Array:
         return self.match(self.own_members)
-
-    def kernel(self) -> Kernel | None:
-        return self.inner.kernel()
 
 
 def relisted(constraint: Constraint, match: Callable[[Array], Array]) -> Constraint:
@@ -292,14 +322,6 @@ def relisted(constraint: Constraint, match: Callable[[Array], Array]) -> Constra
     if all(np.array_equal(match(each), each, equal_nan=True) for each in listing.lists):
         return constraint
     return constraint._relisted(match)
-
-
-def wiring_likeness(constraint: Constraint) -> Hashable:
-    """A constraint's type, and all about its ports but which variables they are wired to."""
-    return type(constraint), *(
-        (name, as_refs(port.refs, constraint.name).shape, port.scale, port.pinned)
-        for name, port in constraint.ports().items()
-    )
 
 
 def merged_ports(members: Sequence[Constraint]) -> dict[str, Port]:
@@ -312,12 +334,6 @@ def merged_ports(members: Sequence[Constraint]) -> dict[str, Port]:
         whole_stack = np.broadcast_to(stack, (len(refs), *port.refs.shape))
         merged[name] = attrs.evolve(port, refs=whole_stack.reshape(-1, port.refs.shape[-1]))
     return merged
-
-
-def _fields(constraint: Constraint) -> dict[str, Any]:
-    kind: Any = type(constraint)
-    names = [field.name for field in attrs.fields(kind)] if attrs.has(kind) else vars(constraint)
-    return {name: getattr(constraint, name) for name in names}
 
 
 def as_port(wiring: Refs | Port) -> Port:

@@ -27,6 +27,9 @@ NEAR = 0.01
 NOISES = (0.02, 0.1, 0.25, 0.5, 1.0)
 """How far successive starts lie from a guess. The last forgets it, in case it is a trap."""
 
+UNCHOSEN: Sequence[Settings] = ({"adapt": 0.0}, {"adapt": 0.003})
+"""The default of a ``portfolio`` field, which stands for the general one."""
+
 WarmStart: TypeAlias = Callable[["np.random.Generator", Arrays | None], Arrays]
 
 
@@ -35,8 +38,22 @@ def idle_weight(settings: Settings) -> float:
     return float(settings.get("idle", 1.0))
 
 
-@attrs.frozen(eq=False, kw_only=True)
-class Formulation(ABC):
+@attrs.frozen(eq=False, kw_only=True, slots=False, repr=False)
+class _Options:
+    """What any problem may say of its search. :class:`Problem` describes each."""
+
+    settings: Settings = attrs.field(factory=dict)
+    score: Callable[[Arrays], object] | None = None
+    tighter: Callable[[Arrays], object] | None = None
+    goal: float | None = None
+    tolerance: float | None = 0.01
+    portfolio: Sequence[Settings] = UNCHOSEN
+    patience: int = 2000
+    continuous: bool | None = None
+
+
+@attrs.frozen(eq=False, kw_only=True, slots=False)
+class Formulation(_Options, ABC):
     """The one interface between a problem and the code that searches it.
 
     The fields are as for :class:`Problem`, apart from ``ports``, which has each port's scale by its
@@ -48,19 +65,11 @@ class Formulation(ABC):
     """Whether set B is an average of replicas, which ``adapt`` and ``idle`` can weigh."""
 
     verify: Callable[[Arrays], object] | None
-    settings: Settings
-    tolerance: float | None
-    patience: int
-    portfolio: Sequence[Settings] = ()
     warm_start: WarmStart | None = None
     constraints: tuple[Constraint, ...] = ()
     ports: Mapping[str, Scale] = attrs.field(factory=dict)
     layers: Mapping[str, int] = attrs.field(factory=dict)
     decode: Callable[[Arrays], Arrays] | None = None
-    score: Callable[[Arrays], object] | None = None
-    tighter: Callable[[Arrays], object] | None = None
-    goal: float | None = None
-    continuous: bool | None = None
 
     @classmethod
     def of(cls, problem: Any, **own: Any) -> Self:
@@ -246,7 +255,7 @@ def _midway(one: Array, other: Array) -> Array:
     return one if np.array_equal(one, other) else (np.asarray(one) + other) / 2
 
 
-class AnyProblem(ABC):
+class AnyProblem(_Options, ABC):
     """The base of the public ways to pose a problem. Each keeps its formulation out of sight."""
 
     @abstractmethod

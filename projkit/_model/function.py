@@ -5,18 +5,17 @@ import inspect
 import math
 import numbers
 import weakref
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias, overload
 
-import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
 from projkit._base.checks import check_functions, truth
 from projkit._base.errors import InputError, ProjectionError, unknown
 from projkit._base.types import Array
-from projkit._model.constants import PerInstance, Shared, check_unambiguous, per_instance
+from projkit._model.constants import PerInstance, Shared, check_unambiguous
 from projkit._model.constraint import (
     Constraint,
     Kernel,
@@ -24,9 +23,7 @@ from projkit._model.constraint import (
     as_port,
     checked_like,
     is_wiring,
-    merged_ports,
     wired_ports,
-    wiring_likeness,
 )
 from projkit._model.listed import member_places
 from projkit._model.ragged import is_ragged
@@ -88,42 +85,31 @@ class FunctionConstraint(Constraint):
     def ports(self) -> dict[str, Port]:
         return {name: as_port(wiring) for name, wiring in self._wirings.items()}
 
-    def _with_instances(self, pick: Callable[[Any], Any]) -> Self:
-        return type(self)(**{k: pick(v) for k, v in (self._wirings | self.constants).items()})
+    def _arguments(self) -> dict[str, Any]:
+        return self._wirings | self.constants
 
-    def _likeness(self) -> Hashable:
-        arrays = {name: (np.asarray(value), type(value)) for name, value in self.constants.items()}
-        marks = PerInstance, Shared
-        return wiring_likeness(self), *(
-            (array.shape, array.dtype.kind, kind in marks and kind)
-            for array, kind in arrays.values()
+    def _evolved(self, changes: dict[str, Any]) -> Self:
+        return type(self)(**self._arguments() | changes)
+
+    def _by_instance(self, name: str, values: Array) -> Array:
+        shapes = [np.shape(np.atleast_1d(port.refs)) for port in self.ports().values()]
+        instances, array = (
+            np.broadcast_shapes(*(shape[:-1] for shape in shapes)),
+            np.asarray(values),
         )
-
-    def _merged(self, members: Sequence[Self]) -> Self:
-        constants = {}
-        for name, first in self._each.items():
-            stack = np.array([member.constants[name] for member in members])
-            rows = stack.reshape(len(members), -1, *first.shape[1:])
-            each = np.broadcast_to(rows, (len(members), *first.shape)).reshape(-1, *first.shape[1:])
-            constants[name] = per_instance(each) if first.ndim == 1 else each
-        return type(self)(**merged_ports(members) | constants)
+        are_numbers = array.shape in ((), instances) and not isinstance(values, Shared)
+        vector = () if are_numbers or isinstance(values, PerInstance) else array.shape[-1:]
+        if array.dtype.kind not in "biufc" or array.shape not in (vector, instances + vector):
+            raise InputError(
+                f"{name} of {self.name} must be a number or a vector, "
+                f"or hold one for each of its {instances} instances"
+            )
+        return np.broadcast_to(array, instances + vector).reshape(-1, *vector)
 
     @functools.cached_property
     def _each(self) -> dict[str, Array]:
         """The constants, each with a number or a vector for every instance."""
-        shapes = [np.shape(np.atleast_1d(port.refs)) for port in self.ports().values()]
-        instances, each = np.broadcast_shapes(*(shape[:-1] for shape in shapes)), {}
-        for name, value in self.constants.items():
-            array = np.asarray(value)
-            are_numbers = array.shape in ((), instances) and not isinstance(value, Shared)
-            vector = () if are_numbers or isinstance(value, PerInstance) else array.shape[-1:]
-            if array.dtype.kind not in "biufc" or array.shape not in (vector, instances + vector):
-                raise InputError(
-                    f"{name} of {self.name} must be a number or a vector, "
-                    f"or hold one for each of its {instances} instances"
-                )
-            each[name] = np.broadcast_to(array, instances + vector).reshape(-1, *vector)
-        return each
+        return {name: self._by_instance(name, value) for name, value in self.constants.items()}
 
     def _constants_by_row(self, x: Array) -> list[dict[str, Any]]:
         rows = zip(range(len(x)), *self._each.values(), strict=False)
@@ -197,15 +183,13 @@ class FunctionConstraint(Constraint):
 def _machine_code(constraint: FunctionConstraint) -> "ScalarKernel | None":
     """It is kept apart from the constraint, which may be sent to another process."""
     from projkit._compile.cache import is_off
-    from projkit._compile.kernels import Source
     from projkit._compile.scalar import ScalarKernel
 
     if constraint not in _loaded:
         _loaded[constraint] = None
         with suppress(ProjectionError):  # With the NumPy backend, it need not compile.
             if not is_off() and (kernel := constraint.kernel()):
-                source = Source(*attrs.astuple(kernel, recurse=False))
-                _loaded[constraint] = ScalarKernel(constraint.name, source)
+                _loaded[constraint] = ScalarKernel(constraint.name, kernel)
     return _loaded[constraint]
 
 
@@ -290,6 +274,7 @@ def constraint(
         "_weights_name": arrays[1].name if len(arrays) == 2 else None,
         "discrete": discrete,
         "honours_pins": len(arrays) == 2,
+        "per_instance": tuple(each.name for each in constants),
         "_parameters": {each.name: each.default for each in constants},
         "_function": staticmethod(function),
         "_contains": contains and staticmethod(contains),

@@ -5,12 +5,9 @@ standard suite far behind its own best. The one with decay is for the combinator
 """
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from projkit._base.types import Settings
-
-if TYPE_CHECKING:
-    from projkit._model.formulation import Formulation
+from projkit._model.formulation import Formulation
 
 GENERAL: Sequence[Settings] = (
     {"beta": 0.9, "adapt": 0.0, "idle": 0.0, "balanced": True},
@@ -27,11 +24,8 @@ CONTINUOUS: Sequence[Settings] = (
 )
 """For a continuous problem. Packings and molecules need adaptive weights to get unstuck."""
 
-UNCHOSEN: Sequence[Settings] = ({"adapt": 0.0}, {"adapt": 0.003})
-"""The default of a ``portfolio`` field, which stands for the general one."""
 
-
-def fitted(points: Sequence[Settings], problem: "Formulation") -> list[Settings]:
+def fitted(points: Sequence[Settings], problem: Formulation) -> list[Settings]:
     """The points as settings of a problem, without any that it sets itself or has no use for."""
     used = {"beta", "decay", "adapt"} if problem.concurs else {"beta", "decay"}
     if problem.leaves_slots_idle:

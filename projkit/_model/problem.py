@@ -13,15 +13,21 @@ import numpy as np
 
 from projkit._base.errors import InputError
 from projkit._base.memory import PER_SCRATCH, Limit
-from projkit._base.types import Array, Arrays, Settings
+from projkit._base.types import Array, Arrays
 from projkit._display.report import shortened
 from projkit._model.constraint import Constraint, replica_count
 from projkit._model.deferred import Deferred
 from projkit._model.divided import Divided
-from projkit._model.formulation import DECAY, SEARCH_SETTINGS, AnyProblem, WarmStart, outline_of
+from projkit._model.formulation import (
+    DECAY,
+    SEARCH_SETTINGS,
+    UNCHOSEN,
+    AnyProblem,
+    WarmStart,
+    outline_of,
+)
 from projkit._model.merging import FEWEST_MERGED, groups_of
 from projkit._model.outline import Outline
-from projkit._model.portfolio import UNCHOSEN
 from projkit._model.ports import Identities
 from projkit._model.ragged import parts_of
 from projkit._model.real_form import as_declared, real_form
@@ -115,21 +121,13 @@ class Problem(AnyProblem):
 
     variables: Variables
     constraints: Sequence[Constraint] = attrs.field(converter=_tupled)
-    settings: Settings = attrs.field(factory=dict, kw_only=True)
     decode: Callable[[Arrays], Arrays] | None = attrs.field(default=None, kw_only=True)
     verify: Callable[[Arrays], object] | None = attrs.field(default=None, kw_only=True)
     key: Sequence[Refs] = attrs.field(default=(), kw_only=True)
-    score: Callable[[Arrays], object] | None = attrs.field(default=None, kw_only=True)
     key_score: KeyScore | Callable[[], KeyScore] | None = attrs.field(default=None, kw_only=True)
-    tighter: Callable[[Arrays], object] | None = attrs.field(default=None, kw_only=True)
-    goal: float | None = attrs.field(default=None, kw_only=True)
-    tolerance: float | None = attrs.field(default=0.01, kw_only=True)
-    portfolio: Sequence[Settings] = attrs.field(default=UNCHOSEN, kw_only=True)
-    patience: int = attrs.field(default=2000, kw_only=True)
     warm_start: WarmStart | None = attrs.field(default=None, kw_only=True)
     lean: Sequence[Constraint] = attrs.field(default=(), kw_only=True, converter=_tupled)
     memory_limit: float | str | None = attrs.field(default=None, kw_only=True)
-    continuous: bool | None = attrs.field(default=None, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         own = outline_of(self)

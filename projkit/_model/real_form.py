@@ -16,8 +16,8 @@ from projkit._base.errors import InputError
 from projkit._base.types import Array
 from projkit._model.constraint import (
     Constraint,
-    Kernel,
     Port,
+    Wrapper,
     checked_point,
     has_own_idle,
     idle_slots,
@@ -29,13 +29,12 @@ from projkit._model.variables import are_complex, as_pairs, real_refs
 
 
 @attrs.frozen(eq=False)
-class RealForm(Constraint):
-    """Each complex slot of ``inner`` is two slots here, which always have the same weight.
+class RealForm(Wrapper):
+    """Each complex slot of the inner constraint is two slots here, with the same weight.
 
-    If ``inner`` has real slots too, it gets them with no imaginary part, and must leave them so.
+    If it has real slots too, it gets them with no imaginary part, and must leave them so.
     """
 
-    inner: Constraint
     is_complex: Array
 
     @cached_property
@@ -59,20 +58,8 @@ class RealForm(Constraint):
         return as_pairs(z)[:, self._kept]
 
     @property
-    def name(self) -> str:
-        return self.inner.name
-
-    @property
-    def discrete(self) -> bool:
-        return self.inner.discrete
-
-    @property
-    def honours_pins(self) -> bool:
-        return self.inner.honours_pins
-
-    @property
     def approximate(self) -> object:
-        return getattr(self.inner, "approximate", False)
+        return getattr(self.constraint, "approximate", False)
 
     def ports(self) -> dict[str, Port]:
         return self._ports
@@ -81,49 +68,48 @@ class RealForm(Constraint):
     def _ports(self) -> dict[str, Port]:
         return {
             name: attrs.evolve(port, refs=real_refs(port.refs).reshape(len(port.refs), -1))
-            for name, port in wired_ports(self.inner).items()
+            for name, port in wired_ports(self.constraint).items()
         }
 
     def project(self, x: Array, weights: Array) -> Array:
         z = self._joined(x)
-        point = self.inner.project(z, weights[:, self._firsts])
+        point = self.constraint.project(z, weights[:, self._firsts])
         nearest = checked_point(self.name, point, z.shape)
         if not isinstance(self._kept, slice):
             real_point(self.name, nearest[:, ~self.is_complex])
         return self.parted(nearest)
 
     def contains(self, x: Array) -> Array:
-        return self.inner.contains(self._joined(x))
+        return self.constraint.contains(self._joined(x))
 
     def check_metric(self, weights: Array) -> None:
-        self.inner.check_metric(weights[self._firsts])
+        self.constraint.check_metric(weights[self._firsts])
 
     def members(self) -> Array | None:
-        members = self.inner.members()
+        members = self.constraint.members()
         return None if members is None else self.parted(members)
 
-    def kernel(self) -> Kernel | None:
-        return self.inner.kernel()
-
     def _listing(self) -> Listing | None:
-        return self.inner._listing()
+        return self.constraint._listing()
 
     @property
     def _width(self) -> float:
-        return self.inner._width
+        return self.constraint._width
 
     def _likeness(self) -> Hashable:
-        inner = self.inner._likeness()
+        inner = self.constraint._likeness()
         return inner and (inner, self.is_complex.tobytes())
 
     def _merged(self, members: Sequence[Self]) -> Self:
-        return attrs.evolve(self, inner=self.inner._merged([each.inner for each in members]))
+        return attrs.evolve(
+            self, constraint=self.constraint._merged([each.constraint for each in members])
+        )
 
 
 class _WithOwnIdle(RealForm):
     def idle(self, x: Array, weights: Array, nearest: Array) -> Array:
         inner = self._joined(x), weights[:, self._firsts], self._joined(nearest)
-        return idle_slots(self.inner, *inner).repeat(1 + self.is_complex, axis=1)
+        return idle_slots(self.constraint, *inner).repeat(1 + self.is_complex, axis=1)
 
 
 def complex_slots(constraint: Constraint) -> Array:
@@ -147,4 +133,4 @@ def real_form(constraint: Constraint) -> Constraint:
 
 def as_declared(constraint: Constraint) -> Constraint:
     """The inverse of :func:`real_form`."""
-    return constraint.inner if isinstance(constraint, RealForm) else constraint
+    return constraint.constraint if isinstance(constraint, RealForm) else constraint

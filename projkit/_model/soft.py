@@ -1,40 +1,22 @@
 """Constraints that guide a search, and that an answer may break."""
 
-from typing import cast
-
 import attrs
 
-from projkit._base.types import Array
-from projkit._model.constraint import Constraint, Port, check_is_constraint
+from projkit._model.constraint import Constraint, Wrapper, check_is_constraint
 from projkit._model.deferred import Deferred
 
 
 @attrs.frozen(eq=False)
-class Soft(Constraint):
+class Soft(Wrapper):
     """A constraint that only guides the search. An answer may break it, and no proof uses it.
 
     The projections treat it as any other, and the default score counts its broken instances.
     ``Soft(deferred)`` makes all of some :class:`Deferred` constraints soft.
     """
 
-    constraint: Constraint | Deferred
-
     def __attrs_post_init__(self) -> None:
         if not isinstance(self.constraint, Deferred):
             check_is_constraint(self.constraint)
-
-    @property
-    def name(self) -> str:
-        return unwrapped(self).name
-
-    def ports(self) -> dict[str, Port]:
-        return unwrapped(self).ports()
-
-    def project(self, x: Array, weights: Array) -> Array:
-        return unwrapped(self).project(x, weights)
-
-    def contains(self, x: Array) -> Array:
-        return unwrapped(self).contains(x)
 
 
 class SoftDeferred(Deferred):
@@ -47,5 +29,5 @@ class SoftDeferred(Deferred):
 def unwrapped(constraint: Constraint) -> Constraint:
     """Return the constraint without any :class:`Soft` around it."""
     while isinstance(constraint, Soft):
-        constraint = cast(Constraint, constraint.constraint)
+        constraint = constraint.constraint
     return constraint

@@ -150,7 +150,7 @@ def _class_for(stages: tuple[tuple[Any, Any], ...]) -> type[Iterator]:
     base = _base_for(kinds)
     pairs = list(zip(kinds, counts, strict=True))
     own: dict[str, Any] = {
-        "name": "+".join(kind.name + f":{n}" * (n != _FOR_EVER) for kind, n in pairs),
+        "name": "+".join(kind.name if n == _FOR_EVER else f"{kind.name}:{n}" for kind, n in pairs),
         "kinds": kinds,
         "ends": np.cumsum(counts),
         "converges": all(kind.converges for kind in kinds),

@@ -1,7 +1,7 @@
 """Problems that are given by two projections."""
 
 import reprlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from typing import Any, cast
 
@@ -11,7 +11,6 @@ import numpy as np
 from projkit._base.errors import InputError
 from projkit._base.types import Array, Arrays, Settings
 from projkit._model.formulation import AnyProblem, Formulation
-from projkit._model.portfolio import UNCHOSEN
 
 
 @attrs.frozen(eq=False, slots=False, repr=False)
@@ -39,14 +38,6 @@ class TwoSets(AnyProblem):
     project_b: Callable[[Array], Array]
     start: Callable[["np.random.Generator"], Array]
     verify: Callable[[Arrays], object]
-    settings: Settings = attrs.field(factory=dict, kw_only=True)
-    score: Callable[[Arrays], object] | None = attrs.field(default=None, kw_only=True)
-    tighter: Callable[[Arrays], object] | None = attrs.field(default=None, kw_only=True)
-    goal: float | None = attrs.field(default=None, kw_only=True)
-    tolerance: float | None = attrs.field(default=0.01, kw_only=True)
-    portfolio: Sequence[Settings] = attrs.field(default=UNCHOSEN, kw_only=True)
-    patience: int = attrs.field(default=2000, kw_only=True)
-    continuous: bool | None = attrs.field(default=None, kw_only=True)
 
     def _facts(self) -> dict[str, str]:
         sets = {"set A": self.project_a, "set B": self.project_b}

@@ -17,10 +17,9 @@ from projkit._display.report import tupled
 from projkit._engine.choice import BACKENDS
 from projkit._model import portfolio as general
 from projkit._model.decay import with_decay
-from projkit._model.formulation import DECAY, SEARCH_SETTINGS, Formulation, idle_weight
+from projkit._model.formulation import DECAY, SEARCH_SETTINGS, UNCHOSEN, Formulation, idle_weight
 from projkit._model.iterator import Iterator, ManySetsIterator, fields, is_linear, not_an_iterator
 from projkit._model.method import AUTO, PROJECTIONS, Method
-from projkit._model.portfolio import UNCHOSEN
 from projkit._model.swapped import is_swapped
 
 NEVER = 2**62

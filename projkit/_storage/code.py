@@ -16,8 +16,7 @@ from typing import Any
 from projkit._base.names import DISTRIBUTION
 from projkit._model.constraint import Constraint
 from projkit._model.divided import Divided
-from projkit._model.formulation import Formulation
-from projkit._model.portfolio import UNCHOSEN
+from projkit._model.formulation import UNCHOSEN, Formulation
 from projkit._model.two_sets import Undivided
 from projkit._plugins.instance import Instance, Solvable, formulations_of
 from projkit._storage.description import NumbersText, description, parameters_of, rounded_hash

@@ -22,6 +22,7 @@ REPLY = struct.Struct("qqqq")
 
 NO_MODEL, MODEL, UNDECIDED = range(3)
 FORGET = -1
+OUT_OF_MEMORY = 71  # This is an exit code.
 
 _PR_SET_PDEATHSIG = 1
 
@@ -82,4 +83,11 @@ def _integers(count: int) -> "array[int]":
 
 if __name__ == "__main__":
     sys.path[:] = sys.argv[4:]
-    main(*map(int, sys.argv[1:4]))
+    try:
+        main(*map(int, sys.argv[1:4]))
+    except MemoryError:
+        os._exit(OUT_OF_MEMORY)
+    except ImportError as error:  # It has a path if the library was found, but had no room.
+        if not (error.path and int(sys.argv[2])):
+            raise
+        os._exit(OUT_OF_MEMORY)

@@ -2,23 +2,17 @@
 
 import itertools
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from projkit._base.types import Array
-
-if TYPE_CHECKING:
-    from projkit.sat._formula import Formula
-
-TRUE = 1
-"""The literal that always holds."""
+from projkit.sat._clauses import TRUE, Clauses
 
 MOST_IN_PAIRS = 12
 LARGEST_COUNTER = 2000
 
 
-def add_most(formula: "Formula", rows: Array, most: int) -> None:
+def add_most(formula: Clauses, rows: Array, most: int) -> None:
     """Add that at most so many of each row's literals hold."""
     count = rows.shape[1]
     if most >= count:
@@ -26,12 +20,12 @@ def add_most(formula: "Formula", rows: Array, most: int) -> None:
     if most in (0, count - 1) or (most == 1 and count <= MOST_IN_PAIRS):
         formula.add_rows(-rows[:, list(itertools.combinations(range(count), most + 1))])
     elif most == 1 or most * (count - most) <= LARGEST_COUNTER:
-        _add_counter(formula, rows, most)
+        add_counter(formula, rows, most)
     else:
         _add_tree(formula, rows, most)
 
 
-def _add_counter(formula: "Formula", rows: Array, most: int) -> None:
+def add_counter(formula: Clauses, rows: Array, most: int) -> None:
     """Count the literals one by one, for as long as the count can still matter.
 
     ``reached[row, i, j]`` holds if j of the first i + j literals do.
@@ -43,7 +37,7 @@ def _add_counter(formula: "Formula", rows: Array, most: int) -> None:
     formula.add(-literals, -reached[:, :, :-1], reached[:, :, 1:])
 
 
-def _add_tree(formula: "Formula", rows: Array, most: int) -> None:
+def _add_tree(formula: Clauses, rows: Array, most: int) -> None:
     """Add the literals in pairs, as numbers of two digits. That needs far fewer clauses.
 
     Each digit is unary: ``low[row, node, i]`` holds if the low digit is i or more, and so does
@@ -86,7 +80,7 @@ def _paired(digits: Array) -> tuple[Array, Array]:
     return digits[:, ::2], digits[:, 1::2]
 
 
-def add_sum(formula: "Formula", choices: Array, terms: Array, least: Array, most: Array) -> None:
+def add_sum(formula: Clauses, choices: Array, terms: Array, least: Array, most: Array) -> None:
     """Add that a sum lies within bounds, for each row.
 
     ``choices[row, slot]`` has a literal for each of the ``terms`` that the slot may add, of which
@@ -109,7 +103,7 @@ def add_sum(formula: "Formula", choices: Array, terms: Array, least: Array, most
             formula.add(np.where(is_one[:, place], TRUE, -number[:, place]), *above.T)
 
 
-def _added(formula: "Formula", one: Array, other: Array, false: int) -> Array:
+def _added(formula: Clauses, one: Array, other: Array, false: int) -> Array:
     """The sum of two arrays of binary numbers, which has one more digit."""
     digits, carry = [], np.full(one.shape[:2], false)
     for place in range(one.shape[2]):

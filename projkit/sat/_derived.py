@@ -12,9 +12,10 @@ from projkit._model.divided import Divided
 from projkit._model.formulation import AnyProblem, formulation_of
 from projkit._model.real_form import RealForm
 from projkit._model.value_table import Match
+from projkit.sat._clauses import TRUE
 from projkit.sat._constraints import encoder_of
 from projkit.sat._encoding import Encoding
-from projkit.sat._formula import TRUE, Formula
+from projkit.sat._formula import Formula
 from projkit.sat._memory import limited
 from projkit.sat._slots import Literals, Slots
 
@@ -110,14 +111,17 @@ class ConstraintEncoding(Encoding):
         names = [repr(value).removesuffix(".0") for value in values.tolist()]
         left_out = dict.fromkeys(block.constraint.name for block in self._left_out)
         lines = [f"left out: the constraint {name}" for name in left_out]
-        lines += ["left out: the problem's own verifier"] * bool(self._problem.verify)
+        if self._problem.verify:
+            lines.append("left out: the problem's own verifier")
         for variable in self._problem.replicas.variables:
-            lines += [f"left out: the projection of {variable.name}"] * bool(variable.project)
+            if variable.project:
+                lines.append(f"left out: the projection of {variable.name}")
             table = formula.arrays["has"][variable.span]
             shape = (*variable.shape, 2) if variable.is_complex else variable.shape
             for index, row in zip(np.ndindex(shape), table.tolist(), strict=True):
                 pairs = [f"{v}:{n}" for v, n in zip(names, row, strict=True) if n != -TRUE]
-                lines += [f"{variable.name}{list(index)} {' '.join(pairs)}"] * bool(pairs)
+                if pairs:
+                    lines.append(f"{variable.name}{list(index)} {' '.join(pairs)}")
         return "".join(f"c {' '.join(line.split())}\n" for line in lines) + formula.dimacs()
 
 

@@ -2,25 +2,21 @@
 
 import math
 import time
-from collections.abc import Iterator
 from contextlib import closing
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from projkit._base.types import Array
-from projkit.sat._counts import TRUE as TRUE
-from projkit.sat._counts import add_most
+from projkit.sat._clauses import TRUE, Clauses
+from projkit.sat._counts import add_counter, add_most
 from projkit.sat._cubes import FREE, covering_cubes
-from projkit.sat._memory import BUDGET
 
-_LITERAL_BYTES = 4
 _SOLVER_BYTES = 32 * 10**6  # Before it has any clauses.
-_BLOCK_LITERALS = 2**16
 _FIRST_CONFLICTS = 20_000
 
 
-class Formula:
+class Formula(Clauses):
     """A formula in conjunctive normal form, built from arrays of DIMACS literals.
 
     If it was made within :func:`limited`, it raises :class:`MemoryError` instead of growing beyond
@@ -33,44 +29,8 @@ class Formula:
     """
 
     def __init__(self) -> None:
+        super().__init__()
         self.arrays: dict[str, Array] = {}
-        self._count = TRUE
-        self._clauses = [np.array([[TRUE]], np.int32)]
-        self._budget, self._bytes, self._unchecked = BUDGET.get(), 0, 0
-
-    @property
-    def size(self) -> int:
-        """The number of clauses."""
-        return sum(map(len, self._clauses))
-
-    def fresh(self, shape: tuple[int, ...]) -> Array:
-        """New variables."""
-        count = int(np.prod(shape))
-        self.require(count * np.dtype(int).itemsize)
-        if self._count + count > np.iinfo(np.int32).max:
-            raise MemoryError("the formula has more variables than a SAT solver can number")
-        first, self._count = self._count + 1, self._count + count
-        return np.arange(first, self._count + 1).reshape(shape)
-
-    def add(self, *literals: ArrayLike) -> None:
-        """Add a clause for each element of the arrays, which broadcast."""
-        literals = tuple(each for each in literals if np.ndim(each) or each != -TRUE)
-        shape = np.broadcast_shapes(*{np.shape(literal) for literal in literals})
-        self.require(2 * _LITERAL_BYTES * math.prod(shape) * len(literals))  # All, and those kept.
-        clauses = np.empty((*shape, len(literals)), np.int32)
-        for column, literal in enumerate(literals):
-            clauses[..., column] = literal
-        self.add_rows(clauses)
-
-    def add_rows(self, clauses: Array) -> None:
-        """Add clauses whose literals lie along the last axis."""
-        self.require(_LITERAL_BYTES * clauses.size)
-        rows = np.asarray(clauses, np.int32).reshape(
-            math.prod(clauses.shape[:-1]), clauses.shape[-1]
-        )
-        needed = (rows != TRUE).all(axis=1)
-        self._clauses.append(rows if needed.all() else rows[needed])
-        self._bytes += self._clauses[-1].nbytes
 
     def add_count(
         self, literals: Array, at_least: ArrayLike = 0, at_most: ArrayLike = math.inf
@@ -106,15 +66,9 @@ class Formula:
 
     def add_at_most(self, literals: Array, most: int) -> None:
         """Add that no more than so many of the literals hold, by counting them one by one."""
-        column = literals[literals != -TRUE].reshape(-1, 1)
-        if most >= len(column):
-            return
-        # exceeds[i, j] holds if over j of the first i do.
-        exceeds = np.pad(self.fresh((len(column), most)), ((1, 0), (0, 1)), constant_values=-TRUE)
-        before, after = exceeds[:-1], exceeds[1:]
-        self.add(-before, after)
-        self.add(-column, after[:, :1])
-        self.add(-column, -before[:, :-1], after[:, 1:])
+        row = literals[literals != -TRUE].reshape(1, -1)
+        if most < row.size:
+            add_counter(self, row, most)
 
     def dimacs(self) -> str:
         """The formula as DIMACS CNF. Comments say which variables each array has."""
@@ -148,20 +102,6 @@ class Formula:
     def named_values(self, values: Array) -> dict[str, Array]:
         """The named arrays, from the truth of each variable."""
         return {name: values[np.abs(each)] ^ (each < 0) for name, each in self.arrays.items()}
-
-    def require(self, size: int) -> None:
-        """Raise :class:`MemoryError` unless there is room for so many more bytes."""
-        self._unchecked += size
-        if self._unchecked > _BLOCK_LITERALS:  # Asking the system costs more than a few clauses.
-            self._unchecked = 0
-            if size > self._budget.left(self._bytes):
-                raise MemoryError("the formula does not fit in the memory limit")
-
-    def _blocks(self, first_part: int = 0) -> Iterator[Array]:
-        """The clauses, few enough at a time to be turned into Python's objects."""
-        for part in self._clauses[first_part:]:
-            step = 1 + _BLOCK_LITERALS // max(part.shape[1], 1)
-            yield from (part[first : first + step] for first in range(0, len(part), step))
 
 
 class Solving:

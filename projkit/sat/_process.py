@@ -12,6 +12,7 @@ reads a pipe from us, which closes however we end, and then kills the child.
 
 import math
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -28,8 +29,8 @@ from projkit._base.types import Array
 from projkit.sat import _child
 
 _POLL_SECONDS = 0.05
-# How Python, C++ and the system's loader each say that they were refused memory.
-_OUT_OF_MEMORY = ("MemoryError", "bad_alloc", "allocate memory", "failed to map segment")
+# How Python, C++ and the system's loader each end the child if they are refused memory.
+_OUT_OF_MEMORY = (_child.OUT_OF_MEMORY, -signal.SIGABRT, 127)
 _IS_LINUX = sys.platform == "linux"
 _GUARD = "import os, sys; sys.stdin.read(); os.kill(int(sys.argv[1]), 9)"
 
@@ -128,7 +129,7 @@ class Solver:
     def _exit_error(self) -> Exception:
         assert self._child.stderr
         errors = self._child.stderr.read().decode(errors="replace")
-        if any(sign in errors for sign in _OUT_OF_MEMORY):
+        if self._child.wait() in _OUT_OF_MEMORY:
             return MemoryError()
         last_line = errors.strip().rpartition("\n")[2] or f"exit code {self._child.wait()}"
         return ChildProcessError(f"the SAT solver's process died ({last_line})")

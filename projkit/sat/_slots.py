@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from projkit._base.errors import InputError
 from projkit._base.types import Array
-from projkit.sat._formula import TRUE, Formula
+from projkit.sat._clauses import TRUE
+from projkit.sat._formula import Formula
 
 MOST_VALUES = 4096
 

@@ -23,7 +23,6 @@ from projkit._model.constraint import (
     Port,
     as_port,
     merged_ports,
-    wiring_likeness,
     wiring_text,
 )
 from projkit._model.listed import WHOLE_NUMBERS, Listing
@@ -84,44 +83,10 @@ class LibrarySet(Constraint):
         """Constants of each slot as a kernel needs them, for which a complex slot is two."""
         return as_pairs(rows) if self._is_complex else rows
 
-    def _likeness(self) -> Hashable:
-        """Like sets may differ in the values of their ``per_instance`` fields."""
-        likeness: list[Any] = [wiring_likeness(self)]
-        for name in _parameter_names(type(self)):
-            value = getattr(self, name)
-            if name in self.per_instance:
-                likeness.append((type(value), np.shape(value)))
-            elif isinstance(value, np.ndarray):
-                likeness.append((value.shape, value.tobytes()))
-            elif isinstance(value, Hashable):
-                likeness.append(value)
-            else:
-                return None
-        return tuple(likeness)
-
-    def _merged(self, members: Sequence[Self]) -> Self:
-        changes: dict[str, Any] = self._merged_wiring(members)
-        count = math.prod(self._instances)
-        for name in self.per_instance:
-            # Where each of an instance's numbers is in the field, which is the same in all of them.
-            own = getattr(self, name)
-            marked = type(own) if isinstance(own, np.ndarray) else np.ndarray
-            places = self._by_instance(
-                name, np.arange(np.size(own)).reshape(np.shape(own)).view(marked)
-            )
-            values = np.array([getattr(member, name) for member in members]).reshape(
-                len(members), -1
-            )
-            each = values[:, np.broadcast_to(places, (count, *places.shape[1:]))]
-            each = each.reshape(-1, *places.shape[1:])
-            changes[name] = each[0] if (each == each[0]).all() else each
-        return self._evolved(changes)
-
-    def _merged_wiring(self, members: Sequence[Self]) -> dict[str, Any]:
-        return dict(merged_ports(members))
+    def _arguments(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _parameter_names(type(self))}
 
     def _by_instance(self, name: str, values: Array) -> Array:
-        """A field's values, with a first axis for the instances, or of 1 if they all share them."""
         return self._column(name, values)[:, 0]
 
     def _check(self) -> None:
@@ -147,9 +112,7 @@ class LibrarySet(Constraint):
 
 @functools.cache
 def _parameter_names(kind: Any) -> list[str]:
-    return [
-        field.name for field in attrs.fields(kind) if field.init and field.repr is not wiring_text
-    ]
+    return [field.name for field in attrs.fields(kind) if field.init]
 
 
 def kernel_of(function: Callable[..., None], *columns: Array) -> Kernel:
@@ -185,15 +148,9 @@ class Along(LibrarySet):
         instances = refs.shape[: refs.ndim - len(self._axes)]
         return Port(refs.reshape(*instances, -1), port.scale, port.pinned)
 
-    def _with_instances(self, pick: Callable[[Any], Any]) -> Self:
-        return self._evolved(
-            {name: pick(getattr(self, name)) for name in ("x", *self.per_instance)}
-        )
-
     def _likeness(self) -> Hashable:
-        # A list of rows may have its constants read in another way.
-        own: Any = super()._likeness(), self._shape, type(as_port(self.x).refs)
-        return own if own[0] else None
+        likeness = super()._likeness()
+        return likeness and (likeness, self._shape)
 
     def _can_pad(self) -> bool:
         is_ours = type(self).__module__.startswith(__package__)

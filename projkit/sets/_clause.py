@@ -83,7 +83,8 @@ class Clause(Along):
 def _checked(clauses: Any, count: int) -> Rows:
     """The clauses, unless one is empty or has a literal that stands for none of so many bits."""
     if isinstance(clauses, np.ndarray) and clauses.ndim == 1 and clauses.dtype.kind in "iu":
-        ends = np.flatnonzero(np.append(clauses, [0] * bool(clauses[-1:].any())) == 0)
+        closed = np.append(clauses, 0) if clauses[-1:].any() else clauses
+        ends = np.flatnonzero(closed == 0)
         given: Any = Rows(clauses[clauses != 0], np.diff(ends, prepend=-1) - 1)
         rows = given
     elif isinstance(clauses, np.ndarray) and clauses.ndim == 2:

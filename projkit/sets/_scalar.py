@@ -23,15 +23,14 @@ class Scalar(Along):
 
     def project(self, x: Array, weights: Array) -> Array:
         from projkit._compile.cache import is_off
-        from projkit._compile.kernels import Source
 
-        source = Source(*attrs.astuple(self.kernel(), recurse=False))
+        kernel = self.kernel()
         if not is_off():
-            return np.asarray(_code(source.function).with_source(source)(x, weights))
-        nearest, constants = np.empty(x.shape), np.atleast_2d(np.asarray(source.constants, float))
+            return np.asarray(_code(kernel.function).with_source(kernel)(x, weights))
+        nearest, constants = np.empty(x.shape), np.atleast_2d(np.asarray(kernel.constants, float))
         for row, point in enumerate(np.array(x, float)):
             own = constants[row % len(constants)]
-            source.function(point, weights[row], nearest[row], own, np.zeros(source.scratch))
+            kernel.function(point, weights[row], nearest[row], own, np.zeros(kernel.scratch))
         return nearest
 
     def _lists(self, what: str, lists: Array) -> Array:
@@ -45,10 +44,9 @@ class Scalar(Along):
 
 @functools.cache
 def _code(function: Callable[..., None]) -> Any:
-    from projkit._compile.kernels import Source
     from projkit._compile.scalar import ScalarKernel
 
-    return ScalarKernel(function.__name__, Source(function, scratch=1))
+    return ScalarKernel(function.__name__, Kernel(function, scratch=1))
 
 
 def scalar_kernel(function: Callable[..., None], *columns: Array, scratch: int) -> Kernel:

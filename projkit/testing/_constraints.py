@@ -201,18 +201,18 @@ def _kernels(
     if (kernel := constraint.kernel()) is None:
         return
     from projkit._compile.cache import is_off
-    from projkit._compile.kernels import CheckedKernel, LanesKernel, Source
+    from projkit._compile.kernels import CheckedKernel, LanesKernel
     from projkit._compile.scalar import ScalarKernel
 
     if is_off():
         warnings.warn("NUMBA_DISABLE_JIT is set, so the kernel is not checked", stacklevel=3)
         return
-    name, source = constraint.name, Source(*attrs.astuple(kernel, recurse=False))
+    name = constraint.name
     if not kernel.lanes:  # A bad index gives NaN.
-        yield "the kernel, with its indices checked,", (ScalarKernel(name, source, True), 1e-8)
+        yield "the kernel, with its indices checked,", (ScalarKernel(name, kernel, True), 1e-8)
         return
     dtype, precision = ("float32", 1e-5) if constraint.discrete else ("float64", 1e-8)
-    checked, compiled = CheckedKernel(name, source, dtype), LanesKernel(name, source, dtype)
+    checked, compiled = CheckedKernel(name, kernel, dtype), LanesKernel(name, kernel, dtype)
     checked.check_writes(*shape)
 
     def project(x: Array, weights: Array) -> Array:
@@ -230,11 +230,10 @@ def _check_idle(constraint: Constraint, shape: tuple[int, int], rng: "np.random.
     if not (has_own_idle(constraint) and (kernel := constraint.kernel()) and kernel.lanes):
         return
     from projkit._compile.cache import is_off
-    from projkit._compile.kernels import LanesKernel, Source
+    from projkit._compile.kernels import LanesKernel
 
     if not is_off():
-        source = Source(*attrs.astuple(kernel, recurse=False))
-        compiled = LanesKernel(constraint.name, source, "float64", True).idle(case.x, case.weights)
+        compiled = LanesKernel(constraint.name, kernel, "float64", True).idle(case.x, case.weights)
         fault = "the kernel and `idle` disagree on which slots are idle; see lanes.abstain"
         case.require((compiled == idle).all(axis=1), fault, idle=idle, kernel=compiled)
 
@@ -283,7 +282,7 @@ def _rivals(case: _Case, p: Array, listed: Array, rng: "np.random.Generator") ->
     """Members, each with a row for each instance."""
     x, pinned = case.x, case.weights >= PINNED
     best, own = p, as_declared(case.constraint)
-    is_common = np.bool_(not (own.per_instance or getattr(own, "constants", None)))
+    is_common = np.bool_(not own.per_instance)
     for chunk in np.array_split(listed, 1 + listed.size * len(x) // 2**20):
         members = np.concatenate(
             [best[None], np.where(np.isnan(chunk[:, None]), x, chunk[:, None])]

@@ -21,7 +21,7 @@ def test_where_chooses_between_two_numbers():
 
 
 def test_a_scratch_tile_of_a_computed_size_gets_advice_on_that():
-    from projkit._compile.kernels import LanesKernel, Source
+    from projkit._compile.kernels import LanesKernel
     from projkit.lanes import scratch
 
     def project(x, weights, out, constants):
@@ -30,7 +30,7 @@ def test_a_scratch_tile_of_a_computed_size_gets_advice_on_that():
         out[0] = rows[0]
 
     with pytest.raises(pk.ProjectionError, match="rows of a scratch tile must be"):
-        LanesKernel("Mine", Source(project), "float32")
+        LanesKernel("Mine", pk.Kernel(project), "float32")
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])

@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 
 import projkit as pk
 from projkit import sets
-from projkit._compile.kernels import Source
 from projkit._compile.scalar import ScalarKernel
 from projkit._engine.choice import make_engine
 from projkit._engine.compiled import engine, loading, parts, tiling
@@ -136,7 +135,7 @@ IN_LANES = {
 @pytest.mark.parametrize("make", IN_LANES.values(), ids=IN_LANES)
 def test_a_kernel_for_lanes_also_runs_one_instance_at_a_time(make):
     constraint, rng = make(), np.random.default_rng(0)
-    kernel = ScalarKernel("it", Source(*attrs.astuple(constraint.kernel(), recurse=False)))
+    kernel = ScalarKernel("it", constraint.kernel())
     for x in rng.normal(0.5, 0.7, (20, 2, 6)):
         assert kernel(x, np.ones((2, 6))) == pytest.approx(constraint.project(x, np.ones((2, 6))))
 

@@ -125,7 +125,7 @@ def test_the_models_are_the_members(name, seed, row):
     assert exported_models(pk.Problem(variables, own), row) == members
 
 
-@pytest.mark.parametrize("add", [_counts._add_counter, _counts._add_tree])
+@pytest.mark.parametrize("add", [_counts.add_counter, _counts._add_tree])
 @pytest.mark.parametrize("count", [2, 3, 7, 10, 37, 130])
 def test_each_encoding_of_a_count_allows_just_so_many(add, count):
     rng = np.random.default_rng(count)

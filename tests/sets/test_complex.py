@@ -1,4 +1,3 @@
-import attrs
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -79,12 +78,11 @@ def test_orthogonal_gives_the_polar_factor(seed, rows, more, scale, is_real):
 @settings(deadline=None, derandomize=True)
 @given(SEEDS, st.integers(0, 7), st.integers(-120, 120))
 def test_so_does_its_kernel_at_any_size_and_condition(seed, condition, size):
-    from projkit._compile.kernels import Source
     from projkit._compile.scalar import ScalarKernel
 
     u, _, vh = np.linalg.svd(normal(4, 5, seed=seed), full_matrices=False)
     x = (u * np.logspace(size, size - condition, 4) @ vh).reshape(1, -1).view(float)
-    source = Source(*attrs.astuple(sets.Orthogonal(refs(4, 5)).kernel(), recurse=False))
+    source = sets.Orthogonal(refs(4, 5)).kernel()
     nearest = ScalarKernel("Orthogonal", source)(x, np.ones(x.shape))
     np.testing.assert_allclose(nearest.view(complex)[0], (u @ vh).ravel(), atol=1e-7)
 

@@ -9,7 +9,7 @@ other.
 from typing import Any
 
 from projkit._compile.cache import inline, internal
-from projkit._compile.kernels import Source
+from projkit._compile.kernel import Kernel
 from projkit._compile.memory import call, in_precision_of, load, pointer, rows_of
 from projkit._compile.simd import WIDTH, Tile
 from projkit._compile.streams import abstain
@@ -26,7 +26,7 @@ def relay(x: Tile, weights: Tile, out: Tile, found: Tile) -> None:
     abstain(out, 0, found[0], (found[1] == IDLE) | is_unchanged)
 
 
-RELAY = Source(relay, per_instance=True)
+RELAY = Kernel(relay, per_instance=True)
 
 
 @internal

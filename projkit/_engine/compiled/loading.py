@@ -5,12 +5,10 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 
-import attrs
-
 from projkit._base.errors import ProjectionError
 from projkit._base.types import Settings
 from projkit._compile.cache import is_off
-from projkit._compile.kernels import LanesKernel, Loaded, Source
+from projkit._compile.kernels import LanesKernel, Loaded
 from projkit._compile.scalar import ScalarKernel
 from projkit._compile.simd import WIDTH
 from projkit._engine.compiled.padding import padded_blocks
@@ -61,18 +59,25 @@ def loaded(
         if (kernel := kernels[block] if block in kernels else block.constraint.kernel()) is None:
             found.append(None)
             continue
-        name, source = block.constraint.name, Source(*attrs.astuple(kernel, recurse=False))
+        name = block.constraint.name
         is_sparse = _has_few(block) and empty[name] >= least
-        key = name, source._replace(constants=(), scratch=source.scratch > 0), is_sparse
+        key = (
+            name,
+            kernel.function,
+            kernel.per_instance,
+            kernel.lanes,
+            kernel.scratch > 0,
+            is_sparse,
+        )
         if key not in earlier:
-            earlier[key] = _load(block, source, dtype, idles, is_sparse)
-        found.append(own := (code := earlier[key]) and code.with_source(source))
+            earlier[key] = _load(block, kernel, dtype, idles, is_sparse)
+        found.append(own := (code := earlier[key]) and code.with_source(kernel))
         if isinstance(own, LanesKernel):
             own.check_writes(*block.wiring.shape)
     return blocks, found
 
 
-def _load(block: Block, source: Source, dtype: str, idles: bool, is_sparse: bool) -> Loaded | None:
+def _load(block: Block, source: Kernel, dtype: str, idles: bool, is_sparse: bool) -> Loaded | None:
     name = block.constraint.name
     can_be_scalar = not (idles and has_own_idle(block.constraint))  # It could not say which.
     if not source.lanes:

@@ -217,7 +217,7 @@ class Constraint(Declared, ABC):
         is_ours = type(self)._by_instance is not Constraint._by_instance
         if not is_ours and type(self).ports is not Constraint.ports:
             return None
-        likeness: list[Hashable] = [type(self)]
+        likeness: list[object] = [type(self)]
         for name, port in self.ports().items():
             likeness.append((name, as_refs(port.refs, self.name).shape, port.scale, port.pinned))
         for name, value in self._arguments().items():

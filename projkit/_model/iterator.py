@@ -246,7 +246,8 @@ def one_step(iterator: Iterator, *projections: Projection) -> StepFunction:
         raise ProjectionError(f"{who} must return a Step, and its state too if it has one")
 
     if isinstance(iterator, LinearIterator) and is_linear(iterator):  # Ask for its numbers once.
-        fixed = partial(_linear_step, coefficients_at(iterator, 0), iterator.swapped, *projections)
+        a, b = projections
+        fixed = partial(_linear_step, coefficients_at(iterator, 0), iterator.swapped, a, b)
         return lambda x, state, age: (fixed(x), None)
     has_state = isinstance(iterator, StatefulIterator)
     return over_many if isinstance(iterator, ManySetsIterator) else over_two

@@ -12,7 +12,7 @@ Show = Callable[[str], None]
 
 @contextmanager
 def status_line(text: str) -> Iterator[Show]:
-    """A live line, on a terminal only, and the function that changes it."""
+    """Show a live line, on a terminal only, and yield the function that changes it."""
     if not sys.stderr.isatty():
         yield lambda _: None
         return
@@ -28,7 +28,7 @@ def status_line(text: str) -> Iterator[Show]:
 
 @contextmanager
 def progress_line(text: str, is_wanted: bool) -> Iterator[Show]:
-    """The status line of ``progress=True``: live in a notebook, and now and then in a log."""
+    """Show the status line of ``progress=True``: live in a notebook, and now and then in a log."""
     if not is_wanted:
         yield lambda _: None
     elif _is_notebook():

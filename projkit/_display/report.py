@@ -73,7 +73,7 @@ def significant(value: float | None) -> str:
 
 def counted(count: int, noun: str) -> str:
     """Return a count with its noun, such as ``1 trial`` or ``2,000 trials``."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def settings_text(settings: Settings) -> str:

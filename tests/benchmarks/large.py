@@ -8,7 +8,7 @@ from harness import main, needs_data
 
 import projkit as pk
 from projkit_classic import Clique, Nonogram
-from projkit_classic._combinatorial import FAMILIES
+from projkit_classic._suites.combinatorial import FAMILIES
 
 BEST_KNOWN = {"hamming8-4": 16, "keller4": 11, "san200_0.7_1": 30, "C250.9": 44, "brock200_2": 12}
 

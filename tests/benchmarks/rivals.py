@@ -30,7 +30,7 @@ import psutil
 from harness import main
 
 import projkit as pk
-from projkit_classic._combinatorial import FAMILIES
+from projkit_classic._suites.combinatorial import FAMILIES
 
 SOLVERS = {"projkit": "projkit", "cp-sat": "CP-SAT", "cadical": "CaDiCaL"}
 RIVALS = {"cp-sat": "rivals_cpsat", "cadical": "rivals_sat"}

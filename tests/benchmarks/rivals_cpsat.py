@@ -9,7 +9,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 from rivals_shared import block_starts, clues_of, independent_sets
 
-from projkit_classic._combinatorial.generators import lines_of
+from projkit_classic._suites.combinatorial.generators import lines_of
 
 MODES = {
     "one worker": {"num_workers": 1},

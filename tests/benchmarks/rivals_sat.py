@@ -11,7 +11,7 @@ from pysat.card import CardEnc, EncType
 from pysat.solvers import Solver
 from rivals_shared import block_starts, clues_of, independent_sets
 
-from projkit_classic._combinatorial.generators import lines_of
+from projkit_classic._suites.combinatorial.generators import lines_of
 
 MODES = {"counters": EncType.seqcounter, "totalizers": EncType.kmtotalizer}
 """How counts are encoded. At most one of a few bits is always a clause for each pair."""

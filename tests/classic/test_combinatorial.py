@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import projkit as pk
-from projkit_classic._combinatorial import FAMILIES, generators, verifiers
+from projkit_classic._suites.combinatorial import FAMILIES, generators, verifiers
 
 PLANTED = "nonogram", "clique", "colouring", "cars", "roster", "sums"
 FANO = np.array([np.roll([1, 1, 0, 1, 0, 0, 0], shift) for shift in range(7)])

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import subspace_angles
 
-from projkit_classic._convex import CONVEX, FAMILIES, generators, models
+from projkit_classic._suites.convex import CONVEX, FAMILIES, generators, models
 
 INSTANCES = [(name, size) for name, (*_, sizes) in FAMILIES.items() for size in sizes]
 

@@ -17,7 +17,7 @@ __all__ = ["BGN", "Circuit", "Encoding", "OrGate", "instance"]
 
 
 def instance(*sources: Any, **options: Any) -> pk.Instance:
-    """Data as an instance to solve. ``options`` are those of :class:`BGN`.
+    """Return data as an instance to solve. ``options`` are those of :class:`BGN`.
 
     Each source is a path, or an array or data frame with a row for each item. NaN is unknown. A
     table of categories is one-hot encoded.

@@ -139,7 +139,8 @@ def coverage(path: Path, items: tuple[str, ...], first_column: str, as_json: boo
     generated = round(share * len(rows))
     report = {"format": 1, "items": len(rows), "generated": generated, "share": share}
     text = f"It can generate {generated} of {len(rows)} items ({share:.1%})."
-    text += " `projkit circuit error` says how near it comes to the rest." * (share < 1)
+    if share < 1:
+        text += " `projkit circuit error` says how near it comes to the rest."
     click.echo(json.dumps(report) if as_json else text)
 
 
@@ -168,12 +169,13 @@ def error(
             above, below = figure.subplots(2)
             draw_beside_nearest(above, below, loaded, rows[:32])
     report = loaded.error(rows, time_limit)
-    lines = [
+    text = (
         f"The nearest codes get {report['bit_error']:.2%} of {report['bits']:,} bits wrong. "
-        f"The majority item gets {report['majority_bit_error']:.2%} wrong.",
-        *([_unproved(report["unproved"])] if report["unproved"] else []),
-    ]
-    click.echo(json.dumps({"format": 1, **report}) if as_json else "\n".join(lines))
+        f"The majority item gets {report['majority_bit_error']:.2%} wrong."
+    )
+    if report["unproved"]:
+        text += "\n" + _unproved(report["unproved"])
+    click.echo(json.dumps({"format": 1, **report}) if as_json else text)
 
 
 def _unproved(count: int) -> str:

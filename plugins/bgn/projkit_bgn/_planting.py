@@ -15,7 +15,7 @@ _PAPERS_PARTITION = (1, 1, 1, 1, 2, 2, 4, 4)
 def plant(
     kind: str, layers: tuple[int, ...], items: int | None, fan_in: int, rng: "np.random.Generator"
 ) -> tuple[pk.Array, Circuit | None]:
-    """Rows of data, and the circuit that made them if one did."""
+    """Return rows of data, and the circuit that made them if one did."""
     code, width = layers[0], layers[-1]
     count = items or 2 ** min(code, 7)
     if kind == "random":
@@ -43,7 +43,7 @@ def add_noise(rows: pk.Array, flips: int, outliers: int, rng: "np.random.Generat
 
 
 def _codes(width: int, count: int, rng: "np.random.Generator") -> pk.Array:
-    """Random codes, all different if there are enough."""
+    """Return random codes, all different if there are enough."""
     if width > 60:
         return rng.integers(0, 2, (count, width), np.int8)
     return codes_of(rng.choice(2**width, count, replace=count > 2**width), width)

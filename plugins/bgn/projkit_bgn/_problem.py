@@ -29,7 +29,7 @@ BATCH = 256
 
 
 def _widths(value: Any) -> tuple[int | None, ...]:
-    """Whole numbers, of which the last may be ``auto``. That becomes None."""
+    """Return whole numbers, of which the last may be ``auto``. That becomes None."""
     if isinstance(value, str):
         *below, last = re.split(r"\s*[,x×\s]\s*", value.strip())
     else:
@@ -118,7 +118,7 @@ class BGN(pk.ProblemType):
         return self.fit
 
     def widths(self, items: pk.Array) -> tuple[int, ...]:
-        """The layers for some items.
+        """Return the layers for some items.
 
         :meta private:
         """
@@ -141,12 +141,13 @@ class BGN(pk.ProblemType):
         )
         items, names, is_one_hot = reader.read(paths)
         if width and (excess := items.shape[1] - width):
-            may_be_indexed = excess == 1 and self.first_column == "auto" and not is_one_hot
+            columns, advice = "columns", ""
+            if is_one_hot:
+                columns, advice = "one-hot columns", f"; end it in {items.shape[1]}, or in auto"
+            elif excess == 1 and self.first_column == "auto":
+                advice = "; if the first is an index, drop it with --first-column labels"
             raise pk.InputError(
-                f"the data has {items.shape[1]} {'one-hot ' * is_one_hot}columns, but --layers "
-                f"ends in {width}"
-                + "; if the first is an index, drop it with --first-column labels" * may_be_indexed
-                + f"; end it in {items.shape[1]}, or in auto" * is_one_hot
+                f"the data has {items.shape[1]} {columns}, but --layers ends in {width}{advice}"
             )
         check_shape(shape, items.shape[1])
         if not self.is_fitting:
@@ -266,7 +267,7 @@ class BGN(pk.ProblemType):
 
 
 def _verdict(solution: Mapping[str, Any]) -> str:
-    """How near a circuit comes to its training data, if the solution says."""
+    """Return how near a circuit comes to its training data, if the solution says."""
     if solution.get("exact"):
         return f"Exact: it generates all {len(solution['codes'])} items."
     if solution.get("outliers"):
@@ -274,7 +275,8 @@ def _verdict(solution: Mapping[str, Any]) -> str:
         return f"Not exact. It generates all but these outliers (items, from 0): {listed}"
     if flipped := solution.get("flipped"):
         listed = " ".join(f"({item}, {column})" for item, column in flipped[:200])
-        listed += " …" * (len(flipped) > 200)
+        if len(flipped) > 200:
+            listed += " …"
         return f"Not exact: {solution['bit_errors']} bit errors (item, column; from 0):\n{listed}"
     if "bit_error" not in solution:
         return ""
@@ -286,5 +288,5 @@ def _verdict(solution: Mapping[str, Any]) -> str:
 
 
 def _replicas_an_item(layers: tuple[int, ...]) -> int:
-    """The replicas for one item."""
+    """Return the replicas for one item."""
     return sum((3 * inputs + 1) * gates for inputs, gates in itertools.pairwise(layers))

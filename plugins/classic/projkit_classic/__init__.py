@@ -1,14 +1,14 @@
 """Classic problems, written to be copied, and three suites."""
 
 import projkit as pk
-from projkit_classic._clique import Clique
-from projkit_classic._cnf import CNF
-from projkit_classic._combinatorial import COMBINATORIAL as _COMBINATORIAL
-from projkit_classic._convex import CONVEX as _CONVEX
-from projkit_classic._latin import Latin
-from projkit_classic._nonogram import Nonogram
+from projkit_classic._clique.problem import Clique
+from projkit_classic._cnf.problem import CNF
+from projkit_classic._latin.problem import Latin
+from projkit_classic._nonogram.problem import Nonogram
 from projkit_classic._phase import Phase
-from projkit_classic._standard import STANDARD as _STANDARD
+from projkit_classic._suites.combinatorial import COMBINATORIAL as _COMBINATORIAL
+from projkit_classic._suites.convex import CONVEX as _CONVEX
+from projkit_classic._suites.standard import STANDARD as _STANDARD
 
 __all__ = ["CNF", "Clique", "Latin", "Nonogram", "Phase"]
 

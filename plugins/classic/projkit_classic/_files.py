@@ -1,31 +1,57 @@
-"""What the readers have in common."""
+"""What the readers have in common: the one file of an instance, and the lines of DIMACS.
 
-import warnings
+A file may have millions of lines, so nothing loops over them. Comments and headers are blanked
+out of the text, one regular expression finds how much of the rest is well formed, and NumPy parses
+that. Every line keeps the newline before it, so the newlines before a place give its line's number.
+"""
+
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
-import attrs
-
 import projkit as pk
 
+NUMBER = r"[0-9]{1,9}+"
 
-@attrs.frozen
-class TextFile:
-    """The one file of an instance."""
 
-    file: pk.InputFile
+def one_file(paths: Sequence[Path], memory_limit: float) -> pk.InputFile:
+    """Read an instance's file. Raise `InputError` if there is not just one."""
+    if len(paths) != 1:
+        raise pk.InputError(f"give one file, not {len(paths)}; `compare --each` takes several")
+    return pk.InputFile(paths[0], memory_limit=memory_limit)
 
-    @classmethod
-    def of(cls, paths: Sequence[Path], memory_limit: float) -> "TextFile":
-        if len(paths) != 1:
-            raise pk.InputError(f"give one file, not {len(paths)}; `compare --each` takes several")
-        return cls(pk.InputFile(paths[0], memory_limit=memory_limit))
 
-    def warn(self, message: str) -> None:
-        """Say what was left out of the file, or guessed about it."""
-        warnings.warn(f"{self.file.name}: {message}", stacklevel=3)
+def without_comments(file: pk.InputFile, marks: str) -> str:
+    """Return the text with a newline before each line, and spaces for all other white space."""
+    body = "\n" + (file.text or pk.read_lines(file)[0])  # That names a binary format.
+    body = body.translate(dict.fromkeys(map(ord, "\t\v\f\x1a"), " "))  # DOS ended with Ctrl-Z.
+    body = body if body.isascii() else re.sub(r"[^\S\n ]", " ", body)
+    # A spreadsheet's #N/A or #REF! is a lost number.
+    return re.sub(rf"\n *[{marks}](?!(?<=#)(?:N/A|[A-Z/0]+!)[,;]).*", "\n", body)
 
-    def error(self, cause: str, line: int | None = None) -> pk.InputError:
-        """The error for a mistake in the file."""
-        place = self.file.name if line is None else f"{self.file.name}, line {line}"
-        return pk.InputError(f"{place}: {cause}")
+
+def under_header(file: pk.InputFile, body: str, kinds: str, example: str) -> tuple[str, int, int]:
+    """Return the text without its header or any copy of that, and the header's two numbers."""
+    pattern = re.compile(rf"\n *p +(?:{kinds}) +({NUMBER}) +({NUMBER}) *$", re.I | re.M)
+    start = body.rfind("\n", 0, len(body) - len(body.lstrip()))
+    if not (header := pattern.match(body, start)):
+        raise file.error(f"expected a header such as {example!r}", body.count("\n", 0, start + 1))
+    for other in pattern.finditer(body):
+        if other.groups() != header.groups():
+            line = body.count("\n", 0, other.end())
+            raise file.error("this header differs from the first; remove one of them", line)
+    return pattern.sub("\n", body), int(header[1]), int(header[2])
+
+
+def matched(pattern: re.Pattern[str], body: str) -> str:
+    """Return as much of the text's beginning as a pattern matches."""
+    return found[0] if (found := pattern.match(body)) else ""
+
+
+def check_count(file: pk.InputFile, what: str, found: int, declared: int) -> None:
+    """Too few is the sign of a file that was cut short, whose answer would mean nothing."""
+    cause = f"its header declares {declared} {what}, and it has {found}"
+    if found < declared:
+        raise file.error(f"{cause}; if it is whole, correct the header")
+    if found > declared:
+        file.warn(f"{cause}; all of them count")

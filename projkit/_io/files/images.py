@@ -39,7 +39,7 @@ def cells_in(file: InputFile, colours: int, check_size: Callable[[int], None]) -
 
 
 def numbers_in(file: InputFile) -> Array:
-    """The value of each pixel of a grey image, as it is stored. A transparent one is NaN."""
+    """Return the value of each pixel of a grey image, as it is stored. A transparent one is NaN."""
     with _opened(file) as image:
         if image.mode.startswith(("I", "F")):
             return np.asarray(image, float)
@@ -53,7 +53,7 @@ def numbers_in(file: InputFile) -> Array:
 
 
 def _darkness(file: InputFile) -> Array:
-    """Each pixel's darkness, from 0 to 1. What is transparent shows white paper."""
+    """Return each pixel's darkness, from 0 to 1. What is transparent shows white paper."""
     with _opened(file) as image:
         if image.mode.startswith("I"):
             return 1 - np.asarray(image, np.float32) / 65535
@@ -65,7 +65,7 @@ def _darkness(file: InputFile) -> Array:
 
 @contextmanager
 def _opened(file: InputFile) -> Iterator[Image.Image]:
-    """The one picture in a file, the right way up."""
+    """Yield the one picture in a file, the right way up. Raise `InputError` if it is damaged."""
     kind = file._kind.upper()
     try:
         with (
@@ -85,6 +85,6 @@ def _opened(file: InputFile) -> Iterator[Image.Image]:
 
 
 def _side_of_a_cell(pixels: Array) -> int:
-    """The side of the squares to which the image was enlarged, or 1 if it shows none."""
+    """Return the side of the squares to which the image was enlarged, or 1 if it shows none."""
     rows, columns = (np.flatnonzero(np.diff(pixels, axis=a).any(axis=1 - a)) + 1 for a in (0, 1))
     return math.gcd(*rows, *columns, *pixels.shape) if len(rows) + len(columns) > 3 else 1

@@ -59,7 +59,7 @@ def note_options(values: Mapping[str, object]) -> None:
 
 
 def files_in_use() -> list[Path]:
-    """Every file that the command has named or read so far."""
+    """Return every file that the command has named or read so far."""
     in_use = _in_use.get() or _InUse()
     return [*in_use.inputs, *(path for paths in in_use.named.values() for path in paths)]
 

@@ -12,7 +12,7 @@ from projkit._io.files.reading import InputFile
 
 
 def array_in(file: InputFile, check_size: Callable[[int], None]) -> Array:
-    """The array in a ``.npy`` file. Its size is checked before it is loaded."""
+    """Return the array in a ``.npy`` file. Raise `InputError` if it is damaged or too large."""
     stream, npy = io.BytesIO(file._raw), np.lib.format
     try:
         is_first = npy.read_magic(stream) == (1, 0)

@@ -18,7 +18,7 @@ _RETRY_SECONDS = 0.01, 0.03, 0.1, 0.3, 0.6
 
 
 def csv_text(text: str) -> str:
-    """Text for a CSV cell, with an apostrophe before anything that a spreadsheet would execute."""
+    """Return a CSV cell, with an apostrophe before anything that a spreadsheet would execute."""
     return "'" + text if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
 
 
@@ -79,7 +79,7 @@ def write_text(path: PathLike, text: str | bytes) -> None:
 
 
 def pieces(text: str) -> Iterator[str]:
-    """A text in parts, so that a large one is never copied whole."""
+    """Yield a text in parts, so that a large one is never copied whole."""
     return (text[first : first + _PIECE] for first in range(0, len(text), _PIECE))
 
 

@@ -75,7 +75,7 @@ class Alternate(pk.Method):
         return self._round % 2 == 1
 
     def _by_layer(self) -> list[pk.Array]:
-        """Views of the wires."""
+        """Return views of the wires."""
         spans = zip(self._layers, itertools.pairwise(self._starts[1:]), strict=False)
         return [self._wires[first:end, :inputs] for inputs, (first, end) in spans]
 
@@ -89,7 +89,7 @@ class Alternate(pk.Method):
             layer[:] = own
         self._nodes[:width] = rng.integers(0, 2, self._nodes[:width].shape)
         evaluate(self._network, np.ones(len(self._wires), bool))
-        for _ in range(_COLD_SWEEPS * is_warm):
+        for _ in range(_COLD_SWEEPS if is_warm else 0):
             self._recode(0, rng)
         # Chance moves a count of wrong bits by about the root of the bits that a choice affects.
         of_codes = 0.3 * math.sqrt(self._layers[-1] / width) * 2 ** rng.uniform(-0.7, 0.7)
@@ -142,5 +142,5 @@ class Alternate(pk.Method):
 
 
 def _gumbel(shape: tuple[int, ...], rng: "np.random.Generator") -> pk.Array:
-    """Noise such that the least noisy cost is drawn with the probability exp(−cost)."""
+    """Return noise such that the least noisy cost is drawn with the probability exp(−cost)."""
     return np.asarray(np.log(rng.standard_exponential(shape, np.float32) + np.float32(1e-30)))

@@ -78,7 +78,7 @@ class Circuit:
 
     @classmethod
     def of(cls, solution: pk.Result | Mapping[str, Any] | None) -> Self:
-        """The circuit in a result, or in its ``solution``."""
+        """Return the circuit in a result or its ``solution``. Raise `InputError` if it has none."""
         if isinstance(solution, pk.Result):
             solution = solution.solution
         if isinstance(solution, str | os.PathLike):
@@ -108,7 +108,7 @@ class Circuit:
         return self.wires[0].shape[1], *map(len, self.wires)
 
     def decode(self, codes: ArrayLike) -> pk.Array:
-        """The item for each row of ``codes``, by plain evaluation."""
+        """Return the item for each row of ``codes``, by plain evaluation."""
         values = _rows(codes, self.layers[0], "a code")
         if (values < 0).any():
             raise pk.InputError("a code cannot have unknown bits")
@@ -118,11 +118,11 @@ class Circuit:
         return values.astype(np.int8)
 
     def sample(self, count: int, seed: int | None = None) -> pk.Array:
-        """The items of ``count`` random codes."""
+        """Return the items of ``count`` random codes."""
         return self.decode(np.random.default_rng(seed).integers(0, 2, (count, self.layers[0])))
 
     def outputs(self) -> pk.Array:
-        """Every distinct item that the circuit generates, in sorted order."""
+        """Return every distinct item that the circuit generates, in sorted order."""
         width = self.layers[0]
         if width > WIDEST_LISTING:
             raise pk.InputError(f"2^{width} codes are too many to list; sample them instead")
@@ -131,7 +131,7 @@ class Circuit:
         return np.unique(np.concatenate(found), axis=0)
 
     def encode(self, items: ItemSource) -> list[pk.Array | None]:
-        """For each row of ``items`` a code that generates it, or None if provably none does.
+        """Return a code that generates each row of ``items``, or None if provably none does.
 
         A NaN matches either bit.
         """
@@ -139,11 +139,11 @@ class Circuit:
         return [None if wrong else code for code, wrong in zip(codes, errors, strict=True)]
 
     def coverage(self, items: ItemSource) -> float:
-        """The share of ``items`` that the circuit can generate."""
+        """Return the share of ``items`` that the circuit can generate."""
         return float(np.mean([code is not None for code in self.encode(items)]))
 
     def nearest(self, items: ItemSource, time_limit: float = 10.0) -> Encoding:
-        """For each row of ``items``, the code that gets the fewest of its bits wrong.
+        """Return, for each row of ``items``, the code that gets the fewest of its bits wrong.
 
         If ``time_limit`` seconds do not suffice to prove that, it is the best that was found.
         """
@@ -156,7 +156,7 @@ class Circuit:
         return nearest_codes(self.wires, rows, seconds=time_limit)
 
     def error(self, items: ItemSource, time_limit: float = 10.0) -> dict[str, Any]:
-        """How near the circuit comes to some items, as ``projkit circuit error --json`` says it.
+        """Return how near the circuit comes to some items, as ``circuit error --json`` does.
 
         ``bit_error`` is the share of the known bits that are wrong, when each item takes its
         :meth:`nearest` code. ``majority_bit_error`` is that of the majority item. If the circuit
@@ -175,7 +175,7 @@ class Circuit:
         }
 
     def _items(self, items: ItemSource) -> pk.Array:
-        """The columns of a file or a frame are matched by name, and its categories encoded."""
+        """Return rows of bits. A table's columns are matched by name, and categories encoded."""
         columns = {str(name) for name in getattr(items, "columns", ())}
         known = {each for name in self.names or () for each in (name, name.partition("=")[0])}
         if isinstance(items, str | os.PathLike) or columns & known:
@@ -185,12 +185,16 @@ class Circuit:
         return _rows(items, self.layers[-1], "an item")
 
     def formulas(self) -> list[str]:
-        """A Boolean formula for each gate, from the first layer to the last."""
+        """Return a Boolean formula for each gate, from the first layer to the last."""
         labels, lines = self._labels(), []
         labels[-1] = [n if re.fullmatch(r"\w+", n) else _quoted(n) for n in labels[-1]]
         for wires, inputs, outputs in zip(self.wires, labels, labels[1:], strict=False):
             for gate, output in zip(wires, outputs, strict=True):
-                terms = ["not " * int(gate[i] < 0) + inputs[i] for i in np.flatnonzero(gate)]
+                terms = [
+                    f"not {x}" if wire < 0 else x
+                    for x, wire in zip(inputs, gate, strict=True)
+                    if wire
+                ]
                 lines.append(f"{output} = {' or '.join(terms) or 'False'}")
         return lines
 
@@ -237,14 +241,14 @@ class Circuit:
 
 
 def reader_for(circuit: Circuit, first_column: str = "auto") -> ItemReader:
-    """A reader that expects items like those that the circuit generates."""
+    """Return a reader that expects items like those that the circuit generates."""
     return ItemReader(
         first_column, width=circuit.layers[-1], names=circuit.names, shape=circuit.shape
     )
 
 
 def dumps(solution: Mapping[str, Any]) -> str:
-    """A circuit file. It may hold more than the circuit, such as the training data's codes."""
+    """Return a circuit file. It may hold more than the circuit, such as the items' codes."""
     return json.dumps({"format": FORMAT, "kind": "circuit", **solution}) + "\n"
 
 

@@ -90,7 +90,7 @@ class _Search:
         return np.flatnonzero((self.depths >= 0) & (self._errors > 0))
 
     def in_pieces(self, chosen: pk.Array, steps: int) -> Iterator[pk.Array]:
-        """Some items in groups, for which so many evaluations each take a short while."""
+        """Yield the items in groups, for which so many evaluations each take a short while."""
         size = max(self.most_steps // steps, 1)
         return (chosen[first : first + size] for first in range(0, len(chosen), size))
 
@@ -120,7 +120,7 @@ class _Search:
 
 
 def _packed_circuit(wires: Sequence[pk.Array]) -> tuple[pk.Array, pk.Array]:
-    """The kernels' ``fired``, by word, node and value; and the first node of each layer."""
+    """Return the kernels' ``fired``, by word, node and value; and the first node of each layer."""
     starts = np.cumsum([0, *(layer.shape[1] for layer in wires)])
     fired = np.zeros((math.ceil(max(map(len, wires)) / 64), starts[-1], 3), np.uint64)
     for layer, first in zip(wires, starts, strict=False):
@@ -130,6 +130,6 @@ def _packed_circuit(wires: Sequence[pk.Array]) -> tuple[pk.Array, pk.Array]:
 
 
 def _words(marks: pk.Array) -> pk.Array:
-    """Each row of marks as 64-bit words, with the first mark in the lowest bit."""
+    """Return each row of marks as 64-bit words, with the first mark in the lowest bit."""
     padded = np.pad(marks, ((0, 0), (0, -marks.shape[1] % 64)))
     return np.ascontiguousarray(np.packbits(padded, axis=1, bitorder="little")).view("<u8")

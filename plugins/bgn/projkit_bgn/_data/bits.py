@@ -6,37 +6,37 @@ import projkit as pk
 
 
 def majority_of(items: pk.Array) -> pk.Array:
-    """The item with the commoner value of each bit."""
+    """Return the item with the commoner value of each bit."""
     return np.asarray((items == 1).sum(axis=0) > (items == 0).sum(axis=0), np.int8)
 
 
 def misses(items: pk.Array, guess: pk.Array) -> pk.Array:
-    """Marks the known bits that are guessed wrongly. There is one guess, or one for each item."""
+    """Mark the known bits that are guessed wrongly. There is one guess, or one for each item."""
     return np.asarray((items != guess) & (items >= 0))
 
 
 def majority_errors(items: pk.Array) -> int:
-    """How many of the items' bits their majority item gets wrong."""
+    """Return how many of the items' bits their majority item gets wrong."""
     return int(misses(items, majority_of(items)).sum())
 
 
 def with_nan(items: pk.Array) -> pk.Array:
-    """Items with NaN in place of −1, as the public methods take them."""
+    """Return items with NaN in place of −1, as the public methods take them."""
     return np.where(items < 0, np.float32("nan"), items)
 
 
 def codes_of(numbers: pk.Array, width: int) -> pk.Array:
-    """Numbers as rows of bits."""
+    """Return numbers as rows of bits."""
     return np.asarray(numbers[:, None] >> np.arange(width)[::-1] & 1, np.int8)
 
 
 def strings(bits: pk.Array) -> list[str]:
-    """Rows of bits as text."""
+    """Return rows of bits as text."""
     return ["".join(row) for row in np.array(list("01?"))[bits]]
 
 
 def shape_of(size: tuple[int, ...] | None) -> tuple[int, ...] | None:
-    """An option's WIDTHxHEIGHT, or one number for both, as the shape of an array."""
+    """Return an option's WIDTHxHEIGHT, or one number for both, as the shape of an array."""
     return size * 2 if size and len(size) == 1 else size and size[::-1]
 
 

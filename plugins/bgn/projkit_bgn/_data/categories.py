@@ -62,7 +62,7 @@ class Categories:
                 )
 
     def encoded(self, names: Sequence[str]) -> pk.Array:
-        """The bits of these names, with −1 for unknown."""
+        """Return the bits of these names, with −1 for unknown."""
         owners = [self._owner(name) for name in names]
         for column in self.columns:
             if column not in owners and pk.column_kind(column) != "label":
@@ -93,7 +93,7 @@ class Categories:
 
 
 def one_hot_names(tables: Sequence[Categories], keeps_bits: bool) -> tuple[str, ...]:
-    """A name for each value of each of the first table's columns, in order."""
+    """Return a name for each value of each of the first table's columns, in order."""
     names: list[str] = []
     for column in tables[0].columns:
         cells = [cell for table in tables for cell in table.columns.get(column, ())]
@@ -143,7 +143,7 @@ def categories_in(table: pk.Cells, label: str, wanted: Sequence[str]) -> Categor
 
 
 def _items_among(table: pk.Cells, label: str) -> list[tuple[int, list[str]]]:
-    """The rows, without a first one of units or last ones of totals."""
+    """Return the rows, without a first one of units or last ones of totals."""
     rows, labels = table.rows[:], [*table.labels.values()]
     if len(rows) < 3 or len({len(cells) for _, cells in rows}) > 1:
         return rows
@@ -194,7 +194,7 @@ def _has_thousands(rows: list[tuple[int, list[str]]], place: int) -> bool:
 
 
 def _spelling_of_bits(cells: Sequence[str | None]) -> dict[str, int] | None:
-    """The bit for each word, if a column holds only bits."""
+    """Return the bit for each word, if a column holds only bits."""
     words = {cell.lower() for cell in cells if cell is not None}
     return next((bits for bits in (_BITS, *_INITIALS) if words <= bits.keys()), None)
 
@@ -205,7 +205,7 @@ def _warn(source: str, message: str) -> None:
 
 @functools.lru_cache(maxsize=4096)
 def _value(cell: str, has_thousands: bool) -> str | None:
-    """One spelling for what looks alike. A spreadsheet may write the category 3 as 3.0."""
+    """Return one spelling for what looks alike. A spreadsheet may write the category 3 as 3.0."""
     text = " ".join(unicodedata.normalize("NFKC", cell).split())
     if has_thousands and re.fullmatch(r"[+-]?\d{1,3}[.,]000", text):
         return text
@@ -215,7 +215,7 @@ def _value(cell: str, has_thousands: bool) -> str | None:
 
 
 def _non_bits(cells: Sequence[str | None]) -> int:
-    """How many cells are known, and are no bits."""
+    """Return how many cells are known, and are no bits."""
     return sum(cell is not None and cell.lower() not in _BITS for cell in cells)
 
 

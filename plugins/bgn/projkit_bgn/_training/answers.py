@@ -14,18 +14,18 @@ from projkit_bgn._data.bits import majority_errors, majority_of, misses
 
 
 def named(wires: Sequence[pk.Array]) -> dict[str, pk.Array]:
-    """Layers of wires, as the arrays of an answer."""
+    """Return layers of wires, as the arrays of an answer."""
     return {f"wires{level}": layer for level, layer in enumerate(wires, 1)}
 
 
 def wires_of(answer: pk.Arrays) -> list[pk.Array]:
-    """The layers of wires in an answer."""
+    """Return the layers of wires in an answer."""
     depth = sum(name.startswith("wires") for name in answer)
     return [answer[f"wires{level}"] for level in range(1, depth + 1)]
 
 
 def errors_of(answer: pk.Arrays, items: pk.Array) -> pk.Array:
-    """Marks the bits of the items that an answer gets wrong, by plain evaluation."""
+    """Mark the bits of the items that an answer gets wrong, by plain evaluation."""
     return misses(items, Circuit(wires_of(answer)).decode(answer["codes"]))
 
 
@@ -35,7 +35,7 @@ def is_as_claimed(answer: pk.Arrays, items: pk.Array) -> bool:
 
 
 def constant_answer(layers: tuple[int, ...], items: pk.Array) -> pk.Arrays:
-    """The fit that gives the majority item, when every code is 0."""
+    """Return the fit that gives the majority item, when every code is 0."""
     wires = [np.zeros((above, below), np.int8) for below, above in itertools.pairwise(layers)]
     wires[-1][:, 0] = -majority_of(items)
     codes = np.zeros((len(items), layers[0]), np.int8)

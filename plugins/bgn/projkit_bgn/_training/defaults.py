@@ -11,7 +11,7 @@ COLD_STARTS = 1 / 8
 
 
 def paper(layers: tuple[int, ...], items: int) -> pk.Settings:
-    """The settings of the paper's experiment that is nearest in shape."""
+    """Return the settings of the paper's experiment that is nearest in shape."""
     if len(layers) > 2:
         return {"beta": 0.5, "eta": 0.9, "sigma": 0.6, "omega": 0.5}
     if layers[0] in _DECODERS and layers[1] == 2 ** layers[0]:
@@ -23,7 +23,7 @@ def paper(layers: tuple[int, ...], items: int) -> pk.Settings:
 
 
 def portfolio(layers: tuple[int, ...]) -> list[pk.Settings]:
-    """Settings that are tuned for planted data, and then the paper's."""
+    """Return settings that are tuned for planted data, and then the paper's."""
     circuits = {"beta": 0.95, "sigma": 0.8, "omega": 0.6, "adapt": 0.006}
     decoders = {"beta": 0.9, "sigma": 0.56, "omega": 0.22, "adapt": 0.002}
     if len(layers) > 2:
@@ -41,7 +41,7 @@ A budget that can be met would end the pressure. One far below makes the circuit
 
 
 def fitting(layers: tuple[int, ...]) -> dict[str, Any]:
-    """The settings of ``--fit``. It learns next to nothing unless ``idle`` is small."""
+    """Return the settings of ``--fit``. It learns next to nothing unless ``idle`` is small."""
     hidden = [0.3] * (len(layers) - 2)
     digits = {"beta": 0.9, "eta": (*hidden, 0.2), "omega": 1.1, "idle": 0.003}
     planted = {"beta": 0.56, "eta": (*hidden, 1.5), "omega": 0.9, "idle": 0.02}

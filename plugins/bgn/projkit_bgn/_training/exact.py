@@ -19,7 +19,7 @@ _PROMISING = 0.005
 
 
 def variables_of(circuit: Circuit) -> pk.Arrays:
-    """The values of the signs and the wires that make a circuit."""
+    """Return the values of the signs and the wires that make a circuit."""
     return {
         f"{name}{level}": values
         for level, layer in enumerate(circuit.wires, 1)
@@ -28,7 +28,7 @@ def variables_of(circuit: Circuit) -> pk.Arrays:
 
 
 def add_inner_nodes(variables: pk.Variables, layers: tuple[int, ...], items: int) -> list[pk.Refs]:
-    """The code and each hidden layer, with a column for each item."""
+    """Return the code and each hidden layer, with a column for each item."""
     names = ["codes", *(f"hidden{level}" for level in range(1, len(layers) - 1))]
     pairs = zip(names, layers[:-1], strict=True)
     return [variables.add(name, (width, items)) for name, width in pairs]
@@ -122,13 +122,13 @@ class ExactTraining:
         return answer
 
     def _score(self, answer: pk.Arrays) -> float:
-        """The wrong bits."""
+        """Return the wrong bits."""
         if "codes" not in answer:
             return float(answer["bit_errors"])
         return float(errors_of(answer, self._items).sum())
 
     def _codes(self, wires: list[pk.Array]) -> pk.Array | None:
-        """The best code for every item, or None as soon as the allowance is spent."""
+        """Return the best code for every item, or None as soon as the allowance is spent."""
         found, errors = [], np.empty(0, int)
         for items in np.split(self._items, range(256, len(self._items), 2048)):
             codes, wrong, _ = nearest_codes(wires, items, min(self._allowed.bits, self._layers[-1]))

@@ -19,7 +19,7 @@ _SECONDS_FOR_CODES = 0.03  # Nominal ones, beyond the local search that every it
 
 
 def loose_variables_of(circuit: Circuit) -> dict[str, pk.Array]:
-    """The values of the plain and the negating wires that make a circuit."""
+    """Return the values of the plain and the negating wires that make a circuit."""
     return {
         f"{name}{level}": (layer == state).astype(float)
         for level, layer in enumerate(circuit.wires, 1)
@@ -28,7 +28,7 @@ def loose_variables_of(circuit: Circuit) -> dict[str, pk.Array]:
 
 
 def rounded(estimates: pk.Arrays) -> list[pk.Array]:
-    """The wires that are nearest to estimates of the plain and the negating wires."""
+    """Return the wires that are nearest to estimates of the plain and the negating wires."""
     wires = []
     for level in range(1, 1 + sum(name.startswith("plain") for name in estimates)):
         plain, negating = estimates[f"plain{level}"], estimates[f"negating{level}"]
@@ -38,7 +38,7 @@ def rounded(estimates: pk.Arrays) -> list[pk.Array]:
 
 
 def copying_wires(layers: tuple[int, ...]) -> list[pk.Array]:
-    """Wires for the hidden layers that copy the code, so that a deep search begins flat."""
+    """Return wires for the hidden layers that copy the code, so that a deep search begins flat."""
     pairs = itertools.pairwise(layers[:-1])
     return [
         np.eye(above, below, dtype=np.int8) * (np.arange(below) < layers[0])
@@ -93,18 +93,18 @@ class NearestTraining:
         )
 
     def _decode(self, estimates: pk.Arrays) -> pk.Arrays:
-        """The circuit, a code for each item, and the count of the bits that those get wrong."""
+        """Return the circuit, a code for each item, and how many bits those get wrong."""
         wires = rounded(estimates)
         found = nearest_codes(wires, self._items, work=_SECONDS_FOR_CODES)
         return named(wires) | {"codes": found.codes, "bit_errors": found.errors.sum()}
 
     def _score(self, answer: pk.Arrays) -> float:
-        """The wrong bits, and a fraction that prefers fewer wires."""
+        """Return the wrong bits, and a fraction that prefers fewer wires."""
         wires = sum(int(np.count_nonzero(layer)) for layer in wires_of(answer))
         return int(answer["bit_errors"]) + wires / (self._edges + 1)
 
     def _data(self, items: pk.Array, budget: int) -> pk.Array:
-        """The outputs, which are unknown; the targets; and the budget of flips.
+        """Return the outputs, which are unknown; the targets; and the budget of flips.
 
         The last two are stored as known entries, so that each start can replace them.
         """

@@ -11,7 +11,7 @@ amount = attrs.converters.optional(pk.Amount)
 
 
 def count(text: str | None, whole: int) -> int:
-    """How many out of ``whole`` an option stands for."""
+    """Return how many out of ``whole`` an option stands for."""
     return 0 if text is None else pk.Amount(text).of(whole)
 
 
@@ -23,7 +23,7 @@ class Allowance:
     items: int = 0
 
     def share(self, fraction: float) -> "Allowance":
-        """The allowance of a batch that holds this fraction of the items."""
+        """Return the allowance of a batch that holds this fraction of the items."""
         return Allowance(math.ceil(self.bits * fraction), math.ceil(self.items * fraction))
 
     def covers(self, errors: pk.Array) -> bool:
@@ -31,7 +31,7 @@ class Allowance:
         return bool(np.count_nonzero(errors) <= self.items or errors.sum() <= self.bits)
 
     def project(self, both: pk.Array, weights: pk.Array) -> pk.Array:
-        """The nearest outputs that differ from the targets by no more than this allowance.
+        """Return the nearest outputs that differ from the targets by no more than this allowance.
 
         ``both`` holds the outputs and then the targets, each with a column for each item. Exempt
         items and unknown targets (−1) leave their outputs free.
@@ -49,7 +49,7 @@ class Allowance:
 
 
 def _largest(gains: pk.Array, most: int) -> pk.Array:
-    """Where the largest positive gains are."""
+    """Return where the largest positive gains are."""
     positive = np.flatnonzero(gains > 0)
     if len(positive) <= most:
         return positive
@@ -57,7 +57,7 @@ def _largest(gains: pk.Array, most: int) -> pk.Array:
 
 
 def flipping(data: pk.Array, weights: pk.Array) -> pk.Array:
-    """The nearest outputs that differ from the targets in no more bits than the budget.
+    """Return the nearest outputs that differ from the targets in no more bits than the budget.
 
     ``data`` holds those three in turn. A target of −1 leaves its output free. The bits that gain
     most by it are flipped. This is compiled, which `projkit.sets.Flips.nearest` cannot be.

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import projkit as pk
-from projkit_classic._files import TextFile
+from projkit_classic._files import one_file
 from projkit_classic._phase import atoms, planting, support
 from projkit_classic._phase.layouts import LAYOUTS, Source, mask_of
 from projkit_classic._phase.noise import Noise, noise_of
@@ -90,7 +90,7 @@ class Phase(pk.ProblemType):
         )
 
     def read(self, paths: Sequence[Path]) -> pk.Arrays:
-        file = TextFile.of(paths, self.memory_limit).file
+        file = one_file(paths, self.memory_limit)
         return self._data(pk.read_numbers(file), file.name, self._mask())
 
     def _data(self, values: pk.Array, name: str, mask: pk.Array | None) -> pk.Arrays:

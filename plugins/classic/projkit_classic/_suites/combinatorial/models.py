@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 import projkit as pk
-from projkit_classic._clique import Clique
-from projkit_classic._combinatorial import verifiers
-from projkit_classic._combinatorial.generators import lines_of
-from projkit_classic._nonogram import Nonogram
+from projkit_classic._clique.problem import Clique
+from projkit_classic._nonogram.problem import Nonogram
+from projkit_classic._suites.combinatorial import verifiers
+from projkit_classic._suites.combinatorial.generators import lines_of
 
 
 def nonogram(data: pk.Arrays) -> pk.Instance:

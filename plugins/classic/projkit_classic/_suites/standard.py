@@ -7,9 +7,9 @@ old one then stays under a name of its own.
 import numpy as np
 
 import projkit as pk
-from projkit_classic._clique import Clique
-from projkit_classic._cnf import CNF
-from projkit_classic._latin import Latin
+from projkit_classic._clique.problem import Clique
+from projkit_classic._cnf.problem import CNF
+from projkit_classic._latin.problem import Latin
 from projkit_classic._phase import Phase
 
 SECONDS_A_TRIAL = 3.0

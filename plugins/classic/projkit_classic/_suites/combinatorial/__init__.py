@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 import projkit as pk
-from projkit_classic._combinatorial import generators, models
+from projkit_classic._suites.combinatorial import generators, models
 
 SECONDS_A_TRIAL = 3.0
 
@@ -25,7 +25,7 @@ class Family:
     iterations: int
 
     def data(self, size: int, draw: int = 0) -> pk.Arrays:
-        """An instance, without its planted answer. The suite has the first draw of each size."""
+        """Return an instance without its planted answer. The suite has each size's first draw."""
         return self.generate(size, np.random.default_rng([draw, size]))[0]
 
 

@@ -8,8 +8,8 @@ import attrs
 import numpy as np
 
 import projkit as pk
-from projkit_classic._dimacs import read_formula
-from projkit_classic._files import TextFile
+from projkit_classic._cnf.dimacs import read_formula
+from projkit_classic._files import one_file
 
 
 @attrs.frozen
@@ -22,7 +22,7 @@ class CNF(pk.ProblemType):
     ratio: float = pk.option(4.2, help="Clauses of three literals, per variable.", only="generate")
 
     def read(self, paths: Sequence[Path]) -> pk.Arrays:
-        return read_formula(TextFile.of(paths, self.memory_limit))
+        return read_formula(one_file(paths, self.memory_limit))
 
     def build(self, data: pk.Arrays) -> pk.Problem:
         count, literals = max(int(data["variables"]), 1), data["literals"]
@@ -47,7 +47,7 @@ class CNF(pk.ProblemType):
         return " ".join(map(str, ["v", *solution["assignment"], 0]))
 
     def generate(self, rng: "np.random.Generator") -> tuple[pk.Arrays, dict[str, Any]]:
-        """Random clauses that a hidden assignment satisfies.
+        """Return random clauses that a hidden assignment satisfies.
 
         Each further literal that agrees with it makes a clause less likely by the golden ratio.
         Then half of all the literals agree, and counting them does not give the assignment away.
@@ -84,14 +84,14 @@ class CNF(pk.ProblemType):
 
 
 def _without_empty(literals: pk.Array) -> pk.Array:
-    """The clauses for the search. An empty one never holds, and nor do "x" and "not x" together."""
+    """Return the clauses to search, with "x" and "not x" for an empty one, which never holds."""
     is_empty = (literals == 0) & np.r_[True, literals == 0][:-1]
     extra = [1, 0, -1, 0] if is_empty.any() else [] if literals.size else [1, -1, 0]
     return np.append(literals[~is_empty], extra).astype(np.int64) if extra else literals
 
 
 def _violated(literals: pk.Array, bits: pk.Array) -> int:
-    """The verifier: how many clauses have no true literal."""
+    """Return how many clauses have no true literal. This is the verifier."""
     is_true = (literals != 0) & (bits[np.abs(literals) - 1] == (literals > 0))
     true_so_far = np.cumsum(is_true)[literals == 0]
     return int((np.diff(true_so_far, prepend=0) == 0).sum())

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 import projkit as pk
-from projkit_classic._convex import generators, models
+from projkit_classic._suites.convex import generators, models
 
 ITERATIONS = 2_000
 

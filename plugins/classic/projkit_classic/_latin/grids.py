@@ -7,7 +7,6 @@ from string import ascii_uppercase, digits
 import numpy as np
 
 import projkit as pk
-from projkit_classic._files import TextFile
 
 Row = tuple[int, list[str]]
 
@@ -15,8 +14,8 @@ _EMPTY = {"", "?", "0", ".", "_", "*", "-", "x", "X"}
 _WHOLE_NUMBER = re.compile(r"[0-9]{1,9}(\.0*)?(e\+00)?", re.I)
 
 
-def grid_of(text: TextFile, table: pk.Cells) -> pk.Array:
-    """The square in a file's table or a part of it, with 0 for each empty cell."""
+def grid_of(file: pk.InputFile, table: pk.Cells) -> pk.Array:
+    """Return the square in a table, with 0 for an empty cell. Raise `InputError` if it is none."""
     # A spreadsheet's blank row is a row with no clues, unless the square is whole without it.
     rows = [row for row in table.rows if any(row[1])]
     # Whatever follows a whole Sudoku on its line, such as a rating, is about it.
@@ -32,26 +31,26 @@ def grid_of(text: TextFile, table: pk.Cells) -> pk.Array:
         number, cells = rows[0]
         rows = [(number, cells[first : first + order]) for first in range(0, len(cells), order)]
     elif len(rows) == 1:
-        raise text.error(f"{len(rows[0][1])} cells do not make a square", rows[0][0])
+        raise file.error(f"{len(rows[0][1])} cells do not make a square", rows[0][0])
     if not rows:
-        raise text.error("it holds no rows of numbers")
+        raise file.error("it holds no rows of numbers")
     if len(rows) < 81 and all(len(cells) == 81 for _, cells in rows):
-        raise text.error(f"it seems to hold {len(rows)} puzzles, where one is wanted")
-    rows = _in_numbers(text, rows) if len(rows) > 9 else rows
+        raise file.error(f"it seems to hold {len(rows)} puzzles, where one is wanted")
+    rows = _in_numbers(file, rows) if len(rows) > 9 else rows
     for number, cells in rows:
         if len(cells) != len(rows):
-            raise text.error(
+            raise file.error(
                 f"a square of {len(rows)} rows cannot have {len(cells)} cells in one", number
             )
         for cell in set(cells) - _EMPTY:
             if not (_WHOLE_NUMBER.fullmatch(cell) and float(cell) <= len(rows)):
                 cause = f"expected 1 to {len(rows)}, or 0 or . for empty, not {cell[:20]!r}"
-                raise text.error(cause, number)
+                raise file.error(cause, number)
     return np.array([[0 if c in _EMPTY else float(c) for c in cells] for _, cells in rows], int)
 
 
 def row_cells(parts: list[str], separator: str, rows: int) -> list[str]:
-    """A row's cells. Separators may enclose an empty one, and digits need nothing between."""
+    """Return a row's cells. Separators may enclose an empty one, and digits need none."""
     if len(parts) > 1 and (separator in ",;" or len(parts) == rows):
         return parts[:-1] if len(parts) == rows + 1 and not parts[-1] else parts
     words = " ".join(parts).split()
@@ -61,7 +60,7 @@ def row_cells(parts: list[str], separator: str, rows: int) -> list[str]:
     return words if is_spaced else list("".join(words))
 
 
-def _in_numbers(text: TextFile, rows: list[Row]) -> list[Row]:
+def _in_numbers(file: pk.InputFile, rows: list[Row]) -> list[Row]:
     """A large square may count 1 to 9 and then from A, or from 0 to F, or in letters alone."""
     used = {cell.upper() for _, cells in rows for cell in cells}
     blanks = _EMPTY - {"0"} - ({"x", "X"} if len(rows) > 23 else set())
@@ -70,6 +69,6 @@ def _in_numbers(text: TextFile, rows: list[Row]) -> list[Row]:
         # A 0 is a symbol only if something else marks the empty cells.
         empty = blanks if used & blanks else {"0"}
         if len((used - empty) & {*ascii_uppercase}) > 1 and used - empty <= {*symbols}:
-            text.warn(f"taking {symbols} as 1 to {len(rows)}")
+            file.warn(f"taking {symbols} as 1 to {len(rows)}")
             return [(n, [str(symbols.find(c.upper() or ".") + 1) for c in row]) for n, row in rows]
     return rows

@@ -10,8 +10,8 @@ import attrs
 import numpy as np
 
 import projkit as pk
-from projkit_classic._files import TextFile
-from projkit_classic._non import (
+from projkit_classic._files import one_file
+from projkit_classic._nonogram.non import (
     Clues,
     Line,
     as_text,
@@ -20,7 +20,7 @@ from projkit_classic._non import (
     read_clues,
     unequal_totals,
 )
-from projkit_classic._nonogram_picture import draw
+from projkit_classic._nonogram.picture import draw
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,7 +41,7 @@ class Nonogram(pk.ProblemType):
     def instance(
         cls, rows: Iterable[Iterable[int]], columns: Iterable[Iterable[int]]
     ) -> pk.Instance:
-        """The puzzle with these lengths of runs in each row, and in each column.
+        """Return the puzzle with these lengths of runs in each row, and in each column.
 
         Rows go from the top and columns from the left. An empty line is ``[]`` or ``[0]``.
         """
@@ -53,19 +53,19 @@ class Nonogram(pk.ProblemType):
         return pk.Instance(cls(), _data(across, down))
 
     def read(self, paths: Sequence[Path]) -> pk.Arrays:
-        return self._puzzle(TextFile.of(paths, self.memory_limit))
+        return self._puzzle(one_file(paths, self.memory_limit))
 
     def instances_in(self, paths: Sequence[Path]) -> dict[str, pk.Arrays]:
-        text = TextFile.of(paths, self.memory_limit)
+        file = one_file(paths, self.memory_limit)
         try:
-            return {"1": self._puzzle(text)}
+            return {"1": self._puzzle(file)}
         except pk.InputError:
-            if len(parts := puzzles_in(text)) < 2:
+            if len(parts := puzzles_in(file)) < 2:
                 raise
-        return {f"line {part[0][0]}": self._puzzle(text, part) for part in parts}
+        return {f"line {part[0][0]}": self._puzzle(file, part) for part in parts}
 
-    def _puzzle(self, text: TextFile, part: list[Line] | None = None) -> pk.Arrays:
-        rows, columns = read_clues(text, part)
+    def _puzzle(self, file: pk.InputFile, part: list[Line] | None = None) -> pk.Arrays:
+        rows, columns = read_clues(file, part)
         self.require_memory(2 * len(rows) * len(columns))
         return _data(rows, columns)
 
@@ -111,7 +111,7 @@ class Nonogram(pk.ProblemType):
         draw(axes, grid, *_clues(data), title="" if result.solved else "Not solved")
 
     def generate(self, rng: "np.random.Generator") -> tuple[pk.Arrays, dict[str, Any]]:
-        """The clues of cells filled at random. Other answers usually fit too."""
+        """Return the clues of cells filled at random. Other answers usually fit too."""
         height, width = (self.size if n is None else n for n in (self.rows, self.columns))
         if min(height, width) < 1 or not 0 <= self.density <= 1:
             raise pk.InputError("give 1 or more rows and columns, and a density from 0 to 1")
@@ -131,12 +131,12 @@ class Nonogram(pk.ProblemType):
 
 
 def _runs(grid: pk.Array) -> list[list[int]]:
-    """The lengths of the runs of filled cells in each row."""
+    """Return the lengths of the runs of filled cells in each row."""
     return [[*map(len, row.tobytes().replace(b"\0", b" ").split())] for row in grid.astype(bool)]
 
 
 def _data(rows: Clues, columns: Clues) -> pk.Arrays:
-    """Each set of clues as one array, in which 0s follow the runs of a line that has fewer."""
+    """Return each set of clues as one array, with 0s after the runs of a line that has fewer."""
 
     def padded(clues: Clues) -> pk.Array:
         table = np.zeros((len(clues), max(1, *map(len, clues))), np.int64)
@@ -153,7 +153,7 @@ def _clues(data: pk.Arrays) -> tuple[list[list[int]], list[list[int]]]:
 
 
 def _checked(key: str, clues: Iterable[Iterable[int]]) -> Clues:
-    """A caller's clues as plain lists, without 0s."""
+    """Return a caller's clues as plain lists, without 0s. Raise `InputError` if they are not."""
     error = pk.InputError(f"{key} must be lists of whole numbers from 0, such as [[2, 1], [], [3]]")
     try:
         lists = [list(runs) for runs in clues]

@@ -8,38 +8,37 @@ from collections.abc import Iterator
 import attrs
 
 import projkit as pk
-from projkit_classic._files import TextFile
-from projkit_classic._grids import Row, grid_of, row_cells
+from projkit_classic._latin.grids import Row, grid_of, row_cells
 
 _SAMPLE = 20
 # A line of 4 or 9 cells is far likelier to be a row than a whole square.
 _LEAST_ORDER_ON_A_LINE = 4
 
 
-def squares_in(text: TextFile, table: pk.Cells) -> list[pk.Cells]:
-    """A table for each square, or none if the file does not look like a list of them.
+def squares_in(file: pk.InputFile, table: pk.Cells) -> list[pk.Cells]:
+    """Return a table for each square, or none if the file does not look like a list of them.
 
     A way to cut the file is taken if at least half of its first parts are squares. So a mistake in
     a list is blamed on its own line, and one square with a mistake is not taken for a list.
     """
     for parts, least_order in _cuts(table):
         tables = [attrs.evolve(table, rows=rows) for rows in parts]
-        fits = [_order(text, each) >= least_order for each in tables[:_SAMPLE]]
+        fits = [_order(file, each) >= least_order for each in tables[:_SAMPLE]]
         if len(tables) > 1 and 2 * sum(fits) >= len(fits):
             return tables
     return []
 
 
-def _order(text: TextFile, table: pk.Cells) -> int:
+def _order(file: pk.InputFile, table: pk.Cells) -> int:
     with warnings.catch_warnings(action="ignore"):
         try:
-            return len(grid_of(text, table))
+            return len(grid_of(file, table))
         except pk.InputError:
             return 0
 
 
 def _cuts(table: pk.Cells) -> Iterator[tuple[list[list[Row]], int]]:
-    """Each way to cut the rows into squares, with the least order that is believable for it."""
+    """Yield each way to cut the rows into squares, with the least order believable for it."""
     if not (filled := [row for row in table.rows if any(row[1])]):
         return
     usual = statistics.mode(len("".join(cells)) for _, cells in filled)
@@ -67,13 +66,13 @@ def _is_title(cells: list[str], usual_length: int) -> bool:
 
 
 def _puzzle_place(cells: list[str]) -> int | None:
-    """Of the cells that could hold a square, the one with most blanks. A solution has none."""
+    """Return the place of the long cell with most blanks, if any. A solution has none."""
     long = [place for place, cell in enumerate(cells) if len(cell) >= _LEAST_ORDER_ON_A_LINE**2]
     return max(long, key=lambda place: len(re.findall(r"[-0._*?]", cells[place])), default=None)
 
 
 def _stacked(rows: list[Row], separator: str) -> list[list[Row]]:
-    """Runs of adjacent lines, joined while they fit one square, since gaps also part its bands."""
+    """Return runs of adjacent lines, joined while they fit one square, as gaps also part bands."""
     runs: list[list[Row]] = []
     for row in rows:
         if not runs or row[0] != runs[-1][-1][0] + 1:

@@ -5,8 +5,8 @@ from typing import TypeAlias
 import numpy as np
 
 import projkit as pk
-from projkit_classic._clique import Clique
-from projkit_classic._nonogram import Nonogram
+from projkit_classic._clique.problem import Clique
+from projkit_classic._nonogram.problem import Nonogram
 
 Generated: TypeAlias = tuple[pk.Arrays, pk.Arrays | None]
 
@@ -83,7 +83,7 @@ def roster(workers: int, rng: "np.random.Generator") -> Generated:
 
 
 def _shift_rules() -> pk.Array:
-    """The roster's rules as rows of (state, shift, next state). State 0 starts, and all accept."""
+    """Return the roster's rules as (state, shift, next state). State 0 starts, and all accept."""
     # A state is the last shift, the days on that shift, and the days in this stretch of work.
     states, transitions = [(-1, 2, 0)], []
     for number, (last, days, worked) in enumerate(states):  # The list grows on the way.
@@ -96,7 +96,8 @@ def _shift_rules() -> pk.Array:
             else:
                 is_allowed = days >= 2 and shift > last and worked <= 4
             if is_allowed:
-                states += [after] * (after not in states)
+                if after not in states:
+                    states.append(after)
                 transitions.append((number, shift, states.index(after)))
     return np.array(transitions)
 
@@ -124,7 +125,7 @@ def sums(order: int, rng: "np.random.Generator") -> Generated:
 
 
 def lines_of(square: pk.Array) -> list[pk.Array]:
-    """A square's rows, columns, diagonals and antidiagonals, in that order."""
+    """Return a square's rows, columns, diagonals and antidiagonals, in that order."""
     offsets = range(1 - len(square), len(square))
     slanted = [side.diagonal(offset) for side in (square, square[::-1]) for offset in offsets]
     return [*square, *square.T, *slanted]

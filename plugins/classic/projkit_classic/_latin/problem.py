@@ -2,7 +2,6 @@
 
 import math
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -12,9 +11,9 @@ import attrs
 import numpy as np
 
 import projkit as pk
-from projkit_classic._files import TextFile
-from projkit_classic._grid_lists import squares_in
-from projkit_classic._grids import grid_of
+from projkit_classic._files import one_file
+from projkit_classic._latin.grid_lists import squares_in
+from projkit_classic._latin.grids import grid_of
 
 
 @attrs.frozen
@@ -28,35 +27,35 @@ class Latin(pk.ProblemType):
     holes: float = pk.option(0.55, help="The share of cells left empty.", only="generate")
 
     def read(self, paths: Sequence[Path]) -> pk.Arrays:
-        text = TextFile.of(paths, self.memory_limit)
-        return self._data(text, pk.read_table(text.file, numbers=True))
+        file = one_file(paths, self.memory_limit)
+        return self._data(file, pk.read_table(file, numbers=True))
 
     def instances_in(self, paths: Sequence[Path]) -> dict[str, pk.Arrays]:
-        text = TextFile.of(paths, self.memory_limit)
-        table = pk.read_table(text.file, numbers=True)
-        parts = squares_in(text, table)
+        file = one_file(paths, self.memory_limit)
+        table = pk.read_table(file, numbers=True)
+        parts = squares_in(file, table)
         # Whatever can be one square is one. Its rows would be about as long as they are many.
         if len(parts) <= 2 + max((len(" ".join(cells)) for _, cells in table.rows), default=0):
             try:
-                return {"1": self._data(text, table)}
+                return {"1": self._data(file, table)}
             except pk.InputError:
                 if not parts:
                     raise
-        return {f"line {p.rows[0][0]}": self._data(text, p, p.rows[0][0]) for p in parts}
+        return {f"line {p.rows[0][0]}": self._data(file, p, p.rows[0][0]) for p in parts}
 
-    def _data(self, text: TextFile, table: pk.Cells, line: int | None = None) -> pk.Arrays:
-        """The square that is all of a file, or that begins on a ``line`` of it."""
-        clues = grid_of(text, table)
+    def _data(self, file: pk.InputFile, table: pk.Cells, line: int | None = None) -> pk.Arrays:
+        """Return the square that is all of a file, or that begins on a ``line`` of it."""
+        clues = grid_of(file, table)
         if line and len(clues) == 1:
-            raise text.error("expected a whole square, as on the other lines", line)
+            raise file.error("expected a whole square, as on the other lines", line)
         for name, numbers in self._units(clues):
             if repeated := [n for n, count in Counter(numbers).items() if n and count > 1]:
-                raise text.error(
+                raise file.error(
                     f"{name} has {repeated[0]} twice, so nothing can complete it", line
                 )
         written = (table.separator.join(cells) for _, cells in table.rows)
         if not self.boxes and clues.size == 81 and re.search(r"\S{81}", " ".join(written)):
-            warnings.warn("this looks like a Sudoku; if it is, add --boxes", stacklevel=2)
+            file.warn("this looks like a Sudoku; if it is, add --boxes")
         return {"clues": clues}
 
     def build(self, data: pk.Arrays) -> pk.Problem:
@@ -85,7 +84,7 @@ class Latin(pk.ProblemType):
         )
 
     def _units(self, square: pk.Array) -> Iterator[tuple[str, list[int]]]:
-        """The name and the numbers of each row, column and box."""
+        """Yield the name and the numbers of each row, column and box."""
         kinds = {"row": square, "column": square.T} | (
             {"box": _boxes(square)} if self.boxes else {}
         )
@@ -106,7 +105,7 @@ class Latin(pk.ProblemType):
         )
 
     def generate(self, rng: "np.random.Generator") -> tuple[pk.Arrays, dict[str, Any]]:
-        """A cyclic square, shuffled in the ways that keep it valid. Other answers may fit too."""
+        """Return a cyclic square, shuffled in ways that keep it valid. Others may fit too."""
         if self.order < 1 or not 0 <= self.holes <= 1:
             raise pk.InputError("give an order of 1 or more, and a share of holes from 0 to 1")
         self.require_memory(4 * self.order**3)
@@ -127,12 +126,12 @@ class Latin(pk.ProblemType):
 
 
 def _cube(square: pk.Array) -> pk.Array:
-    """A one-hot vector for each number, and NaN for each empty cell."""
+    """Return a one-hot vector for each number, and NaN for each empty cell."""
     return np.where(square[..., None] == 0, np.nan, square[..., None] == 1 + np.arange(len(square)))
 
 
 def _box_shape(order: int) -> tuple[int, int]:
-    """As nearly square as can be, and otherwise wider than high."""
+    """Return the shape nearest a square, wider than high. Raise `InputError` for a prime order."""
     height = max(rows for rows in range(1, math.isqrt(order) + 1) if order % rows == 0)
     if height == 1 < order:
         raise pk.InputError(f"a square of order {order} cannot be cut into boxes")
@@ -140,14 +139,14 @@ def _box_shape(order: int) -> tuple[int, int]:
 
 
 def _boxes(cells: pk.Array) -> pk.Array:
-    """The same array, with a row for each box."""
+    """Return the same array, with a row for each box."""
     height, width = _box_shape(len(cells))
     in_bands = cells.reshape(width, height, height, width, *cells.shape[2:])
     return in_bands.swapaxes(1, 2).reshape(cells.shape)
 
 
 def _shuffled(groups: int, each: int, rng: "np.random.Generator") -> pk.Array:
-    """A random order of places, in which those of a group stay together."""
+    """Return a random order of places, in which those of a group stay together."""
     return rng.permuted(
         rng.permutation(np.arange(groups * each).reshape(groups, each)), axis=1
     ).ravel()

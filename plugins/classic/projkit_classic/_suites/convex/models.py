@@ -64,7 +64,7 @@ def ellipsoids(data: pk.Arrays) -> pk.TwoSets:
 
 
 def _into_ellipsoids(x: pk.Array, lengths: pk.Array) -> pk.Array:
-    """The least move that takes each row of ``x`` into ‖x / lengths‖ ≤ 1.
+    """Return the least move that takes each row of ``x`` into ‖x / lengths‖ ≤ 1.
 
     The nearest point is x · lengths² / (lengths² + t), for the least t ≥ 0 that puts it inside. The
     inverse of its norm is concave and nearly linear in t, so Newton's method rises quickly to that.

@@ -9,8 +9,8 @@ import attrs
 import numpy as np
 
 import projkit as pk
-from projkit_classic._files import TextFile
-from projkit_classic._graphs import read_graph
+from projkit_classic._clique.graphs import read_graph
+from projkit_classic._files import one_file
 
 
 @attrs.frozen
@@ -35,7 +35,7 @@ class Clique(pk.ProblemType):
             raise pk.InputError(f"size must be 1 or more, not {self.size}")
 
     def read(self, paths: Sequence[Path]) -> pk.Arrays:
-        return read_graph(TextFile.of(paths, self.memory_limit))
+        return read_graph(one_file(paths, self.memory_limit))
 
     def build(self, data: pk.Arrays) -> pk.Problem:
         count = int(data["vertices"])
@@ -120,7 +120,7 @@ class Clique(pk.ProblemType):
 
 
 def _portfolio(missing: float) -> list[dict[str, float]]:
-    """Settings for a graph whose vertices lack so many edges each.
+    """Return settings for a graph whose vertices lack so many edges each.
 
     The count weighs more, the more groups a vertex is in. Decay suits random graphs. Without it a
     search is better at leaving the vertices that look best, where those hide a larger clique.
@@ -135,7 +135,7 @@ def _portfolio(missing: float) -> list[dict[str, float]]:
 
 
 def _numbers(data: pk.Arrays) -> pk.Array:
-    """What the file calls each vertex."""
+    """Return what the file calls each vertex."""
     return data["numbers"] if "numbers" in data else 1 + np.arange(int(data["vertices"]))
 
 

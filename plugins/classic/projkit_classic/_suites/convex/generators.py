@@ -10,13 +10,13 @@ Generated: TypeAlias = tuple[pk.Arrays, pk.Array]
 
 
 def _rotations(rng: "np.random.Generator", *shape: int) -> pk.Array:
-    """Random orthogonal matrices, whose signs do not depend on the linear algebra library."""
+    """Return random orthogonal matrices, whose signs do not depend on the algebra library."""
     q, r = np.linalg.qr(rng.normal(size=(*shape, shape[-1])))
     return np.asarray(q * np.sign(r.diagonal(axis1=-2, axis2=-1))[..., None, :])
 
 
 def subspaces(size: int, rng: "np.random.Generator") -> Generated:
-    """Two subspaces of R¹⁰⁰, each given by 45 normals, that meet in ten dimensions.
+    """Return two subspaces of R¹⁰⁰, each given by 45 normals, that meet in ten dimensions.
 
     The least angle between them is 1 / ``size``, and the others are spread up to a right angle.
     """

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 import projkit as pk
-from projkit_classic._non import Clues
+from projkit_classic._nonogram.non import Clues
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

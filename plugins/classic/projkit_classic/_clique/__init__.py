@@ -1,0 +1,1 @@
+"""The problem ``clique``, and its files."""

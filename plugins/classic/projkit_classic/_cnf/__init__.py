@@ -1,0 +1,1 @@
+"""The problem ``cnf``, and its files."""

@@ -1,0 +1,1 @@
+"""The problem ``nonogram``, and its files."""

@@ -1,0 +1,1 @@
+"""The suites: standard, combinatorial and convex."""

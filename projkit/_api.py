@@ -65,6 +65,7 @@ from projkit._study.convergence import Convergence, convergence
 from projkit._study.nearest import nearest
 from projkit._study.steps import Iterate, iterate
 from projkit.sets._projection import projection
+from projkit.sets._transforms import fourier_transforms
 
 __all__ = [
     "AAMR",
@@ -141,6 +142,7 @@ __all__ = [
     "constraint",
     "convergence",
     "csv_text",
+    "fourier_transforms",
     "hookimpl",
     "integers",
     "iterate",

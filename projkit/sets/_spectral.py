@@ -19,7 +19,7 @@ from projkit.sets._base import (
     number_or_each,
     require,
 )
-from projkit.sets._transforms import transforms
+from projkit.sets._transforms import fourier_transforms
 
 MOST_BY_MATRIX = 160
 """Up to this size, a product with the transform's matrix is quicker than calling Python for it."""
@@ -72,12 +72,12 @@ class FourierMagnitude(Isotropic, Along):
         return np.asarray(np.fmax(*self._both)[..., : self._shape[-1] // 2 + 1])
 
     def _spectrum(self, x: Array) -> Array:
-        forward, _ = transforms(self._shape, self._is_complex)
+        forward, _ = fourier_transforms(self._shape, self._is_complex)
         x = x.astype(complex if self._is_complex else float, casting="same_kind", copy=False)
         return forward(x.reshape(-1, *self._shape))
 
     def _signal(self, spectrum: Array) -> Array:
-        _, inverse = transforms(self._shape, self._is_complex)
+        _, inverse = fourier_transforms(self._shape, self._is_complex)
         return inverse(spectrum).reshape(len(spectrum), -1)
 
     def project(self, x: Array, weights: Array) -> Array:

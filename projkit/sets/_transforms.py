@@ -1,4 +1,4 @@
-"""The Fourier transform of each array in a stack, and its inverse."""
+"""The one place that chooses a library of Fourier transforms."""
 
 import importlib.util
 from collections.abc import Callable, Iterator
@@ -25,19 +25,23 @@ def without_ducc0() -> Iterator[None]:
         _may_use_ducc0.reset(token)
 
 
-def transforms(shape: tuple[int, ...], is_complex: bool) -> tuple[Transform, Transform]:
-    """The two transforms, for a stack of arrays of this shape. Real arrays get half a spectrum.
+def fourier_transforms(
+    shape: tuple[int, ...], is_complex: bool = False
+) -> tuple[Transform, Transform]:
+    """Return the Fourier transform of arrays of this shape, and its inverse.
 
-    They are ducc0's if the ``fft`` extra is installed, since those are quicker than SciPy's.
+    Both also take a stack of such arrays. Real arrays get half a spectrum, as from ``rfftn``, and
+    the inverse may overwrite its argument. They are ducc0's if the ``fft`` extra is installed,
+    since those take half the time of SciPy's.
     """
-    return _transforms(shape, is_complex, _may_use_ducc0.get())
+    return _transforms(tuple(shape), is_complex, _may_use_ducc0.get())
 
 
 @cache
 def _transforms(
     shape: tuple[int, ...], is_complex: bool, may_use_ducc0: bool
 ) -> tuple[Transform, Transform]:
-    axes = tuple(range(1, 1 + len(shape)))
+    axes = tuple(range(-len(shape), 0))
     if may_use_ducc0 and importlib.util.find_spec("ducc0"):
         from ducc0.fft import c2c, c2r, r2c
 
@@ -46,7 +50,8 @@ def _transforms(
         backward = False, 2
         if is_complex:
             return (lambda x: c2c(x, axes)), (lambda y: c2c(y, axes, *backward))
-        return (lambda x: r2c(x, axes)), (lambda y: c2r(y, axes, shape[-1], *backward))
+        in_place = None, 1, True  # These are `out`, `nthreads` and `allow_overwriting_input`.
+        return (lambda x: r2c(x, axes)), (lambda y: c2r(y, axes, shape[-1], *backward, *in_place))
 
     from scipy import fft
 
@@ -54,4 +59,4 @@ def _transforms(
         return partial(fft.fftn, axes=axes), partial(fft.ifftn, axes=axes)
     if len(shape) == 1:  # The general call takes longer than a short transform.
         return fft.rfft, partial(fft.irfft, n=shape[0])
-    return partial(fft.rfftn, axes=axes), partial(fft.irfftn, s=shape, axes=axes)
+    return partial(fft.rfftn, axes=axes), partial(fft.irfftn, s=shape, axes=axes, overwrite_x=True)

@@ -45,3 +45,13 @@ def test_a_set_of_real_arrays_takes_integers_and_drops_no_imaginary_part():
     np.testing.assert_allclose(constraint.project(x, weights), [[1, 0, 0, 0]], atol=1e-12)
     with pytest.raises(TypeError, match="complex"):
         constraint.project(x + 1j, weights)
+
+
+@pytest.mark.usefixtures("library")
+@pytest.mark.parametrize("stack", [(), (2,)])
+def test_the_transforms_take_an_array_or_a_stack_and_keep_its_precision(stack):
+    x = np.random.default_rng(0).random((*stack, 4, 5), np.float32)
+    forward, inverse = pk.fourier_transforms((4, 5))
+    np.testing.assert_allclose(forward(x), np.fft.rfft2(x), atol=1e-5)
+    assert inverse(forward(x)).dtype == np.float32
+    np.testing.assert_allclose(inverse(forward(x)), x, atol=1e-5)

@@ -210,9 +210,30 @@ def test_a_thousand_is_no_bit(tmp_path):
         read(tmp_path, 'a,b\n"1,000",0\n0,1')
 
 
-def test_flattened_boards_are_named_and_the_advice_works(tmp_path, samples):
-    with pytest.raises(pk.InputError, match="flattened board of 6 × 6"):
-        pk.read_bits(path := samples / "inputs/field/flat-boards.csv")
-    board = pd.read_csv(path).to_numpy()[0, 2:].reshape(6, 6)
-    np.savetxt(tmp_path / "board", board, "%d")
-    assert np.array_equal(pk.read_bits(tmp_path / "board").blocks[0], board)
+@pytest.mark.parametrize("digits", ["01101001", "01201021"])
+def test_a_word_labels_a_row_that_is_run_together(tmp_path, digits):
+    (tmp_path / "bits").write_text(f"first {digits}\nlast {digits}\n")
+    bits = pk.read_bits(tmp_path / "bits", colours=int(max(digits)) + 1)
+    assert bits.index == ("", "first", "last")
+    assert bits.blocks[0].tolist() == [[*map(int, digits)]] * 2
+
+
+@pytest.mark.parametrize("text", ["a,b,c\n0,1,1\na,b,c\n1,0,1", "a,b,c\nseen in May\n0,1,1\n1,0,1"])
+def test_a_header_outlasts_its_copies_and_a_caption(tmp_path, text):
+    bits = read(tmp_path, text)
+    assert bits.columns == ("a", "b", "c")
+    assert np.concatenate(bits.blocks).tolist() == [[0, 1, 1], [1, 0, 1]]
+
+
+def test_a_numbered_row_of_empty_cells_is_unknown(tmp_path):
+    bits = read(tmp_path, ",a,b\n0,1,0\n1,,\n2,0,1")
+    assert bits.blocks[0].tolist() == [[1, 0], [-1, -1], [0, 1]]
+
+
+@pytest.mark.parametrize(
+    ("values", "cause"),
+    [([[0, 1], [1]], "rectangular"), ([[0, 2]], r"entry \(0, 1\) holds 2"), ([], "empty")],
+)
+def test_an_array_of_anything_but_bits_is_refused(values, cause):
+    with pytest.raises(pk.InputError, match=cause):
+        pk.as_bits(values, "array")

@@ -169,3 +169,14 @@ def test_a_header_makes_words_only_where_they_are_expected(tmp_path):
     assert cells_of(pk.read_bits_or_words(path, expects_words=True)) == [["yes", "1"]]
     path.write_text("Held out, May\n0,1,1,0\n1,0,1,0")
     assert len(pk.read_bits_or_words(path, expects_words=True).blocks[0]) == 2
+
+
+def test_a_numbering_from_one_is_read_as_cells_with_a_warning(read):
+    with pytest.warns(UserWarning, match="first row and column as cells"):
+        assert len(read(",1,2\n1,5,6\n2,7,8", numbers=True).rows) == 3
+
+
+def test_a_first_column_of_many_distinct_words_is_labels(read):
+    with pytest.warns(UserWarning, match="'town' as labels"):
+        table = read("town,size\n" + "".join(f"t{number},big\n" for number in range(21)))
+    assert (table.columns, len(table.labels["town"])) == (("size",), 21)

@@ -1,7 +1,6 @@
 """Tables of bits, as people and their programs save them."""
 
 import functools
-import math
 import re
 import sys
 from collections import Counter
@@ -128,9 +127,10 @@ def read_bits_or_words(
 def _hold_words(
     lines: list[Line], separator: str, labelled: bool | None, any_will_do: bool
 ) -> bool:
+    """Whether the lines that are no comments make a table of words, and not one of bits."""
     rows = [line for line in lines if line.separator == separator and len(line.marks) > 1]
     if separator == " ":  # Captions and titles have spaces too, so the rows must be plainly words.
-        return 10 * sum(row.share <= 0.5 for row in rows) > 9 * len(lines)
+        return 10 * sum(row.share < 0.5 for row in rows) > 9 * len(lines)
     if 2 * len(rows) <= len(lines) and any(line.is_bits for line in lines):
         return False  # Only titles have the separator.
     if all(row.is_bits for row in rows):
@@ -197,9 +197,8 @@ def _bits(file: InputFile, lines: list[Line], labelled: bool | None, colours: in
     elif labelled and width == margin + 1:
         raise file.error("it has only one column, so that cannot be labels")
     skip = margin + labelled
-    advice = _advice_on_boards(names[skip:])
     for row in rows:
-        check_bits(file, row, skip, colours, advice)
+        check_bits(file, row, skip, colours)
     marks = bytearray("".join(row.marks[skip:] for row in rows), "ascii")
     values = np.frombuffer(marks.translate(_FROM_MARKS), np.int8).reshape(len(rows), -1)
     return Bits(
@@ -221,18 +220,6 @@ def _check_thousands(file: InputFile, lines: list[Line]) -> None:
         for line in long:
             if not line.is_comment and line.share > 0.5 and "1,000" in line.cells():
                 raise file.error(f"line {line.number} has '1,000'; if it is 1, write 1")
-
-
-def _advice_on_boards(names: list[str]) -> str:
-    """Return advice, if a few names come before those of a square's numbered cells."""
-    count = sum(name[-1:].isdigit() for name in names)
-    side = math.isqrt(count)
-    if not 9 <= side**2 == count < len(names) or names[0][-1:].isdigit():
-        return ""
-    return (
-        f"; each row seems to be a flattened board of {side} × {side}, so keep only its cells, "
-        f"and if it is a snapshot, write it as {side} rows in a file of its own"
-    )
 
 
 def _fill_unseen(rows: list[Line]) -> None:

@@ -346,7 +346,7 @@ def _listed(lines: list[Line]) -> str:
     return f"lines {numbers}" if len(lines) > 1 else f"line {numbers}"
 
 
-def check_bits(file: InputFile, row: Line, skip: int, colours: int, advice: str = "") -> None:
+def check_bits(file: InputFile, row: Line, skip: int, colours: int) -> None:
     """Raise `InputError` at a row's first cell that is no bit, after the first ``skip``."""
     if row.is_bits or not (rest := row.marks[skip:].lstrip(VALUES)):
         return
@@ -360,6 +360,4 @@ def check_bits(file: InputFile, row: Line, skip: int, colours: int, advice: str 
     )
     if cell and not column and row.separator:
         cause += "; if that column labels the rows, give --first-column labels"
-    elif column == skip:
-        cause += advice
     raise file.error(f"line {row.number}, column {column + 1} {cause}")

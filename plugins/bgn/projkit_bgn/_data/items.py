@@ -86,12 +86,15 @@ class ItemReader:
         """Return the items of one file, frame or array. A typo in bits is never a category."""
         labelled = FIRST_COLUMNS[self.first_column]
         expects_words = any("=" in name for name in self.names or ())
-        is_file, is_frame = isinstance(source, pk.InputFile), hasattr(source, "notna")
+        is_file = isinstance(source, pk.InputFile)
+        is_frame_of_words = hasattr(source, "columns") and (
+            self.is_categorical or expects_words or _has_words(source, bool(labelled))
+        )
         if is_file and not self.is_categorical:
             table = pk.read_bits_or_words(source, labelled=labelled, expects_words=expects_words)
             if isinstance(table, pk.Bits):
                 return self._items(np.concatenate(table.blocks), table.columns, label)
-        elif is_file or (is_frame and (self.is_categorical or expects_words or _has_words(source))):
+        elif is_file or is_frame_of_words:
             table = pk.read_table(source, labelled=labelled)
         else:
             columns = getattr(source, "columns", None)
@@ -116,9 +119,10 @@ class ItemReader:
         return Items(rows, None if columns is None else tuple(map(str, columns)))
 
 
-def _has_words(frame: Any) -> bool:
+def _has_words(frame: Any, is_labelled: bool) -> bool:
     """Whether a column has too many values that are no bits for them to be typos."""
-    others = (frame.notna() & ~frame.isin([0, 1])).sum()
+    cells = frame.iloc[:, int(is_labelled) :]
+    others = (cells.notna() & ~cells.isin([0, 1])).sum()
     return bool(others.max() > max(len(frame) // 10, 1))
 
 

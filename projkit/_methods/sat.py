@@ -12,8 +12,9 @@ _TO_START, _A_CLAUSE, _A_CONFLICT, _A_PROPAGATION = 0.05, 1.5e-6, 4e-5, 3e-7
 
 def encoding_of(question: Question) -> Encoding:
     """The problem type's own encoding, or else that of the first problem that is still open."""
-    if question.kind and (encoding := question.kind.sat_encoding(question)):
-        return encoding
+    own: Encoding | None = question.kind.sat_encoding(question) if question.kind else None
+    if own is not None:
+        return own
     place = min(set(range(len(question.problems))) - question.settled)
     return ConstraintEncoding(question.problems[place], place)
 

@@ -47,10 +47,10 @@ class ProblemType(Declared, ABC):
 
     @abstractmethod
     def read(self, paths: Sequence[Path]) -> Arrays:
-        """The data in some files. Raise :class:`InputError` with the file, line and cause."""
+        """Return the data in some files. Raise :class:`InputError` with the file, line and cause."""
 
     def instances_in(self, paths: Sequence[Path]) -> Mapping[str, Arrays]:
-        """The data of each instance in some files, by a name such as ``line 3``.
+        """Return the data of each instance in some files, by a name such as ``line 3``.
 
         Give this if a file may hold several. The commands then call it in place of :meth:`read`,
         so for a file of one instance it must give what that does.
@@ -59,41 +59,41 @@ class ProblemType(Declared, ABC):
 
     @abstractmethod
     def build(self, data: Arrays) -> AnyProblem | Sequence[AnyProblem]:
-        """The problem for some data, or several formulations to be searched in turn."""
+        """Return the problem for some data, or several formulations to be searched in turn."""
 
     @abstractmethod
     def report(self, data: Arrays, answer: Arrays) -> dict[str, Any]:
-        """An answer in JSON's types, or an unsolved search's best candidate."""
+        """Return an answer in JSON's types, or an unsolved search's best candidate."""
 
     def generate(self, rng: "np.random.Generator") -> tuple[Arrays, dict[str, Any]]:
-        """A planted instance: its data, and apart from that, a description of what was planted."""
+        """Return a planted instance's data, and apart from that, what was planted."""
         raise InputError(f"{self.name} has no generator")
 
     def write(self, data: Arrays) -> str:
-        """Generated data as the text of a file that :meth:`read` accepts."""
+        """Return generated data as the text of a file that :meth:`read` accepts."""
         raise InputError(f"{self.name} cannot write its data")
 
     def shaped_like(self, data: Arrays) -> Self:
-        """These options, changed so that :meth:`generate` matches the size of ``data``."""
+        """Return these options, changed so that :meth:`generate` matches the size of ``data``."""
         return self
 
     def show(self, solution: Mapping[str, Any]) -> str:
-        """A report as text for people."""
+        """Return a report as text for people."""
         return "\n".join(f"{key}: {value}" for key, value in solution.items())
 
     def save(self, solution: Mapping[str, Any]) -> str:
-        """A report as the text that ``--out`` writes."""
+        """Return a report as the text that ``--out`` writes."""
         return json.dumps({"format": 1, "problem": self.name, "solution": solution}) + "\n"
 
     def values_of(self, data: Arrays, solution: Mapping[str, Any]) -> Arrays:
-        """The values of the variables that a stored report stands for, for ``--start``.
+        """Return the values of the variables that a stored report stands for, for ``--start``.
 
         By default, whatever the report has under the variables' own names.
         """
         return solution
 
     def export(self, data: Arrays) -> str:
-        """The instance in another solver's format, for ``projkit export``.
+        """Return the instance in another solver's format, for ``projkit export``.
 
         By default it is DIMACS CNF, as :func:`projkit.sat.export` gives it.
         """

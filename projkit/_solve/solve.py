@@ -172,6 +172,9 @@ def resume(
     seconds. ``problem`` is needed unless the search was on an :class:`Instance`, and ``iterator``
     (the one that was used, or its class) and ``method`` unless a plugin provides them. ``save_to``
     names a new file to save in instead. If your code has changed, any proof is made again.
+
+    If an upgrade has laid the problem out differently, all that was found is kept, and only the
+    start under way begins again.
     """
     request, saved = Request.among(locals(), checkpoint=save_to or checkpoint), load(checkpoint)
     # A problem that comes from the file may write nothing. The caller's own code may.

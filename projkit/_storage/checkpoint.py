@@ -150,13 +150,13 @@ class Saved:
     def _iterator_class(self, iterator: Iterator | type[Iterator] | None) -> type[Iterator]:
         name = self.header["iterator"]
         try:
-            kind = class_of(iterator or load_plugins().iterator(name))
+            iterator = iterator or load_plugins().iterator(name)
         except InputError:
             raise InputError(
                 f"{self.path} was saved with the iterator {name!r}, which no plugin provides; "
                 "install its plugin, or pass its class, as in resume(checkpoint, problem, iterator)"
             ) from None
-        if kind.name != name:
+        if (kind := class_of(iterator)).name != name:
             raise InputError(f"{self.path} was saved with the iterator {name!r}, not {kind.name!r}")
         return kind
 

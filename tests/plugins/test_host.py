@@ -6,6 +6,7 @@ import attrs
 import pytest
 
 import projkit as pk
+from projkit._methods.anneal import Anneal
 from projkit._plugins.hooks import Hooks
 from projkit_ca import CA
 
@@ -39,6 +40,12 @@ def test_a_plugin_adds_to_one_host_only():
         (plugin(projkit_iterators=[Mine()]), "not a subclass of Iterator"),
         (plugin(projkit_problems=[pk.ProblemType]), "does not define build"),
         (SimpleNamespace(projkit_iterators=list), "lacks the decorator"),
+        (SimpleNamespace(), "it has none of the hooks"),
+        (plugin(projkit_iterators=Mine), "must return a list"),
+        (plugin(projkit_iterators=[Mine, type("Twin", (Mine,), {})]), "the name 'mine' twice"),
+        (plugin(projkit_iterators=[type("Odd", (Mine,), {"name": 3})]), "needs a line such as"),
+        (plugin(projkit_suites=[Mine]), "not a Suite"),
+        (plugin(projkit_methods=[type("Auto", (Anneal,), {"name": "auto"})]), "cannot take"),
     ],
 )
 def test_an_unsound_plugin_is_left_out_whole(module, cause):
@@ -132,6 +139,23 @@ def test_numpy_values_in_a_report_become_json(planted):
 
     solution = pk.solve(planted(Numeric(rule=30, steps=1))[0], seed=0).solution
     assert json.dumps(solution) == '{"table": [0, 1, 1, 1, 1, 0, 0, 0], "ones": 4}'
+
+
+@pytest.mark.parametrize(
+    ("method", "returned", "cause"),
+    [
+        ("instances_in", [{}], "must return a dict of each instance's data"),
+        ("instances_in", {}, "there is no instance to read"),
+        ("generate", {}, "must return (data, what was planted)"),
+        ("generate", ({}, [1]), "must be a dict, not a list"),
+        ("generate", ({}, {"rule": {1}}), "holds a set, which JSON cannot"),
+    ],
+)
+def test_a_malformed_return_from_a_problem_type_is_named(cli, monkeypatch, method, returned, cause):
+    monkeypatch.setattr(CA, method, lambda *_: returned)
+    line = "generate ca" if method == "generate" else "solve ca @rule30.txt"
+    run = cli(f"{line} --steps 3")
+    assert (run.code, cause in run.err) == (2, True)
 
 
 def test_a_crash_in_a_plugin_does_not_look_like_an_unsolved_search(cli, monkeypatch):

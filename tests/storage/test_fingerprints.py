@@ -2,6 +2,7 @@
 
 import sys
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 import pytest
@@ -106,6 +107,10 @@ class AddsUpTo:
         return answer["v"].sum() == self.total
 
 
+def exceeds(total, answer):
+    return answer["v"].sum() > total
+
+
 def published(source):
     """An instance of a problem type whose module is named as plugins' are."""
     module = {"__name__": "projkit_mine", "pk": pk, "problem": problem}
@@ -126,6 +131,8 @@ EDITS = {
     "iterator": lambda k: {"problem": problem(sets.Box), "iterators": scheme(0.5 / k)},
     "method": lambda k: {"problem": problem(sets.Box), "method": method(k)},
     "callable object": lambda k: {"problem": problem(sets.Box, verify=AddsUpTo(k))},
+    "partial": lambda k: {"problem": problem(sets.Box, verify=partial(exceeds, k))},
+    "bound method": lambda k: {"problem": problem(sets.Box, verify=AddsUpTo(k).__call__)},
     "settings": lambda k: {"problem": problem(sets.Box, settings={"beta": 0.5 / k})},
     "plugin": lambda k: {"problem": published(f"answer['v'].sum() > {k}")},
 }

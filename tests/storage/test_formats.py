@@ -8,6 +8,8 @@ import pytest
 
 import projkit as pk
 import projkit_ca
+from projkit._solve.request import Request
+from projkit._storage import old_hashes
 from projkit._storage.checkpoint import load
 from projkit_bgn import Circuit
 
@@ -182,3 +184,37 @@ def test_checkpoint_4_from_before_its_rule_was_folded_goes_on_with_fewer_replica
     later = pk.resume(path, max_iterations=204)
     assert later.trace.iterations.tolist() == list(range(4, 205, 4))
     assert load(path).state[replicas].size < before
+
+
+def rewritten(path, **changes):
+    arrays = dict(np.load(path)) | {f"search/{k}": v for k, v in changes.items()}
+    np.savez(path, **{name: array for name, array in arrays.items() if array is not None})
+    return path
+
+
+@pytest.mark.parametrize("flag", [None, "solved", "owes_check"])
+def test_checkpoint_2_whose_flag_says_so_has_its_estimates_judged_first(stored, flag):
+    saved = load(rewritten(stored("checkpoint-2.npz"), **({flag: True} if flag else {})))
+    instance = saved.instance()
+    search = Request(problem=instance).search(saved.plan(instance, None, None))
+    saved.restore(search, instance, [])
+    assert search.has_pending == (flag is not None)
+
+
+def test_an_old_checkpoint_that_lacks_a_part_is_called_damaged(stored):
+    with pytest.raises(pk.InputError, match="damaged"):
+        pk.resume(rewritten(stored("checkpoint-2.npz"), solved=None))
+
+
+def test_an_old_checkpoint_of_two_sets_with_ties_is_known_by_its_first_hash():
+    def orthogonal(scale):
+        def nearest(x):
+            left, _, right = np.linalg.svd(x)
+            return scale * left @ right
+
+        return pk.TwoSets(nearest, np.sign, lambda rng: rng.normal(size=(6, 6)), np.any)
+
+    first_hash = old_hashes.fingerprint(orthogonal(1))
+    header = {"problem": None, "schedules": [{}], "fingerprint": first_hash}
+    assert old_hashes.is_alike_despite_ties(orthogonal(1), header, {})
+    assert not old_hashes.is_alike_despite_ties(orthogonal(2), header, {})

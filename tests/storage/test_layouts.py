@@ -96,10 +96,11 @@ def test_an_answer_follows_its_alternative(widths, method, tmp_path, monkeypatch
     assert (len(now.solutions), counts(now)) == (2, counts(then))
 
 
-def test_a_proof_does_not_cover_a_new_alternative(tmp_path, monkeypatch):
+@pytest.mark.parametrize("method", ["sat", "auto"])
+def test_a_proof_does_not_cover_a_new_alternative(method, tmp_path, monkeypatch):
     path = tmp_path / "run.npz"
     monkeypatch.setattr(Rows, "widths", (3,))
-    assert pk.solve(pk.Instance(Rows(), {}), method="sat", checkpoint=path).status == "infeasible"
+    assert pk.solve(pk.Instance(Rows(), {}), method=method, checkpoint=path).status == "infeasible"
     monkeypatch.setattr(Rows, "widths", (4, 3))
     assert pk.resume(path, pk.Instance(Rows(), {})).solved
 
@@ -142,6 +143,23 @@ def test_trials_from_before_the_cover_go_on_only_without_it(planted, tmp_path):
     assert resumed.rows[0].trials[0] == first.trials[0]
     one, other = ([t.iterations for t in each.rows[0].trials] for each in (resumed, whole))
     assert one == other
+
+
+def test_trials_4_know_the_code_of_a_users_class(tmp_path):
+    class Above:
+        def __call__(self, answer):
+            return answer["cell"].sum() > 0
+
+    class Below:
+        def __call__(self, answer):
+            return answer["cell"].sum() < 0
+
+    request = {"seed": 0, "trials": 1, "max_iterations": 4, "checkpoint": tmp_path / "trials"}
+    first = pk.compare(square(verify=Above()), **request)
+    as_format_4(tmp_path / "trials", square(verify=Above()), ())
+    with pytest.raises(pk.InputError, match="version of your code"):
+        pk.compare(square(verify=Below()), **request)
+    assert pk.compare(square(verify=Above()), **request).rows == first.rows
 
 
 def test_trials_of_other_alternatives_are_reported_and_not_added_to(tmp_path, monkeypatch):

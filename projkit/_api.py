@@ -65,7 +65,7 @@ from projkit._study.convergence import Convergence, convergence
 from projkit._study.nearest import nearest
 from projkit._study.steps import Iterate, iterate
 from projkit.sets._projection import projection
-from projkit.sets._transforms import fourier_transforms
+from projkit.sets._continuous.transforms import fourier_transforms
 
 __all__ = [
     "AAMR",

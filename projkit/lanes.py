@@ -14,9 +14,9 @@ Importing this module imports numba. A plugin should import it only inside
 :meth:`~projkit.Constraint.kernel`, or from a module that is imported there.
 """
 
-from projkit._compile.cache import inline
-from projkit._compile.cache import stored as compiled
-from projkit._compile.simd import (
+from projkit._compile.caching.cache import inline
+from projkit._compile.caching.cache import stored as compiled
+from projkit._compile.vectors.simd import (
     WIDTH,
     Lanes,
     Mask,
@@ -32,7 +32,7 @@ from projkit._compile.simd import (
     total,
     where,
 )
-from projkit._compile.streams import abstain, amend, carry
+from projkit._compile.vectors.streams import abstain, amend, carry
 
 __all__ = [
     "WIDTH",

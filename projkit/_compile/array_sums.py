@@ -10,7 +10,7 @@ from numba import types
 from numba.core import compiler, ir, ir_utils, typed_passes
 from numba.core.compiler_machinery import FunctionPass, register_pass
 
-from projkit._compile.memory import pointer
+from projkit._compile.vectors.memory import pointer
 
 _FLAT = "flat_sum"
 

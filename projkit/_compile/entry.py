@@ -6,10 +6,10 @@ from typing import Any
 
 import numba
 
-from projkit._compile.cache import inline
-from projkit._compile.memory import pointer, rows_of
-from projkit._compile.simd import WIDTH, full
-from projkit._compile.streams import labelled, sink, source
+from projkit._compile.caching.cache import inline
+from projkit._compile.vectors.memory import pointer, rows_of
+from projkit._compile.vectors.simd import WIDTH, full
+from projkit._compile.vectors.streams import labelled, sink, source
 
 # Each copy of _entry sees its own kernel, its constants and its kind of sink under these names.
 _project: Any = None

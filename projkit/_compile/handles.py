@@ -18,9 +18,9 @@ from numba.extending import lower_builtin, overload
 
 from projkit._base.metric import metric
 from projkit._base.types import Array
-from projkit._compile.cache import cached
-from projkit._compile.memory import call, keep_alive, pointer
-from projkit._compile.simd import lay_out, primitive
+from projkit._compile.caching.cache import cached
+from projkit._compile.vectors.memory import call, keep_alive, pointer
+from projkit._compile.vectors.simd import lay_out, primitive
 
 _CACHE_LINE = 64
 

@@ -12,12 +12,12 @@ from numpy.typing import DTypeLike
 
 from projkit._base.errors import ProjectionError
 from projkit._base.types import Array
-from projkit._compile.cache import c_function, cached, inline, once
+from projkit._compile.caching.cache import c_function, cached, inline, once
+from projkit._compile.caching.identity import identify
 from projkit._compile.entry import entry_for, of_tile, of_tile_checked, shared, signature_of
-from projkit._compile.identity import identify
 from projkit._compile.kernel import Kernel
-from projkit._compile.simd import WIDTH, RowError
-from projkit._compile.streams import labelled
+from projkit._compile.vectors.simd import WIDTH, RowError
+from projkit._compile.vectors.streams import labelled
 
 _ADVICE = (
     "Mark any helper with @projkit.lanes.inline. In a kernel, use projkit.lanes.where in place of "

@@ -8,11 +8,11 @@ import numba
 import numpy as np
 
 from projkit._base.types import Array
-from projkit._compile.cache import OPTIONS, c_function, inline, once, positional
-from projkit._compile.identity import identify
+from projkit._compile.caching.cache import OPTIONS, c_function, inline, once, positional
+from projkit._compile.caching.identity import identify
 from projkit._compile.kernel import Kernel
 from projkit._compile.kernels import Constants, Loaded
-from projkit._compile.memory import pointer
+from projkit._compile.vectors.memory import pointer
 
 _ADVICE = "Mark any helper with @projkit.lanes.inline. "
 _C_FUNCTION = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 10)

@@ -10,10 +10,10 @@ from numba import types
 
 from projkit._base.types import Array
 from projkit._compile.array_sums import ArrayPipeline
-from projkit._compile.cache import OPTIONS, cached, inline, once
+from projkit._compile.caching.cache import OPTIONS, cached, inline, once
+from projkit._compile.caching.identity import identify
 from projkit._compile.handles import in_precision, projection
-from projkit._compile.identity import identify
-from projkit._compile.simd import primitive
+from projkit._compile.vectors.simd import primitive
 
 
 def loop_of(step: Any, attributes: tuple[str, ...], stateful: bool, state: type) -> Any:

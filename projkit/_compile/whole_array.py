@@ -8,8 +8,8 @@ import numpy as np
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from projkit._base.types import Array
-from projkit._compile.cache import OPTIONS, c_function, once
-from projkit._compile.identity import identify
+from projkit._compile.caching.cache import OPTIONS, c_function, once
+from projkit._compile.caching.identity import identify
 
 
 def whole_array(

@@ -30,8 +30,8 @@ from projkit.sets._base import LibrarySet
 
 if TYPE_CHECKING:
     from projkit._compile.kernels import Loaded
-    from projkit._engine.compiled.machine import Machine
-    from projkit._engine.compiled.space import TiledSpace
+    from projkit._engine.compiled.fused.compiled_problem import CompiledProblem
+    from projkit._engine.compiled.stepped.space import TiledSpace
 
 BACKENDS = ("auto", "float32", "float64", "numpy", "stepwise")
 _MOST_LANES = 16
@@ -75,11 +75,13 @@ def make_engine(
     if isinstance(iterator, ManySetsIterator) or not any(loaded.code):
         return stepper_for(iterator, ReplicaSpace(problem, eager, loaded.code), speed)
 
-    from projkit._engine.compiled.engine import FusedEngine
-    from projkit._engine.compiled.stepper import CompiledStepper
+    from projkit._engine.compiled.fused.engine import FusedEngine
+    from projkit._engine.compiled.stepped.stepper import CompiledStepper
 
     if fused:
-        return FusedEngine(loaded.machine(eager, fused), speed, min(threads, loaded.most_threads))
+        return FusedEngine(
+            loaded.compiled_problem(eager, fused), speed, min(threads, loaded.most_threads)
+        )
     if is_compiled(iterator):
         return CompiledStepper(loaded.tiled_space(eager), speed, iterator, portfolio[0])
     return Stepper(loaded.tiled_space(eager), speed)
@@ -121,7 +123,7 @@ class _Kernels:
         self.most_threads = int((problem.memory.size - replicas) // max(scratch, 1)) or 1
         self.code: Sequence[Loaded | None] = [None] * len(self._blocks)
         if any(self.declared):
-            from projkit._engine.compiled.loading import loaded
+            from projkit._engine.compiled.setup.loading import loaded
 
             self._blocks, self.code = loaded(problem, self.declared, portfolio, dtype, pads)
 
@@ -130,17 +132,17 @@ class _Kernels:
         extra = sum(map(_extra_seconds, self._problem.replicas.blocks, self.declared))
         return Speed(engine, causes, extra)
 
-    def machine(self, eager: bool, fused: bool) -> "Machine":
-        from projkit._engine.compiled.machine import Machine
+    def compiled_problem(self, eager: bool, fused: bool) -> "CompiledProblem":
+        from projkit._engine.compiled.fused.compiled_problem import CompiledProblem
 
         parts = self._problem, self._blocks, self.code, self._portfolio
-        return Machine(*parts, dtype=self._dtype, eager=eager, fused=fused)
+        return CompiledProblem(*parts, dtype=self._dtype, eager=eager, fused=fused)
 
     def tiled_space(self, eager: bool) -> "TiledSpace":
-        from projkit._engine.compiled.space import TiledSpace
+        from projkit._engine.compiled.stepped.space import TiledSpace
 
         self._problem.memory.check(PER_STEPPED_REPLICA * self._problem.size)
-        return TiledSpace(self.machine(eager, fused=False))
+        return TiledSpace(self.compiled_problem(eager, fused=False))
 
 
 def _extra_seconds(block: Block, kernel: Kernel | None) -> float:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from projkit._base.types import Array
-from projkit._compile.cache import cached, compiled, inline
+from projkit._compile.caching.cache import cached, compiled, inline
 from projkit._methods.keys import Keys
 
 # A change for the worse is kept with the chance exp(−change / temperature), which is to say if it

@@ -182,7 +182,7 @@ class FunctionConstraint(Constraint):
 
 def _machine_code(constraint: FunctionConstraint) -> "ScalarKernel | None":
     """It is kept apart from the constraint, which may be sent to another process."""
-    from projkit._compile.cache import is_off
+    from projkit._compile.caching.cache import is_off
     from projkit._compile.scalar import ScalarKernel
 
     if constraint not in _loaded:

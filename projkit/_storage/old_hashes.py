@@ -28,7 +28,7 @@ from projkit._plugins.instance import (
 from projkit._search.plan import Plan
 from projkit._storage.code import CodeWalk, code_parts, instructions
 from projkit._storage.description import description
-from projkit.sets._transforms import without_ducc0
+from projkit.sets._continuous.transforms import without_ducc0
 
 Projection: TypeAlias = Callable[[Array, Array], Any]
 

@@ -31,18 +31,23 @@ radius, distance or gap between listed values that the problem gives its arrays 
 For rounding, a set also allows 10⁻¹² of its size, and the last five bits of the numbers compared.
 """
 
-from projkit.sets._clause import Clause
-from projkit.sets._conflicts import Conflicts
-from projkit.sets._convex import Ball, Cone, Simplex
-from projkit.sets._counting import AtLeast, AtMost, Exactly, KLargest, OneHot
-from projkit.sets._finite import Permutation, Tuples, Values
-from projkit.sets._flips import Flips
-from projkit.sets._integers import AllDifferent, IntegerSum
-from projkit.sets._linear import Affine, Box, HalfSpace
-from projkit.sets._quadric import Bilinear, MinDistance, Modulus, Sphere
-from projkit.sets._regular import Regular
-from projkit.sets._sequences import Runs, Window
-from projkit.sets._spectral import FourierMagnitude, LowRank, Orthogonal, PositiveSemidefinite
+from projkit.sets._continuous.convex import Ball, Cone, Simplex
+from projkit.sets._continuous.linear import Affine, Box, HalfSpace
+from projkit.sets._continuous.quadric import Bilinear, MinDistance, Modulus, Sphere
+from projkit.sets._continuous.spectral import (
+    FourierMagnitude,
+    LowRank,
+    Orthogonal,
+    PositiveSemidefinite,
+)
+from projkit.sets._discrete.clause import Clause
+from projkit.sets._discrete.conflicts import Conflicts
+from projkit.sets._discrete.counting import AtLeast, AtMost, Exactly, KLargest, OneHot
+from projkit.sets._discrete.finite import Permutation, Tuples, Values
+from projkit.sets._discrete.flips import Flips
+from projkit.sets._discrete.integers import AllDifferent, IntegerSum
+from projkit.sets._discrete.regular import Regular
+from projkit.sets._discrete.sequences import Runs, Window
 from projkit.sets._union import Union
 
 __all__ = [

@@ -200,7 +200,7 @@ def _kernels(
 ) -> Iterator[tuple[str, tuple[_Projection, float]]]:
     if (kernel := constraint.kernel()) is None:
         return
-    from projkit._compile.cache import is_off
+    from projkit._compile.caching.cache import is_off
     from projkit._compile.kernels import CheckedKernel, LanesKernel
     from projkit._compile.scalar import ScalarKernel
 
@@ -229,7 +229,7 @@ def _check_idle(constraint: Constraint, shape: tuple[int, int], rng: "np.random.
     idle = idle_slots(constraint, case.x, case.weights, case.project(case.x))
     if not (has_own_idle(constraint) and (kernel := constraint.kernel()) and kernel.lanes):
         return
-    from projkit._compile.cache import is_off
+    from projkit._compile.caching.cache import is_off
     from projkit._compile.kernels import LanesKernel
 
     if not is_off():

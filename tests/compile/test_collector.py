@@ -5,7 +5,7 @@ import gc
 import numba
 import pytest
 
-from projkit._compile import cache
+from projkit._compile.caching import cache
 
 
 @pytest.fixture(params=[True, False], ids=["on", "off"])

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import projkit as pk
-from projkit._engine.compiled import tiling
+from projkit._engine.compiled.setup import tiling
 
 from .wirings import assert_follows_numpy, tangle
 

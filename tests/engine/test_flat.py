@@ -64,7 +64,7 @@ def laid_out(problem):
     """The numbers in the compiled loop's state, for each replica."""
     own = formulation_of(problem)
     made = make_engine(own, pk.RRR(), eager=False, backend="auto", threads=1)
-    return made.readings.work.state.size / own.size
+    return made.readings.buffers.state.size / own.size
 
 
 def test_rows_of_unequal_length_take_no_lanes_of_padding():

@@ -5,7 +5,7 @@ import pytest
 
 import projkit as pk
 from projkit import sets
-from projkit.sets._transforms import _transforms
+from projkit.sets._continuous.transforms import _transforms
 
 
 @pytest.fixture(params=["ducc0", "SciPy"])

@@ -12,7 +12,7 @@ import threadpoolctl
 import projkit as pk
 from projkit import sets
 from projkit._base import memory
-from projkit.sets import _conflicts
+from projkit.sets._discrete import conflicts as _conflicts
 
 ENDLESS = """
 import attrs, projkit as pk

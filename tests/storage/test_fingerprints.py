@@ -9,7 +9,7 @@ import pytest
 
 import projkit as pk
 from projkit import sets
-from projkit.sets import _transforms
+from projkit.sets._continuous import transforms as _transforms
 
 
 def problem(make, known=None, **options):

@@ -1,1 +1,1 @@
-"""The fused loop. Importing anything below imports numba, so do it late."""
+"""The engines in machine code. Importing anything below imports numba, so do it late."""

@@ -18,7 +18,7 @@ from projkit.lanes import (
     sqrt,
     where,
 )
-from projkit.sets._torus import SMALLEST_TURN
+from projkit.sets._continuous.torus import SMALLEST_TURN
 
 
 @inline

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from projkit._compile.memory import part_of
+from projkit._compile.vectors.memory import part_of
 from projkit.lanes import Lanes, Tile, full, inline, minimum, where
 
 

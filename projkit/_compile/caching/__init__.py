@@ -1,0 +1,1 @@
+"""Machine code on disk, found again by a hash of everything that decides it."""

@@ -1,0 +1,1 @@
+"""The fused loop, which runs a linear scheme in one pass over the state."""

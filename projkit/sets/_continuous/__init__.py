@@ -1,0 +1,1 @@
+"""The sets of real and complex numbers that vary continuously."""

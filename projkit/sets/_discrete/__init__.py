@@ -1,0 +1,1 @@
+"""The sets of bits, whole numbers and listed values."""

@@ -63,7 +63,7 @@ def _are_truths(verdicts: Any) -> bool:
 
 
 def undecorated(kind: type) -> bool:
-    """Whether a class declares fields, but lacks the attrs decorator that would make them work."""
+    """Return whether a class declares fields, but lacks the attrs decorator that they need."""
     if "__attrs_attrs__" in vars(kind) or "__init__" in vars(kind):
         return False
     declared = [str(hint) for hint in inspect.get_annotations(kind).values()]

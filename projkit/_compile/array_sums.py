@@ -42,7 +42,7 @@ class _WeakNumbers(FunctionPass):  # type: ignore[misc]
 
 
 def _weakened(statement: Any, kinds: Any, scope: Any) -> list[Any]:
-    """The statement, after converting any number that it combines with an array of floats."""
+    """Return the statement, with any number that it combines with floats converted."""
     value = getattr(statement, "value", None)
     if not (isinstance(value, ir.Expr) and value.op in ("binop", "inplace_binop")):
         return [statement]

@@ -48,7 +48,7 @@ def for_python(dtype: "np.dtype[Any]") -> Callable[[Array, Array, Array, bool], 
 
 
 def in_precision(values: Any, dtype: Any) -> Any:
-    """A contiguous array of this type, which is a copy only if it must be."""
+    """Return a contiguous array of this type, which is a copy only if it must be."""
     raise TypeError("in_precision works only in compiled code")
 
 

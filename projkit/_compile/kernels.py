@@ -48,25 +48,25 @@ class Loaded(ABC):
         return int(self._code.address)
 
     def with_source(self, source: Kernel) -> Self:
-        """The same machine code, for a source that differs only in its constants and sizes."""
+        """Return the same machine code for a source with other constants and sizes."""
         twin = copy.copy(self)
         twin.source = source
         return twin
 
     @abstractmethod
     def constants(self, weights: Callable[[], Array], order: Array) -> Constants:
-        """The constants for this ``order`` of instances. ``weights()`` gives all the weights."""
+        """Return the constants for this ``order`` of instances. ``weights()`` gives them all."""
 
     @abstractmethod
     def for_instances(self, chosen: Array, weights: Array) -> Callable[[Array], Array]:
-        """The projection of some instances, outside the loop. ``weights`` has those of them all."""
+        """Return a projection of some instances, outside the loop. ``weights`` are for all."""
 
     def __call__(self, x: Array, weights: Array) -> Array:
         """Project the rows of an ``(instances, slots)`` array, outside the compiled loop."""
         return self.for_instances(np.arange(len(x)), weights)(x)
 
     def _numbers(self, weights: Callable[[], Array], dtype: DTypeLike) -> Array:
-        """All the constants, with a row for each instance if each has its own."""
+        """Return all the constants, with a row for each instance if each has its own."""
         given = self.source.constants
         numbers = np.array(given(weights()) if callable(given) else given, dtype)
         if not self.source.per_instance:
@@ -111,7 +111,7 @@ class LanesKernel(Loaded):
         return lambda x: run(x, _PROJECTION)
 
     def idle(self, x: Array, weights: Array) -> Array:
-        """Which slots the kernel leaves idle. It must have been compiled to heed them."""
+        """Return which slots the kernel leaves idle. It must have been compiled to heed them."""
         return np.asarray(self._runner(np.arange(len(x)), weights)(x, _ACTIVE) == 0)
 
     def _runner(self, chosen: Array, weights: Array) -> Callable[[Array, int], Array]:
@@ -153,7 +153,7 @@ class LanesKernel(Loaded):
         slots: int,
         formula: tuple[float, ...],
     ) -> tuple[Array, Array, Array]:
-        """The state, the votes and the active weights, with a link for each row."""
+        """Return the state, the votes and the active weights, with a link for each row."""
         state, sums, active = x.astype(self.dtype), *np.zeros((2, x.size), self.dtype)
         links = np.arange(0, x.size, WIDTH, dtype=np.uint32)
         arrays = [links, np.arange(tiles, dtype=np.uint32) * slots, state, state]
@@ -202,7 +202,7 @@ class CheckedKernel(LanesKernel):
 
 
 def tile_order(instances: int) -> Array:
-    """The instance in each lane of each tile.
+    """Return the instance in each lane of each tile.
 
     The last tile is filled with copies of other instances, so a kernel sees only real points.
     """
@@ -211,5 +211,5 @@ def tile_order(instances: int) -> Array:
 
 
 def to_tiles(array: Array, order: Array) -> Array:
-    """An ``(instances, slots)`` array, flattened in the order tile, slot, lane."""
+    """Return an ``(instances, slots)`` array, flattened in the order tile, slot, lane."""
     return np.asarray(array[order].transpose(0, 2, 1).ravel())

@@ -87,7 +87,7 @@ def _compiled(function: Callable[..., None], has_scratch: bool, checked: bool) -
 
 
 def packed(constants: Sequence[Array]) -> Array:
-    """A row of numbers for each instance, from constants that have a number or a vector for each.
+    """Return a row of numbers for each instance, from constants that are numbers or vectors.
 
     A vector's length comes before it, so that one kernel serves instances of any length. Complex
     numbers become a vector of their parts.
@@ -104,7 +104,7 @@ def packed(constants: Sequence[Array]) -> Array:
 
 
 def _unpacker(constants: Sequence[Array]) -> Any:
-    """The compiled function from a row that was packed to a tuple of that instance's constants."""
+    """Return a compiled function from a packed row to a tuple of that instance's constants."""
     if not constants:
         return inline(lambda row: ())
     rest, kind = _unpacker(constants[1:]), constants[0].dtype.type
@@ -131,7 +131,7 @@ def _unpacker(constants: Sequence[Array]) -> Any:
 def as_kernel(
     function: Callable[..., Array], weighted: bool, constants: Sequence[Array]
 ) -> Callable[..., None]:
-    """The kernel for a function that returns its projection. Its constants are :func:`packed`."""
+    """Make a kernel of a function that returns its projection, with :func:`packed` constants."""
     one, unpack = (
         numba.njit(boundscheck=True, **OPTIONS)(positional(function)),
         _unpacker(constants),
@@ -150,7 +150,7 @@ def as_kernel(
 def as_complex_kernel(
     function: Callable[..., Array], weighted: bool, constants: Sequence[Array]
 ) -> Callable[..., None]:
-    """The same for a function of complex numbers. The first constant says which slots are complex.
+    """Make a kernel of a complex function. The first constant says which slots are complex.
 
     The kernel has two slots for each of those.
     """

@@ -15,7 +15,7 @@ from projkit._compile.caching.identity import identify
 def whole_array(
     name: str, project: Callable[[Array, Array], Array], axes: int, is_complex: bool
 ) -> int:
-    """The address of ``f(average, weights, shape)``, which projects ``average`` in place.
+    """Return the address of ``f(average, weights, shape)``, which projects ``average`` in place.
 
     A complex entry has two weights, one for each part.
     """

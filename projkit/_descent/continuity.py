@@ -19,14 +19,14 @@ _NUDGE = 1e-6
 
 
 def may_be_continuous(problem: Formulation) -> bool:
-    """False if the problem or all its constraints say otherwise. This runs no projection."""
+    """Return False if the problem or all its constraints say otherwise. This runs no projection."""
     if problem.continuous is not None:
         return bool(problem.continuous)
     return not (problem.constraints and all(each.discrete for each in problem.constraints))
 
 
 def is_continuous(problem: Formulation) -> bool:
-    """Whether neither of two sets is discrete, or some unknown variable is in no discrete set."""
+    """Return whether neither of two sets is discrete, or some unknown is in no discrete set."""
     if problem.continuous or not may_be_continuous(problem):
         return bool(problem.continuous)
     rng = np.random.default_rng(0)
@@ -58,7 +58,7 @@ def _with_weights(project: Callable[[Array, Array], Array], weights: Array, x: A
 
 
 def _moves(project: Callable[[Array], Array], x: Array, rng: "np.random.Generator") -> bool:
-    """Whether a member near ``x`` has others beside it. From a corner, only one way leads in."""
+    """Return whether a member near ``x`` has others beside it. A corner has only one way in."""
     member = np.asarray(project(x.copy()))
     size = np.abs(member).max() or 1.0
     nudge = _NUDGE * size * rng.normal(size=member.shape)

@@ -35,13 +35,13 @@ class Stretch(NamedTuple):
 
 
 def seconds_an_evaluation(problem: Formulation, seconds_an_iteration: float) -> float:
-    """About how long an evaluation takes: its projections, its sums in NumPy, and SciPy's work."""
+    """Estimate the seconds of an evaluation: its projections, its sums, and SciPy's work."""
     unknowns = sum(map(math.prod, problem.shapes.values()))
     return seconds_an_iteration + 1e-8 * problem.size + 6.5e-5 + 1e-7 * unknowns
 
 
 def seconds_to_judge(problem: Formulation) -> float:
-    """About how long the end of a stretch takes to judge, which counts as part of the stretch.
+    """Estimate the seconds to judge the end of a stretch, which count as part of it.
 
     That is little, unless a function's own ``contains`` is called in Python for each instance.
     """
@@ -126,7 +126,7 @@ class _Walk:
 
 
 def _has_stalled(lowest: list[float], earlier: int) -> bool:
-    """Whether the recent evaluations have gained little, and the gains are not growing.
+    """Return whether the recent evaluations have gained little, and the gains are not growing.
 
     They grow while a line search lengthens its step, as it must along a narrow valley. The
     ``earlier`` evaluations were in the stretch before.

@@ -29,19 +29,19 @@ class Energy(ABC):
 
     @abstractmethod
     def point_of(self, estimates: Arrays) -> Array:
-        """The point of some estimates. Their known entries hold until this is next called."""
+        """Return the point of some estimates. Their known entries hold until the next call."""
 
     @abstractmethod
     def estimates_of(self, point: Array) -> Arrays:
-        """The estimates that a point stands for."""
+        """Return the estimates that a point stands for."""
 
     @abstractmethod
     def __call__(self, point: Array) -> tuple[float, Array]:
-        """The energy, and its gradient."""
+        """Return the energy, and its gradient."""
 
 
 def energy_of(problem: Formulation, backend: str = "auto") -> Energy:
-    """A problem's energy, in double precision. This may compile."""
+    """Return a problem's energy, in double precision. This may compile."""
     if isinstance(problem, Undivided):
         return _TwoSetsEnergy(problem)
     assert isinstance(problem, Divided)

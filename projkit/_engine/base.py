@@ -36,7 +36,7 @@ class Speed(NamedTuple):
     extra_seconds: float = 0.0  # What an iteration takes beyond what is usual for its size.
 
     def seconds(self, size: int) -> float:
-        """About how long an iteration takes, on an iterate of this size."""
+        """Return about how long an iteration takes, on an iterate of this size."""
         least, for_each = _SECONDS[self.engine]
         return least + for_each * size + self.extra_seconds
 
@@ -55,14 +55,14 @@ class Readings(ABC):
 
     @abstractmethod
     def velocities(self) -> dict[str, float]:
-        """The root mean square of P_B − P_A in natural units, by name and by port."""
+        """Return the root mean square of P_B − P_A in natural units, by name and by port."""
 
     @abstractmethod
     def estimates(self) -> dict[str, Array]:
-        """A copy of the concur estimates."""
+        """Return a copy of the concur estimates."""
 
     def closest(self) -> dict[str, Array] | None:
-        """The estimates at the least gap of this start, if the engine keeps them.
+        """Return the estimates at the least gap of this start, if the engine keeps them.
 
         One that rations its checks does, since the best candidate is likely to be there.
         """

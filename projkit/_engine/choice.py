@@ -48,7 +48,7 @@ def make_engine(
     threads: int,
     portfolio: Sequence[Settings] = ({},),
 ) -> Engine:
-    """An engine for ``problem``. An ``eager`` one offers candidates before the gap closes.
+    """Return an engine for ``problem``. An ``eager`` one offers candidates before the gap closes.
 
     ``portfolio`` has the settings that its starts will be given.
     """
@@ -146,7 +146,7 @@ class _Kernels:
 
 
 def _extra_seconds(block: Block, kernel: Kernel | None) -> float:
-    """The usual cost is that of a lattice. Other wiring costs more, and so do scalar kernels."""
+    """Return the cost beyond that of a lattice, for other wiring and for scalar kernels."""
     own = as_declared(block.constraint)
     each = own._seconds if isinstance(own, LibrarySet) else 0
     if kernel is not None and not kernel.lanes:
@@ -165,7 +165,7 @@ def _precision(problem: Divided, backend: str) -> str:
 def _left_to_python(
     problem: Divided, kernels: Sequence[object], iterator: Iterator, idles: bool
 ) -> tuple[str, ...]:
-    """A phrase for each part of an iteration that is not compiled."""
+    """Return a phrase for each part of an iteration that is not compiled."""
     pairs = zip(problem.constraints, kernels, strict=True)
     bare = [each.name for each, kernel in pairs if not kernel]
     causes = [f"the constraint {name}, which has no kernel" for name in dict.fromkeys(bare)]
@@ -180,7 +180,7 @@ def _left_to_python(
 
 
 def _fits_loop(iterator: Iterator, idles: bool) -> bool:
-    """Whether the scheme is linear, and can run half a step ahead if it is swapped.
+    """Return whether the scheme is linear, and can run half a step ahead if it is swapped.
 
     For that it needs e ≠ 0, since the loop recovers x from d·P₁x + e·x; and no idle slots, since an
     average may have to be taken again, and the loop does not store which they were.

@@ -73,7 +73,7 @@ def _quickest(question: Question) -> Keys:
 
 
 def _first_block(keys: Keys) -> tuple[Array, int]:
-    """The first block, with a column for each key, and how many of the entries vary within it.
+    """Return the first block, with a column for each key, and how many entries vary in it.
 
     It repeats itself as far as it takes to fill a batch.
     """

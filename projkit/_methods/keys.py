@@ -47,7 +47,7 @@ class Keys:
             return self.seconds * float(self.choices.prod(dtype=float))
 
     def scores(self, rows: Array) -> Array:
-        """A float for each key."""
+        """Return a float for each key."""
         scores = np.asarray(self.score.function(rows, *self.score.constants), np.float64, "C")
         if scores.shape != (len(rows),):
             raise InputError(
@@ -61,19 +61,19 @@ class Keys:
         self.scores(np.zeros((self.choices.size, BATCH), np.uint8).T)
 
     def values(self, key: Array) -> Arrays:
-        """A key as values of the variables, with NaN for all the rest."""
+        """Return a key as values of the variables, with NaN for all the rest."""
         values = np.full(self._replicas.known.size, np.nan)
         values[self._positions] = key
         return self._replicas.split(values)
 
     def guessed(self, guess: Arrays) -> Array:
-        """The key that is nearest to a guess, with NaN wherever that says nothing."""
+        """Return the key that is nearest to a guess, with NaN wherever that says nothing."""
         values = self._replicas.join(self.problem.fitted(guess))[self._positions]
         return np.asarray(values.round().clip(0, self.choices - 1))
 
 
 def keys_of(question: Question) -> list[Keys]:
-    """The keys of each problem that is still open and can score them, unless none can."""
+    """Return the keys of each open problem that can score them. Raise `InputError` if none can."""
     found = [
         Keys(index, each, *each.scored_key)
         for index, each in enumerate(map(outline_of, question.problems))

@@ -27,7 +27,7 @@ def _next(random: np.uint64) -> np.uint64:
 
 @inline
 def _below(count: int, random: np.uint64, first_bit: int, bits: int) -> np.uint64:
-    """A number below ``count``, from some of the bits of a random word."""
+    """Return a number below ``count``, from some of the bits of a random word."""
     field = (random >> np.uint64(first_bit)) & np.uint64((1 << bits) - 1)
     return (field * np.uint64(count)) >> np.uint64(bits)
 

@@ -44,20 +44,20 @@ class Block:
         return np.repeat(values, [port.refs.shape[1] for port in self.ports.values()])
 
     def scales(self, own: Container[str]) -> list[Scale]:
-        """Each port's scale, or its identity if it has a setting of its ``own``."""
+        """Return each port's scale, or its identity if it has a setting of its ``own``."""
         pairs = zip(self.identities, self.ports.values(), strict=True)
         return [
             identity if identity and identity in own else port.scale for identity, port in pairs
         ]
 
     def slot_weights(self, settings: Settings) -> Array:
-        """The squared scale of each slot."""
+        """Return the squared scale of each slot."""
         weights = self.per_slot([self._value(s, settings) ** 2 for s in self.scales(settings)])
         self.constraint.check_metric(weights)
         return weights
 
     def weights(self, settings: Settings) -> Array:
-        """The weight of each replica."""
+        """Return the weight of each replica."""
         return np.where(self.pinned, PINNED, self.slot_weights(settings))
 
     def _value(self, scale: Scale, settings: Settings) -> float:
@@ -74,12 +74,12 @@ class Block:
 
 
 def named_scale(scale: str | tuple[str, int]) -> tuple[str, int]:
-    """The setting that a scale refers to, and the layer."""
+    """Return the setting that a scale refers to, and the layer."""
     return (scale, 0) if isinstance(scale, str) else scale
 
 
 def checked_scale(name: str, value: object) -> float:
-    """Return ``value`` as a scale, unless the metric cannot hold it."""
+    """Return ``value`` as a scale. Raise `InputError` if the metric cannot hold it."""
     scale = positive(name, value)
     least, most = SCALE_RANGE
     if not least <= scale <= most:

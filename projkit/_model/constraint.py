@@ -29,7 +29,7 @@ It is so large that no nearest point moves the entry, and finite, so that weight
 
 
 def wiring_text(refs: object) -> str:
-    """For a repr, in place of thousands of references."""
+    """Return a few words for a repr, in place of thousands of references."""
     if isinstance(refs, np.ndarray):
         return f"<{' × '.join(map(str, refs.shape))} references>"
     return (
@@ -100,12 +100,12 @@ class Constraint(Declared, ABC):
         return type(self).__name__
 
     def ports(self) -> dict[str, Port]:
-        """The ports by name. Velocities are reported under these names."""
+        """Return the ports by name. Velocities are reported under these names."""
         return {k: as_port(value) for k, value in self._arguments().items() if is_wiring(value)}
 
     @abstractmethod
     def project(self, x: Array, weights: Array) -> Array:
-        """For each row of ``x``, the member ``p`` with the least ``sum(weights * (p - x)**2)``.
+        """Return for each row the member ``p`` with the least ``sum(weights * (p - x)**2)``.
 
         Both arrays have shape ``(instances, slots)``, and must be left as they are. A pinned entry
         arrives holding its value, with the weight :data:`PINNED`.
@@ -113,10 +113,10 @@ class Constraint(Declared, ABC):
 
     @abstractmethod
     def contains(self, x: Array) -> Array:
-        """Whether each row of ``x`` is in the set. Write it without :meth:`project`."""
+        """Return whether each row of ``x`` is in the set. Write it without :meth:`project`."""
 
     def idle(self, x: Array, weights: Array, nearest: Array) -> Array:
-        """Which slots the projection of ``x``, ``nearest``, had no opinion on.
+        """Return which slots the projection of ``x``, ``nearest``, had no opinion on.
 
         Their votes in the concur step are multiplied by the setting ``idle``. By default they are
         those that it left as they were. If you say otherwise, say the same in the kernel with
@@ -128,14 +128,14 @@ class Constraint(Declared, ABC):
         """Raise :class:`InputError` for slot weights that the projection cannot honour."""
 
     def members(self) -> Array | None:
-        """Every member of a small discrete set, one to a row, for checks by brute force.
+        """Return every member of a small discrete set, one to a row, for checks by brute force.
 
         NaN stands for a slot that the member leaves free.
         """
         return None
 
     def kernel(self) -> Kernel | None:
-        """The projection for the compiled loop, if there is one."""
+        """Return the projection for the compiled loop, if there is one."""
         return None
 
     def _listing(self) -> Listing | None:
@@ -201,11 +201,11 @@ class Constraint(Declared, ABC):
         """Raise :class:`InputError` if the set makes no sense with these slots complex."""
 
     def _can_pad(self) -> bool:
-        """Whether it has `_padded`, as a set may that further slots pinned at 0 do not change."""
+        """Return whether further slots pinned at 0 leave the set the same, for `_padded`."""
         return False
 
     def _padded(self, rows: Sequence[tuple[Self, int]]) -> Self:
-        """The constraint of some constraints' instances, each made as long as this one's."""
+        """Return the constraint of some constraints' instances, each made as long as this one's."""
         raise NotImplementedError
 
     def _likeness(self) -> Hashable:
@@ -325,7 +325,7 @@ def relisted(constraint: Constraint, match: Callable[[Array], Array]) -> Constra
 
 
 def merged_ports(members: Sequence[Constraint]) -> dict[str, Port]:
-    """The ports of like constraints, with a row for each instance of each."""
+    """Return the ports of like constraints, with a row for each instance of each."""
     every, merged = [member.ports() for member in members], {}
     for name, port in _broadcast_ports(members[0]).items():
         refs = [as_refs(ports[name].refs, members[0].name) for ports in every]
@@ -342,7 +342,7 @@ def as_port(wiring: Refs | Port) -> Port:
 
 
 def wired_ports(constraint: Constraint) -> dict[str, Port]:
-    """The constraint's ports, checked, each with references of shape ``(instances, slots)``."""
+    """Check the ports, and return them with references of shape ``(instances, slots)``."""
     return {
         name: attrs.evolve(port, refs=port.refs.reshape(-1, port.refs.shape[-1]))
         for name, port in _broadcast_ports(constraint).items()
@@ -350,7 +350,7 @@ def wired_ports(constraint: Constraint) -> dict[str, Port]:
 
 
 def replica_count(constraint: Constraint) -> int:
-    """How many replicas a constraint needs. This makes none of them."""
+    """Return how many replicas a constraint needs. This makes none of them."""
     return sum(port.refs.size for port in _broadcast_ports(constraint).values())
 
 
@@ -386,7 +386,7 @@ def _broadcast_ports(constraint: Constraint) -> dict[str, Port]:
 
 
 def checked_point(name: str, point: ArrayLike, shape: tuple[int, ...]) -> Array:
-    """Return what the projection called ``name`` produced, unless it is malformed."""
+    """Return what the projection ``name`` produced. Raise `ProjectionError` if it is malformed."""
     if point is None:
         raise ProjectionError(f"{name} returned nothing; it must return the nearest point")
     array = np.asarray(point)
@@ -398,7 +398,7 @@ def checked_point(name: str, point: ArrayLike, shape: tuple[int, ...]) -> Array:
 
 
 def real_point(name: str, point: Array) -> Array:
-    """What the projection called ``name`` produced for real variables, unless it is complex."""
+    """Return a projection of real variables. Raise `ProjectionError` if it is complex."""
     if point.dtype.kind != "c":
         return point
     if has_imaginary_part(point):
@@ -409,23 +409,23 @@ def real_point(name: str, point: Array) -> Array:
 
 
 def checked_like(name: str, point: ArrayLike, x: Array) -> Array:
-    """A checked projection of ``x``, which may be complex only if ``x`` is."""
+    """Check and return a projection of ``x``, which may be complex only if ``x`` is."""
     array = checked_point(name, point, x.shape)
     return array if x.dtype.kind == "c" else real_point(name, array)
 
 
 def contained(constraint: Constraint, x: Array) -> Array:
-    """What the constraint says of each row of ``x``, unless that is no verdict."""
+    """Return whether each row is a member. Raise `ProjectionError` if it gives no verdict."""
     return truths(f"contains of {constraint.name}", constraint.contains(x))
 
 
 def has_own_idle(constraint: Constraint) -> bool:
-    """Whether a constraint says for itself which of its slots are idle."""
+    """Return whether a constraint says for itself which of its slots are idle."""
     return type(constraint).idle is not Constraint.idle
 
 
 def idle_slots(constraint: Constraint, x: Array, weights: Array, nearest: Array) -> Array:
-    """What the constraint says are idle, unless that is malformed."""
+    """Return the slots that it says are idle. Raise `ProjectionError` for a malformed reply."""
     idle = np.asarray(constraint.idle(x, weights, nearest))
     if idle.shape != x.shape or idle.dtype != bool:
         raise ProjectionError(f"idle of {constraint.name} must return a truth value for each slot")

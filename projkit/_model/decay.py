@@ -27,7 +27,7 @@ from projkit._model.swapped import is_swapped
 
 
 def with_decay(scheme: Iterator, rate: float) -> Iterator:
-    """The scheme with the further term."""
+    """Return the scheme with the further term."""
     kind: Any = _OfStep
     if is_linear(scheme):
         kind = _OfSchedule if isinstance(scheme, ScheduledIterator) else _OfLinear
@@ -36,7 +36,7 @@ def with_decay(scheme: Iterator, rate: float) -> Iterator:
 
 
 def without_decay(iterator: Iterator) -> tuple[Iterator, float]:
-    """The scheme that :func:`with_decay` was given, and the rate. Any other has the rate 0."""
+    """Return the scheme that :func:`with_decay` was given, and the rate, or else 0."""
     return (iterator.scheme, iterator.rate) if isinstance(iterator, _Decaying) else (iterator, 0.0)
 
 

@@ -43,7 +43,7 @@ class Deferred(Sequence[Constraint]):
         return len(self._made)
 
     def __add__(self, more: Iterable[Constraint]) -> tuple[Constraint, ...]:
-        """As for the tuple that a problem's constraints otherwise are."""
+        """Return a tuple, as the sum would be if the constraints were not deferred."""
         return *self, *more
 
     def __repr__(self) -> str:

@@ -66,7 +66,7 @@ class Divided(Formulation):
         return self.table.arrays(answer) if self._has_variables(answer) else answer
 
     def _has_variables(self, candidate: Arrays) -> bool:
-        """Whether a candidate has every variable. If not, ``decode`` has put it in other terms."""
+        """Return whether a candidate has every variable, and so is not in other terms."""
         return has_arrays(candidate, self.shapes)
 
     def _flat(self, arrays: Arrays) -> Array:
@@ -78,7 +78,7 @@ class Divided(Formulation):
         return next((name for name, _ in self._judge.faults(self._flat(candidate))), None)
 
     def violations(self, candidate: Arrays, estimates: Arrays) -> float:
-        """The count of the candidate's faults, or if it lacks variables, of the estimates'."""
+        """Count the candidate's faults, or if it lacks variables, those of the estimates."""
         if self._has_variables(candidate):
             values = self._flat(candidate)
         else:
@@ -192,11 +192,11 @@ class Divided(Formulation):
         return self.variant(is_lean, self.ports_set_by(portfolio).difference(self.settings))
 
     def ports_set_by(self, portfolio: Sequence[Settings]) -> frozenset[str]:
-        """The identities of the ports to which these settings give scales of their own."""
+        """Return the identities of the ports to which these settings give scales of their own."""
         return frozenset(name for settings in portfolio for name in settings if name in self.ports)
 
     def variant(self, is_lean: bool = False, apart: frozenset[str] | None = None) -> "Divided":
-        """The same problem, perhaps with its lean constraints.
+        """Return the same problem, perhaps with its lean constraints.
 
         A constraint with a port that is set ``apart`` is merged with no other. With None, none is.
         """
@@ -254,7 +254,7 @@ class Divided(Formulation):
         return given
 
     def _with_clues(self, answer: Arrays, estimates: Arrays) -> Arrays:
-        """The answer, with the problem's own known values wherever a warm start replaced them."""
+        """Return the answer, with any known values that a warm start replaced put back."""
         restored = dict(answer)
         for variable in self.replicas.variables:
             name, known = variable.name, variable.array(variable.known)
@@ -267,7 +267,7 @@ class Divided(Formulation):
 
 
 def has_arrays(candidate: Arrays, shapes: Mapping[str, tuple[int, ...]]) -> bool:
-    """Whether a candidate has an array of numbers of each of these names and shapes."""
+    """Return whether a candidate has an array of numbers of each of these names and shapes."""
     if not shapes.keys() <= candidate.keys():
         return False
     arrays = {name: np.asarray(candidate[name]) for name in shapes}

@@ -73,7 +73,7 @@ class Formulation(_Options, ABC):
 
     @classmethod
     def of(cls, problem: Any, **own: Any) -> Self:
-        """The formulation with these fields, and any others that the problem has too."""
+        """Return the formulation with these fields, and any others that the problem has too."""
         names = attrs.fields_dict(cls).keys() & attrs.fields_dict(type(problem)).keys()
         return cls(**{name: getattr(problem, name) for name in names} | own)
 
@@ -94,14 +94,14 @@ class Formulation(_Options, ABC):
 
     @abstractmethod
     def candidate(self, estimates: Arrays, settings: Settings | None) -> Arrays:
-        """The answer that the estimates stand for, right or wrong.
+        """Return the answer that the estimates stand for, right or wrong.
 
         ``settings`` are those of the start that made them, or None if they need no rounding.
         """
 
     @abstractmethod
     def violations(self, candidate: Arrays, estimates: Arrays) -> float:
-        """The score of a problem that gives none."""
+        """Return the score of a problem that gives none."""
 
     @property
     @abstractmethod
@@ -110,7 +110,7 @@ class Formulation(_Options, ABC):
 
     @abstractmethod
     def completed(self, values: Arrays) -> Arrays:
-        """Estimates that have the known entries, and otherwise these values as far as they go."""
+        """Return estimates with the known entries, and these values as far as they go."""
 
     @abstractmethod
     def near(self, guess: Arrays, noise: float, rng: "np.random.Generator") -> Arrays:
@@ -118,7 +118,7 @@ class Formulation(_Options, ABC):
 
     @abstractmethod
     def drawn(self, rng: "np.random.Generator") -> Arrays:
-        """Estimates with the known entries, and otherwise random values."""
+        """Return estimates with the known entries, and otherwise random values."""
 
     @property
     def size(self) -> int:
@@ -131,11 +131,14 @@ class Formulation(_Options, ABC):
         return 0.0
 
     def whole(self, beside: int = 0) -> "Formulation":
-        """Itself, unless it is an outline. The memory limit allows for replicas ``beside`` it."""
+        """Build any deferred constraints, and return the full problem.
+
+        Raise `InputError` if memory is too small for it and ``beside`` further replicas.
+        """
         return self
 
     def is_verified(self, candidate: Arrays) -> bool:
-        """Whether the problem's own ``verify`` accepts a candidate, if it has one."""
+        """Return whether the problem's own ``verify`` accepts a candidate, if it has one."""
         return self.verify is None or truth("verify", self.verify(candidate))
 
     def fault_in(self, candidate: Arrays) -> str | None:
@@ -143,7 +146,7 @@ class Formulation(_Options, ABC):
         return None
 
     def starting_values(self, rng: "np.random.Generator", last: Arrays | None) -> Arrays:
-        """What the warm start gives, after a start whose estimates were ``last``."""
+        """Return what the warm start gives, after a start whose estimates were ``last``."""
         return {}
 
     def admitted(self, values: Arrays) -> Arrays | None:
@@ -154,11 +157,11 @@ class Formulation(_Options, ABC):
         return values
 
     def fitted(self, guess: Arrays) -> Arrays:
-        """The arrays of a guess that have the name and the shape of a variable."""
+        """Return the arrays of a guess that have the name and the shape of a variable."""
         return {name: a for name, a in guess.items() if a.shape == self.shapes.get(name)}
 
     def accepts(self, candidate: Arrays) -> bool:
-        """Whether a candidate is an answer."""
+        """Return whether a candidate is an answer."""
         return self.is_verified(candidate) and self.fault_in(candidate) is None
 
     def discrete_part(self, estimates: Arrays) -> bytes:
@@ -166,7 +169,7 @@ class Formulation(_Options, ABC):
         return b""
 
     def is_same_point(self, answer: Arrays, other: Arrays) -> bool:
-        """Whether two answers are one point of a continuous problem, found to a finite precision.
+        """Return whether two continuous answers are one point, found to finite precision.
 
         They must be close, and since isolated answers can be too, the point midway must be an
         answer as well.
@@ -184,7 +187,7 @@ class Formulation(_Options, ABC):
         return 1.0
 
     def score_of(self, candidate: Arrays, estimates: Arrays) -> float:
-        """The score of a candidate that was decoded from these estimates."""
+        """Return the score of a candidate that was decoded from these estimates."""
         if self.score:
             return checked_score(self.score(candidate))
         try:
@@ -208,11 +211,11 @@ class Formulation(_Options, ABC):
         return {}
 
     def for_starts(self, portfolio: Sequence[Settings]) -> "Formulation":
-        """The formulation to iterate, if the starts have these settings."""
+        """Return the formulation to iterate, if the starts have these settings."""
         return self
 
     def allows(self, settings: Settings) -> bool:
-        """Whether every constraint can honour the metric of these settings."""
+        """Return whether every constraint can honour the metric of these settings."""
         return True
 
     @cached_property
@@ -220,7 +223,7 @@ class Formulation(_Options, ABC):
         return {*SEARCH_SETTINGS, DECAY, *self.settings, *self.ports}
 
     def checked_settings(self, settings: Settings) -> dict[str, Any]:
-        """``settings`` as floats and tuples of floats, unless one is unknown or out of range."""
+        """Return them as floats and tuples. Raise `InputError` if one is unknown or invalid."""
         return {name: self._checked_setting(name, value) for name, value in settings.items()}
 
     def _checked_setting(self, name: str, value: object) -> object:
@@ -271,7 +274,7 @@ class AnyProblem(_Options, ABC):
 
     @abstractmethod
     def _facts(self) -> dict[str, str]:
-        """A short description, however large the problem is."""
+        """Return a short description, however large the problem is."""
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {'; '.join(self._facts().values())}>"
@@ -285,5 +288,5 @@ def formulation_of(problem: AnyProblem) -> Formulation:
 
 
 def outline_of(problem: AnyProblem) -> Formulation:
-    """The formulation, but without any constraints that are deferred."""
+    """Return the formulation, but without any constraints that are deferred."""
     return problem._formulation

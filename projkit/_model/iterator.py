@@ -64,7 +64,7 @@ class Iterator(Declared, ABC):
 
     @abstractmethod
     def step(self, x: Array, project_a: Projection, project_b: Projection) -> Step:
-        """One iteration from ``x``, which must be left as it is."""
+        """Return one iteration from ``x``, which must be left as it is."""
 
 
 class StatefulIterator(Iterator):
@@ -77,14 +77,17 @@ class StatefulIterator(Iterator):
     """
 
     def init(self, x: Array) -> Any:
-        """The state before the first step. Add a parameter ``rng`` to get a seeded generator."""
+        """Return the state before the first step. A parameter ``rng`` gets a seeded generator."""
         return None
 
     @abstractmethod
     def step(  # type: ignore[override]
         self, x: Array, project_a: Projection, project_b: Projection, state: Any, age: int
     ) -> tuple[Step, Any]:
-        """The step and the next state. ``age`` is 0 at first. It may change the state's arrays."""
+        """Return the step and the next state. ``age`` is 0 at first.
+
+        It may change the state's arrays.
+        """
 
 
 class ManySetsIterator(Iterator):
@@ -96,14 +99,14 @@ class ManySetsIterator(Iterator):
     """
 
     def init(self, x: Array) -> Any:
-        """The state before the first step."""
+        """Return the state before the first step. A parameter ``rng`` gets a seeded generator."""
         return None
 
     @abstractmethod
     def step(  # type: ignore[override]
         self, x: Array, projections: Sequence[Projection], state: Any, age: int
     ) -> tuple[Array, Array, Any]:
-        """The next iterate, an estimate of the solution, and the next state."""
+        """Return the next iterate, an estimate of the solution, and the next state."""
 
 
 class Coefficients(NamedTuple):
@@ -134,10 +137,10 @@ class LinearIterator(Iterator):
 
     @abstractmethod
     def coefficients(self) -> tuple[float, float, float, float, float]:
-        """The scheme's :class:`Coefficients`, or a plain tuple of the five."""
+        """Return the scheme's :class:`Coefficients`, or a plain tuple of the five."""
 
     def step(self, x: Array, project_a: Projection, project_b: Projection) -> Step:
-        """One iteration from ``x``, by the formula."""
+        """Return one iteration from ``x``, by the formula."""
         return _linear_step(coefficients_at(self, 0), self.swapped, project_a, project_b, x)
 
 
@@ -149,7 +152,7 @@ class ScheduledIterator(StatefulIterator):
 
     @abstractmethod
     def coefficients(self, age: Any) -> tuple[Any, Any, Any, Any, Any]:
-        """The coefficients of the step that follows ``age`` earlier ones.
+        """Return the coefficients of the step that follows ``age`` earlier ones.
 
         It is first tried on an array of many ages, and is quicker if it can take one.
         """
@@ -157,7 +160,7 @@ class ScheduledIterator(StatefulIterator):
     def step(  # type: ignore[override]
         self, x: Array, project_a: Projection, project_b: Projection, state: Any, age: int
     ) -> tuple[Step, Any]:
-        """One iteration from ``x``, by the formula."""
+        """Return one iteration from ``x``, by the formula."""
         own = coefficients_at(self, age)
         return _linear_step(own, self.swapped, project_a, project_b, x), state
 
@@ -201,19 +204,19 @@ def class_of(iterator: Iterator | type[Iterator]) -> type[Iterator]:
 
 
 def is_linear(iterator: Iterator | type[Iterator]) -> bool:
-    """Whether a scheme is nothing but its coefficients."""
+    """Return whether a scheme is nothing but its coefficients."""
     return class_of(iterator).step in (LinearIterator.step, ScheduledIterator.step)
 
 
 def is_compiled(iterator: Iterator | type[Iterator]) -> bool:
-    """Whether the class that asks for compilation has the step that is in effect."""
+    """Return whether the class that asks for compilation has the step that is in effect."""
     kind = class_of(iterator)
     asker: Any = next(each for each in kind.__mro__ if "compile" in vars(each))
     return asker.compile is True and asker.step is kind.step
 
 
 def is_random(iterator: Iterator | type[Iterator]) -> bool:
-    """Whether an iterator asks for a random generator."""
+    """Return whether an iterator asks for a random generator."""
     has_state = issubclass(class_of(iterator), StatefulIterator | ManySetsIterator)
     return has_state and "rng" in inspect.signature(cast(Any, iterator).init).parameters
 
@@ -254,11 +257,11 @@ def one_step(iterator: Iterator, *projections: Projection) -> StepFunction:
 
 
 def fields(iterator: Iterator | type[Iterator]) -> "dict[str, attrs.Attribute[Any]]":
-    """An iterator's settings, by name."""
+    """Return an iterator's settings, by name."""
     kind: Any = iterator if isinstance(iterator, type) else type(iterator)
     return {f.name: f for f in attrs.fields(kind) if f.init} if attrs.has(kind) else {}
 
 
 def not_an_iterator(given: object) -> InputError:
-    """The error for something else in an iterator's place."""
+    """Return the error for something else in an iterator's place."""
     return InputError(f"{given!r} is not an iterator; pass one such as projkit.RRR")

@@ -29,7 +29,7 @@ def groups_of(
     identities: list[list[str]],
     apart: Container[str] | None,
 ) -> list[Group]:
-    """The parts, merged except where a port is set ``apart``. With None, all are."""
+    """Return the parts, merged except where a port is set ``apart``. With None, all are."""
     alike: dict[Hashable, list[int]] = {}
     for place, (part, own) in enumerate(zip(parts, identities, strict=True)):
         is_apart = apart is None or any(identity in apart for identity in own)
@@ -46,7 +46,7 @@ def groups_of(
 
 
 def _merged(members: list[Constraint]) -> Constraint | None:
-    """One constraint for them all, unless it turns out to be another set.
+    """Return one constraint for them all, or None if that turns out to be another set.
 
     A user's class may have been written for just the instances that it was given. So the merged one
     is tried on some points, and must do what its first and last members do.
@@ -64,6 +64,6 @@ def _merged(members: list[Constraint]) -> Constraint | None:
 
 
 def _images(constraint: Constraint, points: np.ndarray) -> np.ndarray:
-    """For each point: its projection, and whether each of the two is a member."""
+    """Return each point's projection, and whether each of the two is a member."""
     nearest = np.asarray(constraint.project(points.copy(), np.ones(points.shape)))
     return np.column_stack([nearest, constraint.contains(nearest), constraint.contains(points)])

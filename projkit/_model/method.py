@@ -82,7 +82,7 @@ class Method(ABC):
 
     @classmethod
     def share(cls, question: Question) -> float:
-        """The method's work in an ``auto`` search, as a multiple of the projections'.
+        """Return the method's work in an ``auto`` search, as a multiple of the projections'.
 
         At 0 it runs only when it is named. Raise :class:`InputError` with the reason if the method
         does not apply.

@@ -26,7 +26,7 @@ CONTINUOUS: Sequence[Settings] = (
 
 
 def fitted(points: Sequence[Settings], problem: Formulation) -> list[Settings]:
-    """The points as settings of a problem, without any that it sets itself or has no use for."""
+    """Return the points as settings, less any that the problem sets or has no use for."""
     used = {"beta", "decay", "adapt"} if problem.concurs else {"beta", "decay"}
     if problem.leaves_slots_idle:
         used.add("idle")

@@ -75,7 +75,7 @@ class Ports:
         self._name_of = np.array([self._names[name] for name in identities.names.values()])
 
     def velocities(self, squares: Array) -> dict[str, float]:
-        """The root mean squares: first of all the ports that share each name, then of each port."""
+        """Return the root mean squares of all ports that share a name, and then of each port."""
         sums, sizes = (np.bincount(self._name_of, each) for each in (squares, self._sizes))
         by_name = np.sqrt(sums / sizes.clip(min=1)).tolist()
         by_port = np.sqrt(squares / self._sizes.clip(min=1)).tolist()

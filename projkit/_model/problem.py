@@ -184,7 +184,7 @@ class Problem(AnyProblem):
     def _divided(
         self, memory: Limit, is_lean: bool, apart: frozenset[str] | None, matches: bool = True
     ) -> Divided:
-        """The formulation that `Divided.variant` describes."""
+        """Return the formulation that `Divided.variant` describes."""
         if not (constraints := self.lean if is_lean else self.constraints):
             raise InputError("a problem needs at least one constraint")
         declared = [parts_of(unwrapped(constraint)) for constraint in constraints]
@@ -228,7 +228,7 @@ class Problem(AnyProblem):
         return formulation
 
     def _checked(self, whole: Divided) -> Divided:
-        """The formulation, unless annealing and exhaustive search could not go through its key."""
+        """Return the formulation. Raise `InputError` if its key does not suit a ``key_score``."""
         if self.key_score is None:
             return whole
         if not len(self.key):

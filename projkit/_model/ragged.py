@@ -19,14 +19,14 @@ from projkit._model.variables import joined
 
 
 def is_ragged(rows: object) -> bool:
-    """Whether this is a list of rows that are not all of one length, or else `Rows`."""
+    """Return whether this is a list of rows that are not all of one length, or else `Rows`."""
     if not (isinstance(rows, list | tuple) and rows and _is_sequence(rows[0])):
         return isinstance(rows, Rows)
     return len({len(row) if _is_sequence(row) else None for row in rows}) > 1
 
 
 def parts_of(constraint: Constraint) -> list[Constraint]:
-    """The constraint itself if its instances are alike, and otherwise its parts."""
+    """Return the constraint itself if its instances are alike, and otherwise its parts."""
     check_is_constraint(constraint)
     if parts := getattr(constraint, "_ragged_parts", None):  # A library set has made them already.
         return list(parts)
@@ -54,7 +54,7 @@ def _lengths(rows: Any) -> Any:
 
 
 def _picked(owner: str, count: int, chosen: Array, value: Any) -> Any:
-    """The chosen instances' share of a port or of constants. What all share is left as it is."""
+    """Return the chosen instances' share of a port or constant, or all of a shared one."""
     if isinstance(value, Port):
         return attrs.evolve(value, refs=_picked(owner, count, chosen, value.refs))
     if not _is_sequence(value) or isinstance(value, Shared):

@@ -54,7 +54,7 @@ class RealForm(Wrapper):
         return pairs.view(complex)
 
     def parted(self, z: Array) -> Array:
-        """Rows of the inner slots, as rows of these."""
+        """Return rows of the inner slots, as rows of these."""
         return as_pairs(z)[:, self._kept]
 
     @property
@@ -113,7 +113,7 @@ class _WithOwnIdle(RealForm):
 
 
 def complex_slots(constraint: Constraint) -> Array:
-    """Which of a constraint's slots are complex."""
+    """Return which of a constraint's slots are complex."""
     each = np.hstack([are_complex(port.refs) for port in wired_ports(constraint).values()])
     if (each != each[0]).any():
         raise InputError(
@@ -124,7 +124,7 @@ def complex_slots(constraint: Constraint) -> Array:
 
 
 def real_form(constraint: Constraint) -> Constraint:
-    """The constraint itself if all its slots are real. Its instances must be of one length."""
+    """Return the constraint on real slots. Its instances must be of one length."""
     if not (is_complex := complex_slots(constraint)).any():
         return constraint
     constraint._check_complex(is_complex)
@@ -132,5 +132,5 @@ def real_form(constraint: Constraint) -> Constraint:
 
 
 def as_declared(constraint: Constraint) -> Constraint:
-    """The inverse of :func:`real_form`."""
+    """Return the constraint that :func:`real_form` was given."""
     return constraint.constraint if isinstance(constraint, RealForm) else constraint

@@ -64,7 +64,7 @@ class Replicas:
         ).T
 
     def flat(self, values_of: Callable[[Block], ArrayLike]) -> Array:
-        """An array over all the replicas, from values that broadcast to each block's."""
+        """Return an array over all the replicas, from values that broadcast to each block's."""
         flat = None
         for block in self.blocks:
             values = np.broadcast_to(values_of(block), block.wiring.shape)
@@ -73,7 +73,7 @@ class Replicas:
         return np.empty(0, int) if flat is None else flat
 
     def layers(self) -> dict[str, int]:
-        """How many values each named scale may hold."""
+        """Return how many values each named scale may hold."""
         layers: dict[str, int] = {}
         for port in (port for block in self.blocks for port in block.ports.values()):
             if isinstance(port.scale, str | tuple):
@@ -82,11 +82,11 @@ class Replicas:
         return layers
 
     def split(self, values: Array) -> dict[str, Array]:
-        """A flat vector of all the variables, as arrays by name."""
+        """Return a flat vector of all the variables, as arrays by name."""
         return {v.name: v.array(values[v.span]) for v in self.variables}
 
     def join(self, arrays: Arrays) -> Array:
-        """The flat vector of ``arrays``, with NaN for the variables that are left out."""
+        """Return the flat vector of ``arrays``, with NaN for the variables that are left out."""
         values = np.full(self.known.size, np.nan)
         for name, array in arrays.items():
             variable = self._by_name[name]
@@ -98,7 +98,7 @@ class Replicas:
         return values
 
     def draw(self, rng: "np.random.Generator", given: Arrays) -> tuple[Array, Array]:
-        """A start: the replicas, uniform in their ranges, and first estimates of the variables.
+        """Draw a start: replicas uniform in their ranges, and first estimates of the variables.
 
         Values in ``given`` take the place of random ones, and of known ones. A variable keeps its
         first estimate for as long as all its replicas are idle, so that is their average.
@@ -122,19 +122,19 @@ class Replicas:
         return x, estimate
 
     def spread(self, values: Array) -> Array:
-        """One value for each instance, repeated for each of its replicas."""
+        """Return one value for each instance, repeated for each of its replicas."""
         return self.flat(lambda block: values[block.instances, None])
 
     def weights(self, settings: Settings) -> Array:
-        """The weight of every replica in a projection."""
+        """Return the weight of every replica in a projection."""
         return self.flat(lambda block: block.weights(settings))
 
     def metric(self, settings: Settings) -> Array:
-        """The weights without those of the pins, where no projection ever differs from another."""
+        """Return the weights without those of the pins, where all projections agree anyway."""
         return self.flat(lambda block: block.slot_weights(settings))
 
     def concur(self, x: Array, weights: Array, fixed: Array) -> Array:
-        """The weighted average of each variable's replicas.
+        """Return the weighted average of each variable's replicas.
 
         Known variables, and those without replicas, take their values from ``fixed``.
         """
@@ -152,7 +152,7 @@ class Replicas:
                 np.copyto(average[v.span], point, where=~self.is_known[v.span])
 
     def projected(self, variable: Variable, values: Array, mass: Array | float = 1.0) -> Array:
-        """What a variable's own projection makes of its part of the flat vector ``values``."""
+        """Return what a variable's own projection makes of its part of the flat ``values``."""
         span = variable.span
         weights = np.where(self.is_known[span], PINNED, np.maximum(mass, LEAST_MASS))
         return own_projection(variable, values[span], weights)
@@ -168,7 +168,7 @@ def own_projection(variable: Variable, flat: Array, weights: Array) -> Array:
 
 
 def _spans(groups: list[Group], sizes: list[int]) -> list[slice | Array]:
-    """Where groups of these sizes lie, when their members lie end to end as they were declared."""
+    """Return where groups of these sizes lie, if their members lie end to end as declared."""
     lengths = np.zeros(sum(len(group.places) for group in groups), int)
     for group, size in zip(groups, sizes, strict=True):
         lengths[group.places] = size // len(group.places)

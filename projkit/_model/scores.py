@@ -55,7 +55,7 @@ class ScoredKey(NamedTuple):
 
 
 def checked_score(value: object) -> float:
-    """What a problem's ``score`` returned, as a float. NaN is the worst of all."""
+    """Return what a problem's ``score`` returned, as a float. NaN is the worst of all."""
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.item()
     if not isinstance(value, numbers.Real | np.bool_):

@@ -36,7 +36,7 @@ _FOR_EVER = 2**62
 
 
 def Stages(stages: Iterable[tuple[Iterator | type[Iterator], int | None]]) -> Iterator:
-    """Each iterator for its number of steps, and then the first again.
+    """Return a scheme that runs each iterator for its number of steps, and then repeats.
 
     If the last number is None, that stage goes on for ever. A stage takes over x, and begins with a
     new state at the age of 0. ``Stages([(HIO, 200), (Alternating, 50)])`` has the name
@@ -57,7 +57,7 @@ def Stages(stages: Iterable[tuple[Iterator | type[Iterator], int | None]]) -> It
 
 
 def iterator_named(name: str, known: Mapping[str, type[Iterator]]) -> type[Iterator]:
-    """One of the ``known`` iterators, or what :func:`Swapped` or :func:`Stages` makes of them."""
+    """Return a ``known`` iterator, or what :func:`Swapped` or :func:`Stages` makes of them."""
     if name in known:
         return known[name]
     if ":" in name or "+" in name:
@@ -71,7 +71,7 @@ def iterator_named(name: str, known: Mapping[str, type[Iterator]]) -> type[Itera
 
 
 def classes_in(iterator: Iterator) -> list[type[Iterator]]:
-    """The classes whose code an iterator runs."""
+    """Return the classes whose code an iterator runs."""
     return list(iterator.kinds) if isinstance(iterator, _Staged) else [type(iterator)]
 
 
@@ -91,7 +91,7 @@ class _Staged:
         object.__setattr__(self, "parts", parts)
 
     def place(self, age: Any) -> tuple[Any, Any]:
-        """The index of the stage that takes the step at this age, and the age of that stage."""
+        """Return the index of the stage that takes the step at this age, and that stage's age."""
         within = age % self.ends[-1]
         index = np.searchsorted(self.ends, within, side="right")
         return index, within - np.where(index > 0, self.ends[index - 1], 0)
@@ -100,7 +100,7 @@ class _Staged:
         return rng, [_new_state(part, x, rng) for part in self.parts]
 
     def turn(self, x: Array, state: Any, age: int) -> tuple[int, list[Any], int]:
-        """The index of the stage whose turn it is, the stages' states, and its age."""
+        """Return the index of the stage whose turn it is, the stages' states, and its age."""
         (rng, (*states,)), (index, own_age) = state, map(int, self.place(age))
         if own_age == 0 < age:
             states[index] = _new_state(self.parts[index], x, rng)
@@ -108,7 +108,7 @@ class _Staged:
 
 
 def _new_state(iterator: Iterator, x: Array, rng: "np.random.Generator | None") -> Any:
-    """Each has a generator of its own, since a checkpoint would part those that shared one."""
+    """Return a state with its own generator, since a checkpoint would part a shared one."""
     return first_state(iterator, x.copy(), np.random.default_rng(rng.integers(2**63) if rng else 0))
 
 
@@ -183,6 +183,6 @@ def _base_for(kinds: list[Any]) -> type:
 
 
 def _setting(kind: type[Iterator], field: Any) -> Any:
-    """A stage's field as one of the whole. The stage's own class judges its value."""
+    """Return a stage's field as one of the whole. The stage's own class judges its value."""
     usual = {"tune": (0.1, 1.3 if kind.beta_is_time_step else 1.0)} if field.name == "beta" else {}
     return attrs.field(default=field.default, type=field.type, metadata=usual | field.metadata)

@@ -28,7 +28,7 @@ SUFFIX = "-swapped"
 
 
 def Swapped(iterator: Scheme) -> Scheme:
-    """The scheme with A and B interchanged, or with many sets in reverse order.
+    """Return the scheme with A and B interchanged, or with many sets in reverse order.
 
     It takes a class or an instance, and gives the same. Its name is the scheme's with ``-swapped``
     at the end, and it has the same settings. A step's ``on_a`` still lies on A.
@@ -41,13 +41,13 @@ def Swapped(iterator: Scheme) -> Scheme:
 
 
 def unswapped_step(iterator: Iterator) -> tuple[Any, bool]:
-    """The step that its author wrote, and whether it is to be given B in the place of A."""
+    """Return the step that its author wrote, and whether it is to be given B in the place of A."""
     step = type(iterator).step
     return getattr(step, "_unswapped", step), hasattr(step, "_unswapped")
 
 
 def is_swapped(iterator: Iterator) -> bool:
-    """Whether a scheme over two sets has B in the place of A."""
+    """Return whether a scheme over two sets has B in the place of A."""
     return bool(cast(Any, iterator).swapped) if is_linear(iterator) else unswapped_step(iterator)[1]
 
 

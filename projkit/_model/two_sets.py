@@ -132,6 +132,6 @@ class Undivided(Formulation):
 
 
 def _point(guess: Arrays, otherwise: Array) -> Array:
-    """The one array that a guess stands for."""
+    """Return the one array that a guess stands for."""
     given = guess["b"] if "b" in guess else guess["a"]
     return np.where(np.isnan(given), otherwise, given)

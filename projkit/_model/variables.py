@@ -51,13 +51,13 @@ class Variable:
         return math.inf if low == high or (low, high) in ((0, 1), (-1, 1)) else float(high - low)
 
     def array(self, flat: Array) -> Array:
-        """The array that its part of a flat vector stands for, as a view if it can be."""
+        """Return the array that its part of a flat vector stands for, as a view if it can be."""
         if self.is_complex:
             flat = np.ascontiguousarray(flat, float).view(complex)
         return flat.reshape(self.shape)
 
     def weights(self, flat: Array) -> Array:
-        """A weight for each entry, from those of its part of a flat vector."""
+        """Return a weight for each entry, from those of its part of a flat vector."""
         return ((flat[::2] + flat[1::2]) / 2 if self.is_complex else flat).reshape(self.shape)
 
 
@@ -135,12 +135,12 @@ class Variables:
         return f"<Variables: {shortened(arrays, 6) or 'none'}>"
 
     def __iter__(self) -> Iterator[str]:
-        """The names, in the order in which they were added."""
+        """Return the names, in the order in which they were added."""
         return iter(self._entries)
 
 
 def entries(variables: Variables) -> tuple[Variable, ...]:
-    """The registry's arrays, in order."""
+    """Return the registry's arrays, in order."""
     return tuple(variables._entries.values())
 
 
@@ -164,7 +164,7 @@ def check_exact(values: Any) -> None:
 
 
 def as_refs(refs: object, owner: str) -> Refs:
-    """Return ``refs`` as an array of references, unless it is something else."""
+    """Return ``refs`` as an array of references. Raise `InputError` if it is something else."""
     try:
         is_flat_list = isinstance(refs, list | tuple) and all(type(r) is np.void for r in refs)
         array = joined(refs) if is_flat_list else np.atleast_1d(np.asarray(refs))  # type: ignore[arg-type]
@@ -178,26 +178,26 @@ def as_refs(refs: object, owner: str) -> Refs:
 
 
 def joined(arrays: Sequence[Any]) -> Array:
-    """Arrays end to end, as a flat one. NumPy takes ten times as long over many references."""
+    """Join arrays into a flat one. NumPy takes ten times as long over many references."""
     if all(getattr(array, "dtype", None) == REFERENCE for array in arrays):
         return np.frombuffer(bytearray().join([array.tobytes() for array in arrays]), REFERENCE)
     return np.concatenate(arrays, axis=None)
 
 
 def positions(variables: Variables, refs: Refs, owner: str) -> Array:
-    """Where ``refs`` point in the flat vector of all the variables."""
+    """Return where ``refs`` point in the flat vector of all the variables."""
     if (refs["registry"] != variables._tag).any():
         raise InputError(f"{owner} is wired to variables of another registry")
     return np.asarray(refs["position"])
 
 
 def are_complex(refs: Refs) -> Array:
-    """Which of these references are to complex variables."""
+    """Return which of these references are to complex variables."""
     return np.asarray(refs["registry"] & _COMPLEX, bool)
 
 
 def real_refs(refs: Refs) -> Refs:
-    """The references in a flat row, with two for each complex one: one to each part."""
+    """Return the references in a flat row, with two for each complex one: one to each part."""
     counts = 1 + are_complex(refs).ravel()
     parts = refs.ravel().repeat(counts)
     parts["registry"] -= parts["registry"] & _COMPLEX
@@ -213,7 +213,7 @@ def as_pairs(values: ArrayLike) -> Array:
 
 
 def has_imaginary_part(values: Array) -> bool:
-    """Whether any is more than rounding, such as an inverse Fourier transform leaves."""
+    """Return whether any is more than rounding, such as an inverse Fourier transform leaves."""
     if values.dtype.kind != "c":
         return False
     size = np.abs(values[np.isfinite(values)]).max(initial=0)
@@ -221,7 +221,7 @@ def has_imaginary_part(values: Array) -> bool:
 
 
 def real_values(what: str, values: Any) -> Any:
-    """Values for real variables, unless that would drop an imaginary part."""
+    """Return values for real variables. Raise `InputError` if one has an imaginary part."""
     if not np.iscomplexobj(values):
         return values
     if has_imaginary_part(np.ma.filled(values, np.nan)):

@@ -12,7 +12,7 @@ from projkit._model.iterator import Iterator
 
 
 def number(default: float, allowed: Callable[[float], bool], words: str, **metadata: Any) -> Any:
-    """A field for a number that is ``allowed``, which ``words`` describe."""
+    """Return a field for a number that is ``allowed``, which ``words`` describe."""
 
     def check(iterator: Iterator, field: Any, value: object) -> None:
         if not allowed(float(value) if isinstance(value, numbers.Real) else math.nan):
@@ -22,5 +22,5 @@ def number(default: float, allowed: Callable[[float], bool], words: str, **metad
 
 
 def time_step(default: float) -> Any:
-    """A field for what RRR calls β."""
+    """Return a field for what RRR calls β."""
     return number(default, lambda beta: 0 < beta < 2, "above 0 and below 2", tune=(0.1, 1.3))

@@ -76,7 +76,7 @@ class Convergence:
     _notes: tuple[str, ...]
 
     def to_latex(self) -> str:
-        """The table as LaTeX, ready to paste."""
+        """Return the table as LaTeX, ready to paste."""
         power = r"(?<= & )(\d(?:\.\d+)?)e(?:\+|(-))0*(\d+)"  # No name follows a bare &.
         return re.sub(power, r"$\1 \\times 10^{\2\3}$", as_latex(self._parts()))
 
@@ -139,7 +139,7 @@ def convergence(
 
 
 def named(iterators: Schemes) -> Mapping[str, Scheme]:
-    """Each scheme under a name of its own."""
+    """Return each scheme under a name of its own."""
     if isinstance(iterators, Mapping):
         pairs = [(str(name), scheme) for name, scheme in iterators.items()]
     else:
@@ -152,7 +152,7 @@ def named(iterators: Schemes) -> Mapping[str, Scheme]:
 
 
 def _name_among(scheme: Scheme, schemes: list[Scheme]) -> str:
-    """Its name, and the settings that tell it from others of that name. A class has none yet."""
+    """Return its name, with any settings that tell it from others. A class has none yet."""
     name = class_of(scheme).name
     if isinstance(scheme, type):
         return name

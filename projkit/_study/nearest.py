@@ -56,7 +56,7 @@ class _Split(NamedTuple):
 def nearest(
     problem: AnyProblem | Instance, point: Start, *, max_iterations: int = 100_000
 ) -> Result:
-    """The feasible values that are nearest to ``point``.
+    """Return the feasible values that are nearest to ``point``.
 
     The distance is the ordinary one: each entry of a variable weighs 1, whatever its replicas and
     their scales. The result is ``solved`` if the run settled, its values are an answer, and the
@@ -102,13 +102,13 @@ def nearest(
 
 
 def _verified(problem: Formulation, estimates: Arrays) -> Arrays | None:
-    """The estimates as an answer, as they are or else rounded on the constraints."""
+    """Return the estimates as an answer, as they are or else rounded on the constraints."""
     answers = (problem.candidate(estimates, settings) for settings in (None, problem.settings))
     return next(filter(problem.accepts, answers), None)
 
 
 def _minimised(split: _Split, most: int) -> tuple[Array, Array, int, str]:
-    """The projected replicas, the variables, the iterations, and why it failed if it did."""
+    """Return the projected replicas, the variables, the iterations, and why it failed if it did."""
     wiring, values, pull = split.wiring, split.first, 1.0
     is_wanted, target = ~np.isnan(split.point), np.nan_to_num(split.point)
     mass = np.bincount(wiring, split.weights, values.size)
@@ -142,7 +142,7 @@ def _minimised(split: _Split, most: int) -> tuple[Array, Array, int, str]:
 
 
 def _stays(split: _Split, on_sets: Array, away: Array, size: float) -> bool:
-    """Whether the replicas project to themselves, both as they are and from so far away."""
+    """Return whether the replicas project to themselves, both as they are and from so far away."""
     allowed = 1e-6 * size + 1e-12 * np.abs(away).max()
     points = on_sets, on_sets + away
     return all(np.abs(split.project(point) - on_sets).max() <= allowed for point in points)

@@ -50,14 +50,14 @@ class Plane:
             )
 
     def projected(self, points: Array) -> list[Array]:
-        """For each set, the projections of some pairs."""
+        """Return the projections of some pairs on each set."""
         return [
             np.array([_coordinates(project(self._point(pair))) for pair in points])
             for project in self._projections
         ]
 
     def runner(self, scheme: Scheme, seed: int) -> Callable[[Array], Iterator[Iterate]]:
-        """A function from a pair to the steps from it, which end if the scheme diverges."""
+        """Return a function from a pair to the steps from it, which end if the scheme diverges."""
         run, seed = Run(self._problem, scheme, self._settings), checked_seed(seed)
 
         def steps(pair: Array) -> Iterator[Iterate]:
@@ -78,7 +78,7 @@ class Plane:
     def ends(
         self, scheme: Scheme, seed: int, starts: Array, most: int, enough: float
     ) -> tuple[Array, Array]:
-        """From each start, the first estimate with a small enough gap, and its step or else 0."""
+        """Return for each start the first estimate with a small gap, and its step or else 0."""
         steps_from = self.runner(scheme, seed)
         ends, counts = np.zeros_like(starts), np.zeros(len(starts), int)
         for index, start in enumerate(starts):

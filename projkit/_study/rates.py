@@ -8,7 +8,7 @@ from projkit._base.types import Array
 
 
 def linear_rate(errors: Array) -> float:
-    """The factor for each step, by least squares on the logarithms of the later half.
+    """Return the factor for each step, by least squares on the logarithms of the later half.
 
     An error may swing through 0 as it falls, as the shadow of a spiral does. So the fit is to those
     that no later error exceeds, if there are enough of them.

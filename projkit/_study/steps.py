@@ -94,7 +94,7 @@ def iterate(
     seed: int | None = None,
     settings: Settings | None = None,
 ) -> Generator[Iterate, None, None]:
-    """Every step of one run, in double precision. It never restarts, and never ends.
+    """Yield every step of one run, in double precision. It never restarts, and never ends.
 
     Parameters
     ----------
@@ -166,7 +166,7 @@ class Run:
         return _kept(x), first_state(self.iterator, x.copy(), rng)
 
     def _is_flat_x(self, start: Start, problem: Divided) -> bool:
-        """Whether a start is the x of an earlier step, and not the values of a lone variable."""
+        """Return whether a start is the x of an earlier step, not a lone variable's values."""
         replicas = cast(ReplicaSpace, self.space).replicas
         shape = (replicas.known.size if self.visits_many else replicas.size,)
         is_flat = isinstance(start, np.ndarray) and start.shape == shape

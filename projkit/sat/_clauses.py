@@ -67,7 +67,7 @@ class Clauses:
                 raise MemoryError("the formula does not fit in the memory limit")
 
     def _blocks(self, first_part: int = 0) -> Iterator[Array]:
-        """The clauses, few enough at a time to be turned into Python's objects."""
+        """Yield the clauses, few enough at a time to be turned into Python's objects."""
         for part in self._clauses[first_part:]:
             step = 1 + _BLOCK_LITERALS // max(part.shape[1], 1)
             yield from (part[first : first + step] for first in range(0, len(part), step))

@@ -18,7 +18,7 @@ Encoder = Callable[[Formula, Slots], None]
 
 
 def encoder_of(constraint: Constraint, slots: int) -> Encoder | None:
-    """The function that adds the clauses of a constraint with so many slots, if it has any."""
+    """Return the function that adds the clauses of a constraint with so many slots, or None."""
     own = getattr(constraint, "clauses", None) if _is_current(constraint, "clauses") else None
     if callable(own):
         return cast(Encoder, own)
@@ -29,7 +29,7 @@ def encoder_of(constraint: Constraint, slots: int) -> Encoder | None:
 
 
 def _is_current(constraint: Constraint, name: str) -> bool:
-    """Whether a method is for this very set, and not for a base class with another `contains`."""
+    """Return whether a method is for this very set, not for a base with another `contains`."""
     owners = (vars(kind) for kind in type(constraint).__mro__)
     return name in next(owner for owner in owners if name in owner or "contains" in owner)
 

@@ -104,7 +104,7 @@ def add_sum(formula: Clauses, choices: Array, terms: Array, least: Array, most: 
 
 
 def _added(formula: Clauses, one: Array, other: Array, false: int) -> Array:
-    """The sum of two arrays of binary numbers, which has one more digit."""
+    """Return the sum of two arrays of binary numbers, which has one more digit."""
     digits, carry = [], np.full(one.shape[:2], false)
     for place in range(one.shape[2]):
         inputs = one[..., place], other[..., place], carry

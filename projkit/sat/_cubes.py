@@ -14,7 +14,7 @@ MOST_BITS = 12
 
 
 def covering_cubes(is_member: Array) -> Array:
-    """Rows of 0, 1 and `FREE` that cover just the patterns marked, the first bit the highest."""
+    """Return rows of 0, 1 and `FREE` that cover just the marked patterns, highest bit first."""
     bits = is_member.size.bit_length() - 1
     members = is_member.reshape((2,) * bits)
     if bits > MOST_BITS:

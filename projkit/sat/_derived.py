@@ -106,7 +106,7 @@ class ConstraintEncoding(Encoding):
                 )
 
     def dimacs(self) -> str:
-        """The formula as DIMACS CNF. Comments give each value's literal, and what is left out."""
+        """Return the formula as DIMACS CNF. Comments give each literal, and what is left out."""
         formula, values, _ = self._built
         names = [repr(value).removesuffix(".0") for value in values.tolist()]
         left_out = dict.fromkeys(block.constraint.name for block in self._left_out)
@@ -126,7 +126,7 @@ class ConstraintEncoding(Encoding):
 
 
 def export(problem: AnyProblem | Sequence[AnyProblem]) -> str:
-    """A discrete problem as DIMACS CNF.
+    """Return a discrete problem as DIMACS CNF.
 
     A comment such as ``cell[0, 2] 0:-7 1:7`` gives the literal for each value of an unknown entry.
     """

@@ -34,15 +34,15 @@ class Encoding(ABC):
 
     @abstractmethod
     def size(self) -> int:
-        """About how many clauses the formula has."""
+        """Return about how many clauses the formula has."""
 
     @abstractmethod
     def formula(self) -> Formula:
-        """The formula, whose named arrays make a model."""
+        """Return the formula, whose named arrays make a model."""
 
     @abstractmethod
     def offer(self, model: Arrays) -> tuple[Arrays, int | None]:
-        """A model as values of the variables, and the place of their problem, or None for any."""
+        """Return a model as values of variables, and their problem's index, or None for any."""
 
     @abstractmethod
     def exclude(self, formula: Formula, model: Arrays) -> None:

@@ -71,7 +71,7 @@ class Formula(Clauses):
             add_counter(self, row, most)
 
     def dimacs(self) -> str:
-        """The formula as DIMACS CNF. Comments say which variables each array has."""
+        """Return the formula as DIMACS CNF. Comments say which variables each array has."""
         literal_bytes = len(f"-{self._count} ")
         most = sum(part.size * literal_bytes + 2 * len(part) for part in self._clauses)
         self.require(2 * most)  # The parts of the text, and the whole.
@@ -88,7 +88,7 @@ class Formula(Clauses):
         return "".join(parts)
 
     def solve(self, seconds: float) -> dict[str, Array] | None:
-        """A model, or None if there is none. The solver runs in a child process.
+        """Return a model, or None if there is none. The solver runs in a child process.
 
         Raises :class:`TimeoutError` if undecided in time, :class:`MemoryError` if the solver runs
         out of memory, and :class:`ChildProcessError` if it dies otherwise.
@@ -100,7 +100,7 @@ class Formula(Clauses):
             return solving.model
 
     def named_values(self, values: Array) -> dict[str, Array]:
-        """The named arrays, from the truth of each variable."""
+        """Return the named arrays, from the truth of each variable."""
         return {name: values[np.abs(each)] ^ (each < 0) for name, each in self.arrays.items()}
 
 
@@ -128,7 +128,7 @@ class Solving:
         self._solver = opened(formula._budget.left(formula._bytes), expects_model)
 
     def search(self, deadline: float = math.inf) -> bool | None:
-        """Whether there is a model, or None if undecided. Raises as :meth:`Formula.solve`."""
+        """Return whether there is a model, or None if undecided. Raise as `solve` does."""
         formula = self._formula
         blocks, self._parts_sent = formula._blocks(self._parts_sent), len(formula._clauses)
         verdict, self.conflicts, self.propagations, found = self._solver.search(

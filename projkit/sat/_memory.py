@@ -34,7 +34,7 @@ class MemoryBudget:
     held: int = 0
 
     def left(self, used: int) -> float:
-        """What remains after ``used`` bytes, or after the process's real growth if that is more."""
+        """Return what remains after ``used`` bytes, or the process's real growth if greater."""
         return self.size - max(used, _resident_bytes() - self.held)
 
 

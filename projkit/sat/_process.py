@@ -60,7 +60,7 @@ def keeping_solver() -> Iterator[None]:
 
 
 def opened(room: float, expects_model: bool) -> "Solver":
-    """A solver with no clauses."""
+    """Return a solver with no clauses."""
     if kept := _kept.get():
         return kept.pop().emptied(expects_model)
     return Solver(room, expects_model)

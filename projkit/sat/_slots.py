@@ -98,9 +98,9 @@ class Slots:
         return self._literals.among(self._wiring, self._match(np.asarray(values, float)))
 
     def equals(self, value: float) -> Array:
-        """The literals that the slots have this value. They may still be any number."""
+        """Return the literals that the slots have this value. They may still be any number."""
         return self._literals.equals(self._wiring, self._match(np.array([value], float)).item())
 
     def slot(self, slot: int) -> "Slots":
-        """One slot of each instance."""
+        """Return one slot of each instance."""
         return Slots(self._literals, self._wiring[:, slot, None], self._match)

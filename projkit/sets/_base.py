@@ -98,7 +98,7 @@ class LibrarySet(Constraint):
         return np.broadcast_shapes(*(np.shape(port.refs)[:-1] for port in self.ports().values()))
 
     def _column(self, what: str, values: Array | float) -> Array:
-        """A constant as a column: with one row if all the instances share it, or one for each."""
+        """Return a constant as a column: one row if the instances share it, or one for each."""
         if (array := np.asarray(values)).ndim == 0:
             return array.reshape(1, 1)
         try:
@@ -116,7 +116,7 @@ def _parameter_names(kind: Any) -> list[str]:
 
 
 def kernel_of(function: Callable[..., None], *columns: Array) -> Kernel:
-    """A kernel whose constants are these columns, each with one row or a row for each instance."""
+    """Return a kernel whose constants are these columns, of one row or one for each instance."""
     count = max(map(len, columns))
     return Kernel(function, side_by_side(columns, count), per_instance=count > 1)
 
@@ -206,14 +206,14 @@ class Along(LibrarySet):
         return math.prod(self._shape)
 
     def _bit_members(self, constants: Array) -> Array | None:
-        """The members of a short set of bits, unless its ``constants`` differ by instance."""
+        """Return the members of a short set of bits, if its ``constants`` are shared, or None."""
         if self._slots > 12 or len(constants) > 1:
             return None
         points = np.array(list(itertools.product((0.0, 1.0), repeat=self._slots)))
         return points[self.contains(points)]
 
     def _per_slot(self, what: str, values: Array) -> Array:
-        """A constant of each slot: one row if the instances share it, or else a row for each.
+        """Return a constant of each slot: one row if shared, or else one for each instance.
 
         The values broadcast to one instance if they can, and otherwise to all the references. With
         a list of rows, a vector may also have a number for each row, as it would if they differed
@@ -259,7 +259,7 @@ def require(constraint: Constraint, holds: object, need: str) -> None:
 
 
 def numbers(values: ArrayLike) -> Array:
-    """An array of floats, or of complex numbers if it is given those."""
+    """Return an array of floats, or of complex numbers if it is given those."""
     try:
         array = np.asarray(values)
         return array.astype(complex if array.dtype.kind == "c" else float)
@@ -286,12 +286,12 @@ def floats(values: ArrayLike) -> Array:
 
 
 def float_rows(values: Any) -> Any:
-    """Like :func:`floats`, but rows of unequal length stay apart, for the parts to take theirs."""
+    """Return :func:`floats`, with rows of unequal length kept apart for the parts to take."""
     return _rows(floats, values)
 
 
 def number_rows(values: Any) -> Any:
-    """The same for :func:`numbers`."""
+    """Return :func:`numbers`, with rows of unequal length kept apart."""
     return _rows(numbers, values)
 
 
@@ -304,7 +304,7 @@ def _rows(convert: Callable[[Any], Array], values: Any) -> Any:
 
 
 def number_or_each(values: Any) -> Any:
-    """A float, or an array with one for each instance."""
+    """Return a float, or an array with one for each instance."""
     array = floats(values)
     return array if array.ndim else float(array)
 
@@ -318,17 +318,17 @@ def are_small_integers(values: Array) -> bool:
 
 
 def are_bits(x: Array) -> Array:
-    """Whether each row holds only 0s and 1s."""
+    """Return whether each row holds only 0s and 1s."""
     return np.asarray(((x == 0) | (x == 1)).all(axis=1))
 
 
 def mobility(weights: Array) -> Array:
-    """The inverse weights, with 0 for pinned entries."""
+    """Return the inverse weights, with 0 for pinned entries."""
     return np.where(weights < PINNED, 1 / weights, 0)
 
 
 def polar(x: Array) -> tuple[Array, Array]:
-    """Each row's length and direction. That of a zero row is the first axis."""
+    """Return each row's length and direction. That of a zero row is the first axis."""
     length = np.linalg.norm(x, axis=1, keepdims=True)
     is_zero = length < 1e-150
     return length, np.where(is_zero, np.arange(x.shape[1]) == 0, x / (length + is_zero))

@@ -20,7 +20,7 @@ from projkit.sets._union import Union
 def projection(
     kind: Callable[..., Constraint], shape: int | tuple[int, ...], /, *parameters: Any, **named: Any
 ) -> Callable[[ArrayLike], Array]:
-    """The projection on a set, as a function from an array of this ``shape`` to a new one.
+    """Return the projection on a set, as a function from an array of this ``shape`` to a new one.
 
     ``projection(sets.Ball, 3, 2, center=1)`` projects on ``sets.Ball(x, 2, center=1)``, where x has
     three entries. The distance is the ordinary one, whatever scales the ports have. A complex
@@ -108,7 +108,7 @@ def _wired(kind: Any, refs: Refs, parameters: tuple[Any, ...], named: dict[str, 
 
 
 def _parts(constraint: Constraint, variables: Variables) -> list[tuple[Constraint, Array, Array]]:
-    """For each length of instance: the constraint, its slots' places in the array, and weights."""
+    """Return for each length of instance the constraint, its slots' indices, and weights."""
     # Conflicts has parts although it is not ragged, but they overlap, and the whole is wanted.
     is_split = any(is_ragged(port.refs) for port in constraint.ports().values())
     parts = []

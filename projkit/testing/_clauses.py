@@ -32,7 +32,7 @@ def check_clauses(
             solver.append_formula(block.tolist())
 
         def completion(point: Array) -> Array | None:
-            """A model that agrees with a point wherever that is not NaN."""
+            """Return a model that agrees with a point wherever that is not NaN."""
             has = point.reshape(-1, 1) == values
             is_foreign = ~np.isnan(point.ravel()) & ~has.any(axis=1) & literals.is_restricted
             if is_foreign.any() or not solver.solve(table[has].tolist()):

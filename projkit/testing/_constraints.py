@@ -116,7 +116,7 @@ def _entries(constraint: Constraint, slots: int) -> Array:
 
 
 def _is_even_by_port(weights: Array, lengths: list[int]) -> bool:
-    """Whether each port has one weight besides its pins, as in any search."""
+    """Return whether each port has one weight besides its pins, as in any search."""
     ports = np.split(weights, np.cumsum(lengths[:-1], dtype=int), axis=1)
     return all(np.unique(port[port < PINNED]).size < 2 for port in ports)
 

@@ -94,7 +94,7 @@ class _Trial:
         return step, state
 
     def _run(self, x: Array, saved: bool = False) -> list[Step]:
-        """Some steps from a new start. If ``saved``, the state is saved and restored after each."""
+        """Return some steps from a new start, with the state restored after each if ``saved``."""
         __tracebackhide__ = True
         steps, state = [], self._init(x)
         for age in range(_STEPS):

@@ -10,7 +10,8 @@ import projkit as pk
 from projkit import sets
 from projkit._compile.scalar import ScalarKernel
 from projkit._engine.choice import make_engine
-from projkit._engine.compiled import engine, loading, parts, tiling
+from projkit._engine.compiled.fused import engine
+from projkit._engine.compiled.setup import loading, parts, tiling
 from projkit._model.formulation import formulation_of
 from projkit.lanes import amend, carry, full
 from projkit.testing import check_constraint

@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import projkit as pk
-from projkit._engine.compiled import engine, tiling
+from projkit._engine.compiled.fused import engine
+from projkit._engine.compiled.setup import tiling
 from projkit.testing import check_constraint
 from projkit_ca import CA
 

@@ -10,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import projkit as pk
-from projkit._engine.compiled import formula, tiling
+from projkit._engine.compiled.fused import formula
+from projkit._engine.compiled.setup import tiling
 from projkit._engine.stepped.many_sets import disjoint_groups
 from projkit.testing import check_iterator
 from projkit_ca import CA

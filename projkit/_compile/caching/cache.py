@@ -38,7 +38,7 @@ def inline(function: Function) -> Function:
 
 
 def internal(function: Function) -> Function:
-    """Like :func:`compiled`, for other compiled code to call. Inlining would compile slower."""
+    """Compile a function for other compiled code to call. Inlining would compile slower."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_BARE, **OPTIONS)(function))
 
 
@@ -53,7 +53,7 @@ def stored(function: Function) -> Function:
 
 
 def cached(function: Any, **options: Any) -> Any:
-    """Like ``numba.njit``, with the cache of ``store.py``."""
+    """Compile as ``numba.njit`` does, but with the cache of ``store.py``."""
     store = _named_store(function, options)
     dispatcher = numba.njit(pipeline_class=Sealing, **OPTIONS, **options)(function)
     dispatcher._cache = store
@@ -61,7 +61,7 @@ def cached(function: Any, **options: Any) -> Any:
 
 
 def c_function(function: Any, signature: Any) -> Any:
-    """Like ``numba.cfunc``, with the cache of ``store.py``."""
+    """Compile as ``numba.cfunc`` does, but with the cache of ``store.py``."""
     store = _named_store(function, signature)
     callback = CFunc(function, (signature.args, signature.return_type), {}, OPTIONS, Sealing)
     callback._cache = store
@@ -77,7 +77,7 @@ def _named_store(function: Any, variant: object) -> Any:
 
 
 def positional(function: Any) -> Any:
-    """A plain function, with any keyword-only parameters made ordinary ones, as numba needs."""
+    """Return a function with any keyword-only parameters made ordinary, as numba needs."""
     function = getattr(function, "py_func", function)
     code = function.__code__
     if not code.co_kwonlyargcount:
@@ -87,12 +87,12 @@ def positional(function: Any) -> Any:
 
 
 def is_off() -> bool:
-    """Whether the user has set ``NUMBA_DISABLE_JIT``."""
+    """Return whether the user has set ``NUMBA_DISABLE_JIT``."""
     return bool(numba.config.DISABLE_JIT)
 
 
 def once(key: object, compile_it: Callable[[], Any], name: str, advice: str = "") -> Any:
-    """The code that ``compile_it`` makes of a user's function, which a process makes only once."""
+    """Return what ``compile_it`` makes of a user's function. A process makes it only once."""
     with _loading, announcing():
         if key not in _loaded:
             try:

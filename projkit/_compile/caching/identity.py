@@ -144,7 +144,7 @@ class _Walk:
 
 
 def _codes(function: types.FunctionType) -> list[types.CodeType]:
-    """A function's code, and that of the functions and comprehensions inside it."""
+    """Return a function's code, and that of the functions and comprehensions inside it."""
     codes = [function.__code__]
     for code in codes:
         codes += [item for item in code.co_consts if isinstance(item, types.CodeType)]
@@ -165,7 +165,7 @@ def _referents(function: types.FunctionType) -> Iterator[object]:
 
 @lru_cache(maxsize=1)
 def _overloads(registered: int) -> list[tuple[str | None, types.FunctionType]]:
-    """What users have told numba to compile in place of a function or method, by its name.
+    """Return what users have told numba to compile in place of a function or method, by its name.
 
     numba's list only grows, so this holds for as long as the same number are ``registered``.
     """

@@ -99,7 +99,7 @@ class Store(caching.NullCache):  # type: ignore[misc]
 
 
 def _without_modules(result: Any) -> tuple[Any, ...]:
-    """The parts of a compiled function, with no name of a module that numba would import.
+    """Return the parts of a compiled function, with no name of a module that numba would import.
 
     To import a user's module is to run it, and numba's module for ``max`` imports much of SciPy.
     """
@@ -110,7 +110,7 @@ def _without_modules(result: Any) -> tuple[Any, ...]:
 
 
 def _bare(environment: Any) -> Any:
-    """An environment without its globals. Machine code reads only its constants."""
+    """Return an environment without its globals. Machine code reads only its constants."""
     bare = type(environment)(vars(builtins))
     bare.env_name, bare.consts[:] = environment.env_name, environment.consts
     return bare
@@ -132,7 +132,7 @@ def _checksum(path: Path, payload: bytes) -> bytes:
 
 
 def _needs(library: Any) -> list[str]:
-    """The symbols that a library uses and does not define."""
+    """Return the symbols that a library uses and does not define."""
     module = library._final_module
     symbols = *module.functions, *module.global_variables
     return [s.name for s in symbols if s.is_declaration and not s.name.startswith("llvm.")]

@@ -31,7 +31,7 @@ class Bundle:
 
 
 def address_of(bundle: Bundle) -> int:
-    """What a C function that takes this bundle must be given."""
+    """Return what a C function that takes this bundle must be given."""
     return int(vars(bundle)["_address"])
 
 

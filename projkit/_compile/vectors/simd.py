@@ -91,7 +91,7 @@ lay_out(TileType, lambda _, own: ir.LiteralStructType([_scalar(own.dtype).as_poi
 
 
 def _lanes_among(*kinds: Any) -> LanesType | None:
-    """The type of the lanes among ``kinds``, if all the rest are numbers."""
+    """Return the type of the lanes among ``kinds``, if all the rest are numbers."""
     found = {kind for kind in kinds if not isinstance(kind, types.Number)}
     only = found.pop() if len(found) == 1 else None
     return only if isinstance(only, LanesType) else None
@@ -110,7 +110,7 @@ def as_lanes(context: Any, builder: Any, value: Any, kind: Any, dtype: Any) -> A
 
 
 def address(builder: Any, pointer: Any, offset: Any) -> Any:
-    """Where the lanes are that start ``offset`` numbers after ``pointer``."""
+    """Return where the lanes are that start ``offset`` numbers after ``pointer``."""
     vector = ir.VectorType(pointer.type.pointee, WIDTH)
     return builder.bitcast(builder.gep(pointer, [offset]), vector.as_pointer())
 
@@ -133,7 +133,7 @@ def check_row(context: Any, builder: Any, kind: Any, tile: Any, row: Any) -> Non
 
 
 def row_index(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    """The index in an operation whose first arguments are a tile and one of its rows."""
+    """Return the index in an operation whose first arguments are a tile and one of its rows."""
     row = context.cast(builder, args[1], signature.args[1], types.int64)
     check_row(context, builder, signature.args[0], args[0], row)
     return row
@@ -189,22 +189,22 @@ def _llvm(name: str) -> Callable[[Any, Any], Any]:
 
 
 def minimum(a: Lanes, b: Lanes) -> Lanes:
-    """The smaller of ``a`` and ``b`` in each lane. One of them may be a number."""
+    """Return the smaller of ``a`` and ``b`` in each lane. One of them may be a number."""
     raise TypeError("minimum works only inside a compiled kernel")
 
 
 def maximum(a: Lanes, b: Lanes) -> Lanes:
-    """The larger of ``a`` and ``b`` in each lane. One of them may be a number."""
+    """Return the larger of ``a`` and ``b`` in each lane. One of them may be a number."""
     raise TypeError("maximum works only inside a compiled kernel")
 
 
 def sqrt(a: Lanes) -> Lanes:
-    """The square root in each lane."""
+    """Return the square root in each lane."""
     raise TypeError("sqrt works only inside a compiled kernel")
 
 
 def rint(a: Lanes) -> Lanes:
-    """The nearest whole number in each lane. A tie goes to the even one."""
+    """Return the nearest whole number in each lane. A tie goes to the even one."""
     raise TypeError("rint works only inside a compiled kernel")
 
 

@@ -70,7 +70,7 @@ For idle slots, the tuple goes on with ``active``, the instances' ``weight``, an
 
 @simd.primitive
 def labelled(typing: Any, tile: Any, label: Any, rows: Any) -> Any:
-    """The same tile of so many ``rows``, which checks its indices unless ``label`` is empty."""
+    """Return the same tile of so many ``rows``. With a ``label``, it checks its indices."""
     if not isinstance(label, types.StringLiteral):
         return None
     made_of = tile.fields if isinstance(tile, _StreamType) else tile.dtype
@@ -91,7 +91,7 @@ class _Emitter:
         return self.builder.extract_value(self._stream, index)
 
     def offsets(self, slot: Any) -> tuple[Any, Any]:
-        """The offsets of a slot's own row, and of its link."""
+        """Return the offsets of a slot's own row, and of its link."""
         link = self.builder.load(self.builder.gep(self.field(_LINKS), [slot]))
         return self.builder.mul(slot, _INDEX(simd.WIDTH)), self.builder.zext(link, _INDEX)
 
@@ -103,7 +103,7 @@ class _Emitter:
         return self.builder.fadd(*(self.builder.load(row, align=4) for row in rows))
 
     def total(self, first: Any, *others: Any) -> Any:
-        """The sum of some terms, of which a pair stands for its product."""
+        """Return the sum of some terms, of which a pair stands for its product."""
         total = self.builder.fmul(*first, flags=_FUSED) if isinstance(first, tuple) else first
         for term in others:
             total = self.builder.fadd(total, self.total(term), flags=_FUSED)
@@ -197,7 +197,7 @@ def _indices(builder: Any, lanes: Any) -> list[Any]:
 
 
 def _within(builder: Any, index: Any, count: Any) -> Any:
-    """The index, or 0 if it is not below ``count``, so that not even NaN sends a write astray."""
+    """Return the index, or 0 if it is not below ``count``, so that even NaN writes in bounds."""
     return builder.select(builder.icmp_unsigned("<", index, count), index, _INDEX(0))
 
 

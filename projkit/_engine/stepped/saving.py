@@ -15,7 +15,7 @@ from projkit._base.types import Array, Arrays
 
 
 def flattened(state: Any, owner: str) -> dict[str, Array]:
-    """The arrays for a state, which are none for None."""
+    """Return the arrays for a state, which are none for None."""
     arrays: dict[str, Array] = {}
 
     def outline(part: Any) -> tuple[str, Any]:
@@ -40,7 +40,7 @@ def flattened(state: Any, owner: str) -> dict[str, Array]:
 
 
 def rebuilt(arrays: Arrays, like: Any) -> Any:
-    """The inverse of :func:`flattened`. Named tuples take their classes from the state ``like``."""
+    """Undo :func:`flattened`. Named tuples take their classes from the state ``like``."""
     makers = {"tuple": tuple, "list": list, "dict": dict}
     makers |= {kind.__name__: kind._make for kind in _named_tuples(like)}
 

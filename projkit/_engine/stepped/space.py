@@ -48,11 +48,11 @@ class Space(ABC):
     def project_b(self, x: Array, weights: Array | None = None) -> Array: ...
 
     def metric(self) -> Array | float:
-        """The weight of each entry of an iterate."""
+        """Return the weight of each entry of an iterate."""
         return 1.0
 
     def pair(self) -> tuple[Projection, Projection]:
-        """The two projections as a step is given them."""
+        """Return the two projections as a step is given them."""
         return with_metric(self.project_a, self.metric), with_metric(self.project_b, self.metric)
 
     @abstractmethod
@@ -78,7 +78,7 @@ class Space(ABC):
     def restore(self, state: Arrays) -> None: ...
 
     def wiring(self) -> Array:
-        """The variable of each replica."""
+        """Return the variable of each replica."""
         raise ValueError("its state is of a kind that this problem cannot have")
 
 
@@ -231,7 +231,7 @@ def frozen(x: Array) -> Array:
 
 
 def projected_on(constraint: Constraint, x: Array, weights: Array) -> Array:
-    """A constraint's checked projection of its replicas, which are real."""
+    """Return a constraint's checked projection of its replicas, which are real."""
     return real_point(constraint.name, projected(constraint.name, constraint.project, x, weights))
 
 

@@ -90,7 +90,7 @@ class Stepper(Engine):
         return Step(x, on_a, on_b)
 
     def _checked_steps(self, count: int) -> Step:
-        """Only the last step is checked, since NaN lasts and a check costs as much as a sum."""
+        """Take steps, and check only the last, since NaN lasts and a check costs a whole sum."""
         try:
             step = self._steps(count)
             for part in step:
@@ -214,7 +214,7 @@ def _wrapped(project: Projection, wrapper: Projection, *first: object) -> Projec
 
 
 def _reordered(array: Array, order: Array | None) -> Array:
-    """The array with its replicas in this order, along its last axis that has as many entries."""
+    """Return the array with its replicas in this order, along its last axis of that size."""
     if order is None or order.size not in array.shape:
         return array
     return array.take(order, axis=-1 - array.shape[::-1].index(order.size))

@@ -21,12 +21,12 @@ from projkit.sets._continuous.quadric import BISECTIONS, Round
 
 
 def _squares(x: Array) -> Array:
-    """Each row's squared length, as a column."""
+    """Return each row's squared length, as a column."""
     return np.asarray(np.einsum("ij,ij->i", x.conj(), x).real)[:, None]
 
 
 def _split_by_pins(x: Array, weights: Array) -> tuple[Array, Array | float]:
-    """The rows with 0 for their pinned entries, and the squared length of those."""
+    """Return the rows with 0 for their pinned entries, and the squared length of those."""
     if weights.max(initial=0) < PINNED:
         return x, 0.0
     free = np.where(weights < PINNED, x, 0)
@@ -34,7 +34,7 @@ def _split_by_pins(x: Array, weights: Array) -> tuple[Array, Array | float]:
 
 
 def _shortening(length: Array, wanted: Array) -> Array:
-    """The share of ``length`` to take off, so that it is at most ``wanted``."""
+    """Return the share of ``length`` to take off, so that it is at most ``wanted``."""
     return np.asarray(np.maximum(length - wanted, 0) / np.where(length > 0, length, 1))
 
 
@@ -134,7 +134,7 @@ class Cone(Along):
 
 
 def _on_hyperbola(length: Array, height: Array, held: Array | float) -> Array:
-    """The r of the point (r, √(r² + held)) nearest to (length, height), which lies below it.
+    """Return the r of the point (r, √(r² + held)) nearest to (length, height), which lies below it.
 
     The slope of the squared distance changes sign once between 0 and ``length``.
     """

@@ -109,7 +109,7 @@ def _dot(rows: Array, others: Array) -> Array:
 
 
 def _matrices(values: Any) -> Any:
-    """One matrix or a stack of them, or if they differ in shape, a tuple."""
+    """Return one matrix or a stack of them, or if they differ in shape, a tuple."""
     try:
         return np.atleast_2d(numbers(values))
     except InputError:
@@ -240,12 +240,12 @@ def _are_independent(balanced: Array) -> Array:
 
 
 def _on_pairs(matrices: Array) -> Array:
-    """The real matrices that do to pairs of parts what these do to complex numbers."""
+    """Return the real matrices that do to pairs of parts what these do to complex numbers."""
     return np.kron(matrices.real, np.eye(2)) + np.kron(matrices.imag, [[0, -1], [1, 0]])
 
 
 def _times(matrices: Array, vectors: Array) -> Array:
-    """Each vector times its own matrix, or times the only one."""
+    """Return each vector times its own matrix, or times the only one."""
     if len(matrices) == 1:
         return np.asarray(vectors @ matrices[0].T)
     return np.asarray((matrices @ vectors[:, :, None])[:, :, 0])

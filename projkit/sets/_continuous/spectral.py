@@ -130,7 +130,7 @@ class _Matrices(Isotropic, Along):
         return (1 + self._is_complex) * self._slots * (1e-7 + 5e-10 * min(self._shape))
 
     def _function(self, name: str) -> Any:
-        """The kernel of this name, or its complex twin."""
+        """Return the kernel of this name, or its complex twin."""
         import scipy.linalg  # noqa: F401 (Or its first call would import this, in the search's time.)
 
         from projkit.sets._kernels import spectral

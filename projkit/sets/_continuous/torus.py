@@ -38,7 +38,7 @@ class Torus(NamedTuple):
         return np.asarray(offsets - self.periods * np.rint(offsets / self.periods))
 
     def constants(self, distance: Array) -> tuple[Array, Array, Array, Array]:
-        """Rows of the squared distance, and of the squares, values and inverses of the periods.
+        """Return rows of the squared distance, and the periods' squares, values and inverses.
 
         The squares are relative to the longest period's, which keeps them within single precision.
         """
@@ -46,7 +46,7 @@ class Torus(NamedTuple):
         return (distance / longest) ** 2, (periods / longest) ** 2, periods, 1 / periods
 
     def push(self, offsets: Array, distance: Array) -> Array:
-        """The least change to each row of offsets that leaves every image at the distance.
+        """Return the least change to each row of offsets that leaves every image at the distance.
 
         No component gains by going past half a turn. So all are stretched by one factor, and those
         that reach half a turn stop there. That is the nearest point, as the problem is convex in

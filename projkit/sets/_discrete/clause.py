@@ -81,7 +81,7 @@ class Clause(Along):
 
 
 def _checked(clauses: Any, count: int) -> Rows:
-    """The clauses, unless one is empty or has a literal that stands for none of so many bits."""
+    """Return the clauses. Raise `InputError` for an empty one, or a literal that is no bit's."""
     if isinstance(clauses, np.ndarray) and clauses.ndim == 1 and clauses.dtype.kind in "iu":
         closed = np.append(clauses, 0) if clauses[-1:].any() else clauses
         ends = np.flatnonzero(closed == 0)
@@ -109,7 +109,7 @@ def _checked(clauses: Any, count: int) -> Rows:
 
 
 def _simplified(rows: Rows, count: int) -> Rows:
-    """The clauses without repeats, and without those that always hold unless all of them do."""
+    """Drop repeated literals, and clauses that always hold. At least one clause is kept."""
     literals, clause = rows.values, np.arange(len(rows)).repeat(rows.lengths)
     # In the order of these codes, a clause's literals of one bit are neighbours.
     codes = 2 * (clause * (count + 1) + np.abs(literals)) + (literals > 0)

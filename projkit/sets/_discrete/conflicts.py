@@ -63,7 +63,7 @@ class Conflicts(Along):
         vars(self)["_ragged_parts"] = parts_of(whole)
 
     def project(self, x: Array, weights: Array) -> Array:
-        """The projection on the whole set, as an integer program. No search uses it."""
+        """Return the projection on the whole set, as an integer program. No search uses it."""
         from scipy import optimize, sparse
 
         count, pinned = len(self.pairs), weights >= PINNED

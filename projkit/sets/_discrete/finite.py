@@ -149,7 +149,7 @@ class Permutation(Along):
         return nearest
 
     def _assigned(self, x: Array, weights: Array) -> Array:
-        """The projection for any weights, as an assignment problem."""
+        """Return the projection for any weights, as an assignment problem."""
         from scipy.optimize import linear_sum_assignment
 
         choices = self._choices

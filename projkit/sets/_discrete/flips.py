@@ -40,7 +40,7 @@ class Flips(Along):
 
     @staticmethod
     def nearest(x: Array, weights: Array, targets: ArrayLike, k: int, colours: int = 2) -> Array:
-        """The projection of each row of ``x``, for a ``Variables.add(project=)`` to use.
+        """Return the projection of each row of ``x``, for a ``Variables.add(project=)`` to use.
 
         The entries that gain most by taking their nearest colour do so, and the rest are targets.
         """

@@ -19,7 +19,7 @@ from projkit.sets._discrete.scalar import Scalar, padded_lists, scalar_kernel
 
 
 def _name(state: object) -> str:
-    """A state as text, which is the same for 1 and 1.0."""
+    """Return a state as text, which is the same for 1 and 1.0."""
     if not isinstance(state, numbers.Real | str):
         raise InputError(f"a state of Regular must be a number or a string, not {state!r}")
     if isinstance(state, str):
@@ -146,7 +146,7 @@ class Regular(Scalar):
         return self._column("start", self.start) == self._states, accepting.any(axis=1)
 
     def _accepts(self, allowed: Array) -> Array:
-        """Whether a word is accepted whose symbols are ``allowed[instance, position]``."""
+        """Return whether a word is accepted whose symbols are ``allowed[instance, position]``."""
         (state, symbol, following), (reached, accepting) = self._table, self._ends
         for position in range(self._positions):
             taken = reached[:, state] & allowed[:, position, symbol]

@@ -50,14 +50,14 @@ def _code(function: Callable[..., None]) -> Any:
 
 
 def scalar_kernel(function: Callable[..., None], *columns: Array, scratch: int) -> Kernel:
-    """A kernel whose constants are these columns, each with one row or a row for each instance."""
+    """Return a kernel whose constants are these columns, of one row or one for each instance."""
     count = max(map(len, columns))
     constants = side_by_side(columns, count)
     return Kernel(function, constants, per_instance=count > 1, lanes=False, scratch=scratch)
 
 
 def padded_lists(lists: Any, blank: object) -> Array:
-    """A list for all the instances, or one for each, as an array whose rows end in blanks."""
+    """Return one list, or one for each instance, as an array whose rows end in blanks."""
 
     def is_list(value: Any) -> bool:
         return isinstance(value, list | tuple | range | set | frozenset) or np.ndim(value) > 0

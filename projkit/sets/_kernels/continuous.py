@@ -23,7 +23,7 @@ from projkit.sets._continuous.torus import SMALLEST_TURN
 
 @inline
 def direction(component: Lanes, length: Lanes, slot: int) -> Lanes:
-    """One component of a unit vector. That of a zero vector is the first axis."""
+    """Return one component of a unit vector. That of a zero vector is the first axis."""
     return where(length > 1e-15, component / length, 1 if slot == 0 else 0)
 
 

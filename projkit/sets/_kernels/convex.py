@@ -13,7 +13,7 @@ from projkit.sets._kernels.continuous import mobility
 
 @inline
 def shortening(length: Lanes, wanted: Lanes) -> Lanes:
-    """The share of ``length`` to take off, so that it is at most ``wanted``."""
+    """Return the share of ``length`` to take off, so that it is at most ``wanted``."""
     return where(length > wanted, (length - wanted) / length, 0)
 
 

@@ -85,7 +85,7 @@ def at_most_one(x: Tile, weights: Tile, out: Tile, constants: Any) -> None:
 
 @inline
 def split(gain: Any, x: Tile, about: Any, pivot: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    """How many gains exceed a pivot, the least of those, and the largest of the rest."""
+    """Return how many gains exceed a pivot, the least of those, and the largest of the rest."""
     count, above, below = full(x, 0), full(x, np.inf), full(x, -np.inf)
     for slot in range(len(x)):
         value = gain(x, about, slot)
@@ -98,7 +98,7 @@ def split(gain: Any, x: Tile, about: Any, pivot: Lanes) -> tuple[Lanes, Lanes, L
 
 @inline
 def kth_largest(gain: Any, x: Tile, about: Any, k: Lanes) -> Lanes:
-    """The level for any k, by bisection, at a cost that hardly depends on k.
+    """Return the level for any k, by bisection, at a cost that hardly depends on k.
 
     ``gain(x, about, slot)`` is a slot's gain, where ``about`` is the weights or more.
 
@@ -125,7 +125,7 @@ def kth_largest(gain: Any, x: Tile, about: Any, k: Lanes) -> Lanes:
 
 @cache
 def count_by_search(floor: bool, ceiling: bool) -> Callable[..., None]:
-    """The same as :func:`count_by_chain`, with k as its constant."""
+    """Return the same as :func:`count_by_chain`, with k as its constant."""
 
     def project(x: Tile, weights: Tile, out: Tile, constants: Any) -> None:
         k = full(x, constants[0])

@@ -87,7 +87,7 @@ def complex_low_rank(x: Array, weights: Array, out: Array, constants: Array) -> 
 
 @inline
 def polar_factor(matrix: Array) -> Array:
-    """The matrix, which is not tall, with 1 for all its singular values.
+    """Return the matrix, which is not tall, with 1 for all its singular values.
 
     The step of Newton and Schulz, X ← (3 − XX*)X/2, takes any that are below √3 to 1. Near the set
     that is several times quicker than a decomposition, which is left for nearly singular matrices.

@@ -42,7 +42,7 @@ def shifted(x: Array, weights: Array, ranks: Array, constants: Array, shift: flo
 
 @inline
 def miss(total: float, constants: Array) -> float:
-    """What must be added to a sum to bring it within the bounds."""
+    """Return what must be added to a sum to bring it within the bounds."""
     return float(min(max(total, constants[3]), constants[4]) - total)
 
 

@@ -69,7 +69,7 @@ class Buffers(Bundle):
     seen: Array  # hashes of their rounded values, for the candidates already tried
 
     def for_another_thread(self) -> "Buffers":
-        """The same arrays, except for the space that a thread uses for band after band."""
+        """Return the same arrays, except for the space that a thread uses for band after band."""
         spaces = {
             k: getattr(self, k) for k in ("linked", "latest", "observed", "scratch", "buffer")
         }
@@ -79,7 +79,7 @@ class Buffers(Bundle):
 def allocate(
     tiling: Tiling, dtype: DTypeLike, idles: bool, room: dict[str, int], **ready: Array
 ) -> Buffers:
-    """The arrays for a search on a tiling. Some sizes are given in ``room``, and some arrays."""
+    """Return the arrays for a search on a tiling. ``room`` gives the sizes of some."""
     replicas, variables = tiling.layout.links.size * WIDTH, tiling.variable_rows * WIDTH
     gather_factors = tiling.gather_factors()
     sizes = {

@@ -27,7 +27,7 @@ from projkit._model.variables import Variable
 
 @inline
 def formula_at(buffers: Buffers, age: int) -> Any:
-    """The formula of the iteration that ends at this age."""
+    """Return the formula of the iteration that ends at this age."""
     return pointer(buffers.formulas, len(PLACE) * ((age - 1) & (buffers.control[0].period - 1)))
 
 
@@ -80,7 +80,7 @@ class Callbacks:
             raise self._failures.pop()
 
     def address_of(self, function: Callable[[], None]) -> int:
-        """The address of a C function that calls this one, whatever its own arguments."""
+        """Return the address of a C function that calls this one, whatever its own arguments."""
         failures, self.in_python = self._failures, True
 
         def guarded() -> None:
@@ -95,7 +95,7 @@ class Callbacks:
         return ctypes.c_void_p.from_buffer(code).value or 0
 
     def _place(self, variable: Variable) -> tuple[int, int, int, int]:
-        """A variable's record in the table of ``AVERAGES``, with its projection made callable."""
+        """Return a variable's record in ``AVERAGES``, with its projection made callable."""
         name = f"the projection of {variable.name!r}"
         project, size = variable.project, variable.known.size
         assert project is not None

@@ -92,7 +92,7 @@ class CompiledProblem(Readings):
             control["credit"] = control["allowance"] - control["price"]
 
     def _constants_of(self, part: Part, settings: Settings | None) -> Constants:
-        """A part's constants under these settings, or else under even weights."""
+        """Return a part's constants under these settings, or else under even weights."""
         block, kernel = part.block, self._kernels[part.index]
 
         def weights() -> Array:
@@ -102,7 +102,7 @@ class CompiledProblem(Readings):
         return kernel.constants(weights, part.instances) if kernel else Constants(np.empty(0), 0)
 
     def _places(self) -> tuple[Array, dict[str, int]]:
-        """Each part's ``KERNEL`` record as far as sizes decide it, and the room that all need."""
+        """Return each part's ``KERNEL`` record as far as sizes decide it, and the room needed."""
         parts, places = self.tiling.parts, np.zeros(len(self._constants), KERNEL)
         is_flat = np.array([part.is_flat for part in parts])
         lanes = np.array([part.real.size for part in parts])
@@ -119,7 +119,7 @@ class CompiledProblem(Readings):
         }
 
     def _addresses_for(self, idles: bool) -> list[int]:
-        """The address of each part's kernel for tiles."""
+        """Return the address of each part's kernel for tiles."""
         kernels = [self._kernels[part.index] for part in self.tiling.parts]
         addresses: dict[int, int] = {}  # Many parts may have one kernel, or else the relay.
         for kernel in kernels:
@@ -169,7 +169,7 @@ class CompiledProblem(Readings):
         values[WIDTH + self.tiling.pinned_copy :][: estimate.size] = estimate
 
     def state(self) -> dict[str, Array]:
-        """What observations have built up."""
+        """Return what observations have built up."""
         adaptive, real = np.empty(self.replicas.instances, self.dtype), self.tiling.real
         adaptive[self.tiling.instances[real]] = self.buffers.adaptive[real]
         return {
@@ -223,14 +223,14 @@ class CompiledProblem(Readings):
         return self.replicas.split(np.where(is_kept, known, estimate))
 
     def failed_constraint(self, is_finite: Array) -> str | None:
-        """The first constraint with a bad projection, given which tiled replicas are good."""
+        """Return the first constraint with a bad projection, given the good tiled replicas."""
         segments = self.layout.segments
         good = np.logical_and.reduceat(is_finite, segments["row"] * WIDTH)
         first = self.tiling.parts[segments["part"][good.argmin()]]
         return None if good.all() else first.block.constraint.name
 
     def failed_variable(self) -> str | None:
-        """The first projection of an array of variables that has left NaN or infinity in it."""
+        """Name the first projection of an array of variables that has left NaN or infinity."""
         estimates = self.replicas.split(self.buffers.estimate[self.variables])
         own = (variable.name for variable in self.replicas.variables if variable.project)
         bad = next((name for name in own if not np.isfinite(estimates[name]).all()), None)
@@ -247,7 +247,7 @@ def _tiling(
     kernels: Sequence[Loaded | None],
     portfolio: Sequence[Settings],
 ) -> Tiling:
-    """The problem's tiling, which is kept for its next search."""
+    """Return the problem's tiling, which is kept for its next search."""
     set_apart = problem.ports_set_by(portfolio)
     forms = [
         Form.LANES if isinstance(kernel, LanesKernel) else Form.FLAT if kernel else Form.WHOLE

@@ -8,7 +8,7 @@ from projkit._base.errors import ProjectionError
 from projkit._base.types import Array, Arrays, Settings
 from projkit._compile.caching.cache import announcing
 from projkit._engine.base import FUSED, Engine, Speed, stride
-from projkit._engine.compiled import formula, loop
+from projkit._engine.compiled.fused import formula, loop
 from projkit._engine.compiled.fused.compiled_problem import CompiledProblem
 from projkit._engine.compiled.fused.threads import ThreadGroup
 from projkit._model.iterator import Iterator, LinearIterator, ScheduledIterator, coefficients_at

@@ -43,7 +43,7 @@ PLACE = Formula(*range(len(Formula._fields)))
 
 
 def formula_of(now: Coefficients, following: Coefficients, swapped: bool, idle: float) -> Formula:
-    """The three lines for the step x′ = a·x + b·P₁x + c·P₂(d·P₁x + e·x).
+    """Return the three lines for the step x′ = a·x + b·P₁x + c·P₂(d·P₁x + e·x).
 
     If A comes first, y is x itself. The votes are the argument of P₂, and c times their average is
     the shift.
@@ -73,7 +73,7 @@ def formula_of(now: Coefficients, following: Coefficients, swapped: bool, idle: 
 
 
 def table(iterator: Linear, first: int, idle: float) -> Array:
-    """A row for each step of the period that begins at this age, or one row if all are alike."""
+    """Return a row for each step of the period from this age, or one if all are alike."""
     if isinstance(iterator, ScheduledIterator):
         schedule = _schedule(iterator, first)
     else:
@@ -87,7 +87,7 @@ def table(iterator: Linear, first: int, idle: float) -> Array:
 
 
 def _schedule(iterator: ScheduledIterator, first: int) -> Array:
-    """A column of coefficients for each age of a period, and one more."""
+    """Return a column of coefficients for each age of a period, and one more."""
     ages = np.arange(first, first + PERIOD + 1)
     with suppress(Exception), np.errstate(all="raise", under="ignore"):
         at_once = np.array(np.broadcast_arrays(*coefficients_at(iterator, ages * 1.0), ages)[:-1])

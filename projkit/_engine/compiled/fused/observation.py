@@ -24,7 +24,7 @@ def is_observed(age: int) -> bool:
 
 @inline
 def on_b(buffers: Buffers) -> Array:
-    """The last iteration's estimate on set B. A swapped scheme has already made its next one."""
+    """Return the last iteration's estimate on B. A swapped scheme has made the next already."""
     return buffers.previous if buffers.control[0].lags else buffers.estimate
 
 
@@ -55,7 +55,7 @@ def measure(layout: Layout, buffers: Buffers, age: int, index: int) -> None:
 
 @inline
 def is_new_candidate(buffers: Buffers) -> bool:
-    """Whether the rounded key has not been tried. Without a key, any estimate counts as new."""
+    """Return whether the rounded key is untried. Without a key, any estimate counts as new."""
     if buffers.key.size == 0:
         return True
     code, estimate = np.uint64(0xCBF29CE484222325), on_b(buffers)
@@ -70,7 +70,7 @@ def is_new_candidate(buffers: Buffers) -> bool:
 
 @inline
 def merits_check(buffers: Buffers, age: int) -> bool:
-    """Whether the gap has closed, or there is a new candidate and the time to try it."""
+    """Return whether the gap has closed, or there is a new candidate and the time to try it."""
     control = buffers.control[0]
     if not control.tolerance <= control.gap < np.inf:
         return True

@@ -79,7 +79,7 @@ class ThreadGroup:
         self._give_way = _yield_address()
 
     def arguments(self, *more: Any) -> tuple[Any, ...]:
-        """The arguments that a program gets in a group of one."""
+        """Return the arguments that a program gets in a group of one."""
         return self._layout, self._buffers[0], Member(0, 1, self._board, self._give_way), *more
 
     def run(self, threads: int, program: Callable[..., object], *more: Any) -> None:

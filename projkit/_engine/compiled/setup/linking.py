@@ -40,13 +40,13 @@ class Links:
         self.sums_size = len(self._links) * WIDTH + self.uniform.size
 
     def gather(self) -> SparseMap:
-        """The map that copies the variables into the lanes of the links that are not uniform."""
+        """Return the map that copies the variables into the lanes of links that are not uniform."""
         variables = self._links["variables"][~self._is_uniform].ravel()
         lanes, one_scale = np.arange(variables.size, dtype=np.int32), np.zeros_like(variables)
         return sparse_map(lanes, variables, one_scale, variables.size // WIDTH)
 
     def scatter(self, is_known: Array, variable_rows: int) -> SparseMap:
-        """The map that adds the links' sums, each in its scale, to the unknown variables."""
+        """Return the map that adds the links' sums, each in its scale, to the unknown variables."""
         mixed, uniform = self._links[~self._is_uniform], self._links[self._is_uniform]
         lanes = np.arange(len(self._links) * WIDTH, dtype=np.int32).reshape(-1, WIDTH)
         totals = np.arange(lanes.size, self.sums_size, dtype=np.int32)
@@ -59,7 +59,7 @@ class Links:
 
 
 def _links_of(rows: Array) -> tuple[Array, Array]:
-    """The number of each row's link, and the wiring of the links, with the uniform ones first."""
+    """Return each row's link, and the wiring of the links, with the uniform ones first."""
     numbers, firsts = distinct(rows)
     order = np.argsort(~_is_uniform(rows[firsts]), kind="stable")
     renumbered = np.argsort(order)

@@ -36,7 +36,7 @@ def loaded(
     dtype: str,
     pads: bool,
 ) -> tuple[list[Block], list[Loaded | None]]:
-    """The blocks to run, and the machine code for each, or None if Python must project it."""
+    """Return the blocks to run, and each one's machine code, or None if Python projects it."""
     replicas, blocks = problem.replicas, problem.replicas.blocks
     if is_off():
         return blocks, [None] * len(blocks)

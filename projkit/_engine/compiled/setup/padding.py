@@ -18,7 +18,7 @@ LEAST_FILLED = 0.5
 
 
 def padded_blocks(replicas: Replicas, set_apart: Container[str]) -> list[Block]:
-    """The blocks, with padded ones in place of those that have too few instances for a tile."""
+    """Return the blocks, with padded ones for those with too few instances for a tile."""
     alike: dict[Hashable, list[Block]] = {}
     for block in replicas.blocks:
         can_pad = len(block.wiring) < WIDTH and block.constraint._can_pad()
@@ -36,7 +36,7 @@ def padded_blocks(replicas: Replicas, set_apart: Container[str]) -> list[Block]:
 
 
 def _tile(replicas: Replicas, rows: list[tuple[Block, int]]) -> Block:
-    """The block of these instances. The first is the longest.
+    """Return the block of these instances. The first is the longest.
 
     A padded slot is the replica and the variable just beyond the last, whose value is 0.
     """

@@ -66,14 +66,14 @@ class Part:
         self.ports = self.tiled(np.broadcast_to(ports, (count, length)), 1 if are_alike else None)
 
     def tiled(self, values: Array, tiles: int | None = None) -> Array:
-        """An array with a value for each of the block's replicas, by tile, row and lane."""
+        """Return an array with a value for each of the block's replicas, by tile, row and lane."""
         owners = self.owners.reshape(-1, WIDTH)[:tiles]
         if self.is_flat:
             return np.asarray(values[owners[:, None], self._slots[:tiles]])
         return values[owners].transpose(0, 2, 1)
 
     def wiring(self, pinned_copy: int, scales: Array) -> Array:
-        """The wiring of each row. The second copy of the variables begins at ``pinned_copy``."""
+        """Return each row's wiring. The variables' second copy begins at ``pinned_copy``."""
         variables = self.tiled(self.block.wiring)
         rows = np.empty(variables.shape[:2], WIRING)
         rows["variables"] = variables + np.int32(pinned_copy) * self.tiled(self.block.pinned)
@@ -82,7 +82,7 @@ class Part:
 
 
 def parts_of(replicas: Replicas, blocks: list[Block], forms: Sequence[Form]) -> Iterator[Part]:
-    """The parts of all the blocks, each of which is to have its own form."""
+    """Return the parts of all the blocks, each of which is to have its own form."""
 
     @functools.cache
     def of_instances() -> Array:

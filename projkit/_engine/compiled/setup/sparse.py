@@ -37,7 +37,7 @@ SCATTERED_COST = WIDTH // 2
 def collect(
     runs: Array, places: Array, first: int, factors: Array, source: Array
 ) -> tuple[Lanes, int]:
-    """The row whose runs begin at ``first``, and where those of the next row begin."""
+    """Return the row whose runs begin at ``first``, and where those of the next row begin."""
     i, lanes = np.uint64(first), full(rows_of(source, 0), 0)
     # A flag ends a row, not a count: LLVM would unroll a counted loop, and most have two turns.
     while True:
@@ -65,7 +65,7 @@ class SparseMap(NamedTuple):
     scales: Array
 
     def factors(self, weights: Array) -> Array:
-        """All the rows of factors, for a weight for each scale."""
+        """Return all the rows of factors, for a weight for each scale."""
         return np.asarray(self.masks * weights[self.scales, None]).ravel()
 
 
@@ -78,7 +78,7 @@ class _Runs(NamedTuple):
 
 
 def sparse_map(targets: Array, sources: Array, scales: Array, rows: int) -> SparseMap:
-    """The map that adds entry ``sources[i]``, in the scale ``scales[i]``, to ``targets[i]``."""
+    """Return the map that adds entry ``sources[i]``, scaled by ``scales[i]``, to its target."""
     # A large map is made for some rows at a time, since making it takes far more memory than it.
     kinds, pieces = int(scales.max(initial=0)) + 1, min(1 + targets.size // 2**16, 16)
     piece = (targets // (WIDTH * (rows // pieces + 1))).astype(np.int8)
@@ -113,7 +113,7 @@ def sparse_map(targets: Array, sources: Array, scales: Array, rows: int) -> Spar
 
 
 def _runs(targets: Array, sources: Array, scales: Array, kinds: int) -> tuple[_Runs, Array, _Runs]:
-    """The scattered runs for some entries, their places, and the plain runs for the rest."""
+    """Return the scattered runs for some entries, their places, and the plain runs for the rest."""
     row, lanes = np.divmod(targets, WIDTH)
     groups, loads, lanes = _sorted(row * np.int64(kinds) + scales, WIDTH + sources - lanes, lanes)
     numbers = np.cumsum(_are_new(groups, loads)) - 1  # Entries of one group and load make one run.
@@ -159,7 +159,7 @@ def _sorted(first: Array, *others: Array) -> list[Array]:
 
 
 def _are_new(*columns: Array) -> Array:
-    """Whether each row of some columns is the first, or differs from the one before."""
+    """Return whether each row of some columns is the first, or differs from the one before."""
     is_new = np.ones(len(columns[0]), bool)
     is_new[1:] = np.any([column[1:] != column[:-1] for column in columns], axis=0)
     return is_new

@@ -107,28 +107,28 @@ class Tiling:
         )
 
     def tiled(self, x: Array) -> Array:
-        """Replicas in the order of the loop."""
+        """Return replicas in the order of the loop."""
         x = np.append(x, np.zeros(1, x.dtype)) if self.blocks != self._replicas.blocks else x
         return np.concatenate([part.tiled(part.block.of(x)) for part in self.parts], None)
 
     def untiled(self, tiles: Array) -> Array:
-        """Replicas in their flat order."""
+        """Return replicas in their flat order."""
         x = np.empty(1 + self._replicas.size, tiles.dtype)  # The first is for any padding.
         x[self.tiled(np.arange(1, x.size))] = tiles
         return x[1:]
 
     def metric(self, slot_weights: list[Array]) -> Array:
-        """A tile of weights for each pattern of pins, from each constraint's weights by slot."""
+        """Return a tile of weights for each pattern of pins, given the weights by slot."""
         return np.concatenate(
             [np.append(slot_weights[p.index], PINNED)[p.patterns] for p in self.parts], None
         )
 
     def gather_factors(self) -> Array:
-        """The factors that copy the variables to the links."""
+        """Return the factors that copy the variables to the links."""
         return self._gather.factors(np.ones(1))
 
     def scatter_factors(self, slot_weights: list[Array] | None = None) -> Array:
-        """The factors that add the links' sums to the variables, with these weights or with 1s."""
+        """Return the factors that add the links' sums to the variables, weighted or with 1s."""
         by_scale = np.ones(len(self._scale_numbers))
         for scales, weights in zip(self._scales, slot_weights or (), strict=False):
             by_scale[scales] = weights
@@ -161,12 +161,12 @@ def _cut(parts: list[Part], of_tiles: Array, slots: Array) -> tuple[Array, Array
 
 
 def _changes(numbers: Array) -> Array:
-    """Whether each number is the first, or differs from the one before."""
+    """Return whether each number is the first, or differs from the one before."""
     return np.asarray(np.diff(numbers, prepend=-1) != 0)
 
 
 def _held(rows: Array, slots: Array, metric_rows: Array) -> Array:
-    """The rows with pins, each with its row of weights."""
+    """Return the rows with pins, each with its row of weights."""
     first_rows = offsets(slots)
     tiles = np.searchsorted(first_rows, rows, side="right") - 1
     held = np.empty(rows.size, HELD)

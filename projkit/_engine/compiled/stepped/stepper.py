@@ -70,7 +70,7 @@ class CompiledStepper(Stepper):
 
 
 def _plain(state: Any) -> Any:
-    """A state as the loop returns it, so that its types do not depend on any pause."""
+    """Return a state as the loop returns it, so that its types do not depend on any pause."""
     if isinstance(state, tuple):
         return tuple(map(_plain, state))
     return state.item() if isinstance(state, np.generic) else state

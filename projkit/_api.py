@@ -64,8 +64,8 @@ from projkit._solve.watch import call_within
 from projkit._study.convergence import Convergence, convergence
 from projkit._study.nearest import nearest
 from projkit._study.steps import Iterate, iterate
-from projkit.sets._projection import projection
 from projkit.sets._continuous.transforms import fourier_transforms
+from projkit.sets._projection import projection
 
 __all__ = [
     "AAMR",

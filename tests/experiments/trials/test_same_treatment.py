@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import projkit as pk
-from projkit._plugins.builtin import projkit_iterators, projkit_later_iterators
+from projkit._plugins.builtin import projkit_iterators
 from projkit._solve.request import Request
 
-BUNDLED = [*projkit_iterators(), *projkit_later_iterators()]
+BUNDLED = projkit_iterators()
 BASES = pk.LinearIterator, pk.ScheduledIterator, pk.StatefulIterator, pk.ManySetsIterator
 DECLARED = "beta_is_time_step", "compile", "converges", "swapped", "init", "step", "coefficients"
 

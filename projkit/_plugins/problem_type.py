@@ -47,7 +47,7 @@ class ProblemType(Declared, ABC):
 
     @abstractmethod
     def read(self, paths: Sequence[Path]) -> Arrays:
-        """Return the data in some files. Raise :class:`InputError` with the file, line and cause."""
+        """Return the data in some files, or raise `InputError` with the file, line and cause."""
 
     def instances_in(self, paths: Sequence[Path]) -> Mapping[str, Arrays]:
         """Return the data of each instance in some files, by a name such as ``line 3``.

@@ -183,12 +183,13 @@ def test_a_binary_graph_is_named(field):
         Clique().read([field / "triangle.clq.b"])
 
 
-@pytest.mark.parametrize(("atoms", "is_weak"), [(6, False), (30, True)])
-def test_too_many_atoms_get_a_caveat(field, atoms, is_weak):
-    kind = Phase(atoms=atoms)
-    result = pk.solve(pk.Instance(kind, kind.read([field / "letter-half.txt"])), seed=1)
-    assert result.solved
-    assert ("may be wrong" in result.summary()) == is_weak
+def test_no_image_is_verified_with_too_many_atoms(field):
+    data = Phase(atoms=6).read([field / "letter-half.txt"])
+    assert pk.solve(pk.Instance(Phase(atoms=6), data), seed=1).solved
+    with pytest.warns(UserWarning, match="fewer --atoms"):
+        result = pk.solve(pk.Instance(Phase(atoms=30), data), seed=1, max_iterations=500)
+    assert not result.solved
+    assert "240 pixels free" in result.notes[-1]
 
 
 def test_a_clique_that_may_not_be_the_largest_gets_a_caveat():

@@ -1,14 +1,18 @@
 """Diffraction patterns in every layout, and what the verifier makes of right and wrong images."""
 
 import numpy as np
+import patterns
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
+from scipy.ndimage import fourier_shift, gaussian_filter
+from scipy.signal import convolve2d
 
 import projkit as pk
 from projkit.testing import check_problem
 from projkit_classic import Phase
+from projkit_classic._phase.fitting import distance
 from projkit_classic._phase.pattern import merged, pattern_of, radii
 from projkit_classic._phase.planting import specimen
 
@@ -159,13 +163,79 @@ def test_noise_is_judged_in_any_unit_and_a_wrong_support_stays_unsolved():
     assert "--noise" in result.notes[-1]
 
 
-@pytest.mark.parametrize(
-    ("options", "photons", "stop", "reason"),
-    [({}, 8e3, 0, "noise of"), ({}, 1e6, 11, "near the origin"), ({"noise": 0.2}, None, 0, "20%")],
-)
-def test_a_weak_test_gets_a_caveat(options, photons, stop, reason):
-    instance = Phase(**options).instance(plant(TRIANGLE, photons, stop)[0], support=TRIANGLE)
-    assert reason in " ".join(pk.solve(instance, seed=0, max_iterations=5000).caveats)
+def textured_square(**flaws):
+    support = np.pad(np.ones((28, 28), bool), 18)
+    truth = support * np.random.default_rng(1).random(support.shape)
+    return patterns.planted(truth, support, np.random.default_rng(0), **flaws)
+
+
+@pytest.mark.parametrize("flaws", [{"levels": 60_000}, {"offset": (0.07, 0)}])
+@pytest.mark.parametrize("seed", [1, 2])
+def test_rounding_and_an_error_of_centring_do_not_let_a_wrong_image_pass(flaws, seed):
+    assert patterns.ratio_of(textured_square(**flaws), seed) < 3
+
+
+def test_an_error_of_centring_is_not_reported_as_noise():
+    case = textured_square(offset=(0.07, 0))
+    solution = pk.solve(
+        Phase().instance(case.pattern, support=case.support), seed=1, max_iterations=6000
+    ).solution
+    assert solution["noise"] < 0.002
+
+
+@pytest.mark.parametrize("unit", [1, 1 / 60_000])
+@pytest.mark.parametrize("columns", [64, 33])
+def test_rounding_is_recognised_in_any_unit_and_in_half_a_pattern(unit, columns):
+    case = textured_square(levels=60_000)
+    values = unit * np.fft.ifftshift(case.pattern)[:, :columns]
+    instance = Phase().instance(values, support=case.support)
+    solution = pk.solve(instance, seed=1, max_iterations=6000).solution
+    assert "rounding" in solution["noise_source"]
+    assert patterns.error_of(solution["image"] / np.sqrt(unit), case.truth) < 3 * case.noise
+
+
+def test_a_generous_noise_does_not_spoil_an_exact_image():
+    pattern, truth = plant()
+    result = pk.solve(Phase(noise=0.2).instance(pattern, support=TRIANGLE), seed=0)
+    assert correlation(result.solution["image"], truth) > 0.999
+
+
+def test_a_stated_noise_accepts_an_image_that_the_pattern_fixes_only_roughly():
+    truth = gaussian_filter(plant(TRIANGLE & (DOWN < 20))[1], 1, radius=3)
+    pattern, support = np.abs(np.fft.fft2(truth, norm="ortho")) ** 2, truth > 0
+    instance = Phase(noise=0.02).instance(pattern, support=support)
+    image = np.array(pk.solve(instance, seed=0, max_iterations=6000).solution["image"])
+    assert patterns.error_of(image, truth) < 3 * 0.02 * np.linalg.norm(truth)
+
+
+def test_features_that_a_beam_stop_hides_leave_the_image_unsolved():
+    instance = Phase().instance(plant(TRIANGLE, 1e6, 11)[0], support=TRIANGLE)
+    result = pk.solve(instance, seed=0, max_iterations=1000)
+    assert not result.solved
+    assert "smaller beam stop" in result.notes[-1]
+
+
+def test_a_pattern_that_two_images_share_stays_unsolved():
+    # Turning one part of a convolution changes the image, but not its pattern.
+    one, other = np.random.default_rng(0).random((2, 3, 3)) ** 3
+    image = np.pad(convolve2d(one, other), (0, 19))
+    instance = Phase().instance(np.abs(np.fft.fft2(image)) ** 2, support=image > 0)
+    assert not pk.solve(instance, seed=0, max_iterations=3000).solved
+
+
+def test_the_distance_of_images_ignores_a_shift_and_a_half_turn():
+    image = gaussian_filter(plant()[1], 2)
+    moved = np.fft.ifft2(fourier_shift(np.fft.fft2(image[::-1, ::-1]), (3.4, -7.8))).real
+    assert distance(image, moved) < 1e-4 * np.linalg.norm(image)
+    assert distance(image, 1.1 * moved) == pytest.approx(0.1 * np.linalg.norm(image), rel=1e-3)
+
+
+@pytest.mark.slow
+def test_no_solved_image_has_an_error_that_its_noise_does_not_explain():
+    ratios = [patterns.ratio_of(patterns.drawn(index)[1], index, 2000) for index in range(30)]
+    solved = [ratio for ratio in ratios if ratio is not None]
+    assert len(solved) >= 18
+    assert max(solved) < 3
 
 
 @pytest.mark.slow

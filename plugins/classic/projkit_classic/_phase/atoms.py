@@ -23,6 +23,7 @@ def two_sets(pattern: pk.Array, atoms: int) -> pk.TwoSets:
     support = PIXELS_AN_ATOM * atoms
     if 2 * support > pattern.size:
         raise pk.InputError(f"{atoms} atoms would fill an image of {shape[0]} × {shape[1]}")
+    is_fixed = excess(pattern, atoms) is None  # Otherwise wrong images would pass too.
 
     def keep_largest(image: pk.Array) -> pk.Array:
         largest_left_out = np.partition(image, -support - 1, axis=None)[-support - 1]
@@ -39,8 +40,8 @@ def two_sets(pattern: pk.Array, atoms: int) -> pk.TwoSets:
         return inverse(spectrum)
 
     def verify(estimates: pk.Arrays) -> bool:
-        # The first test only saves time: such an image is far from any answer.
-        if _misfit(estimates) > 0.15 or _power(estimates["b"], support) <= POWER:
+        # The test of the misfit only saves time: such an image is far from any answer.
+        if not is_fixed or _misfit(estimates) > 0.15 or _power(estimates["b"], support) <= POWER:
             return False
         errors = np.abs(np.abs(np.fft.rfft2(estimates["b"].astype(float))) - exact)
         return bool(np.nanmax(errors.ravel()[1:]) <= 1e-3 * np.nanmax(exact))
@@ -70,17 +71,16 @@ def report(pattern: pk.Array, atoms: int, image: pk.Array) -> dict[str, Any]:
     }
 
 
-def caveats(pattern: pk.Array, atoms: int) -> list[str]:
-    """With more free pixels than intensities to fix them, wrong images pass the test too."""
+def excess(pattern: pk.Array, atoms: int) -> str | None:
+    """Why there can be no answer, if the atoms have more pixels than the intensities can fix."""
     pixels, plane = PIXELS_AN_ATOM * atoms, np.nan_to_num(merged(pattern)).ravel()[1:]
     strong = plane.sum() ** 2 / np.vdot(plane, plane)
     if pixels <= strong:
-        return []
-    return [
-        f"The image may be wrong: {atoms} atoms leave {pixels} pixels free, and only "
-        f"about {strong:.0f} intensities are strong enough to fix them. "
-        "Give the lowest --atoms that solves."
-    ]
+        return None
+    return (
+        f"No image can be verified: {atoms} atoms leave {pixels} pixels free, and only about "
+        f"{strong:.0f} intensities are strong enough to fix them. Give fewer --atoms."
+    )
 
 
 def _misfit(estimates: pk.Arrays) -> float:

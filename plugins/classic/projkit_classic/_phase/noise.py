@@ -9,12 +9,11 @@ import attrs
 import numpy as np
 
 import projkit as pk
-from projkit_classic._phase.pattern import half_of, mates, merged, power, radii
+from projkit_classic._phase.pattern import half_of, magnitudes_of, mates, merged, power, radii
 
 FIRST_RING = 200  # known pixels
 EXACT = 5e-4  # The error allowed in any ring, relative to all the data, if there is no noise.
-# Multiples of the error that a perfect fit would leave: what the search aims at, and what passes.
-AIM, MARGIN = 0.9, 1.2
+MARGIN = 1.2  # What passes, as a multiple of the error that a perfect fit would leave.
 
 
 @attrs.frozen(eq=False)
@@ -25,46 +24,77 @@ class Noise:
     ----------
     source
         How it was judged, in words.
-    rings
-        The number of each pixel's ring.
     level
         Its root mean square, relative to that of the magnitudes.
-    aim, allowed
-        For each ring, the sum of squared errors to search for, and the most that an answer has.
+    expected
+        A low estimate of the sum of squared errors that the best image leaves.
+    rings
+        The number of each pixel's ring.
+    counts, allowed
+        For each ring, its known pixels, and the sum of their squared errors that noise explains.
     """
 
     source: str
     level: float
+    expected: float
     rings: pk.Array
-    aim: pk.Array
+    counts: pk.Array
     allowed: pk.Array
 
     def admits(self, misfits: pk.Array) -> bool:
-        return bool((np.bincount(self.rings.ravel(), misfits.ravel()) <= self.allowed).all())
+        """Whether these squared errors are within the noise, in all and in each ring.
+
+        A fit spreads uneven noise over the pattern, so a ring may always have its even share.
+        """
+        sums = np.bincount(self.rings.ravel(), misfits.ravel())
+        even = sums.sum() * self.counts / self.counts.sum()
+        return bool(
+            sums.sum() <= self.allowed.sum() and (sums <= np.fmax(self.allowed, even)).all()
+        )
 
 
-def noise_of(pattern: pk.Array, support: pk.Array, stated: float | None) -> Noise:
-    mean = merged(pattern)
-    if (spare := 1 - 2 * support.sum() / (count := (~np.isnan(mean)).sum())) <= 0:
+def spare_share(pattern: pk.Array, support: pk.Array) -> float:
+    """The share of the known intensities that are left to test an image once they have fixed it."""
+    count = (~np.isnan(merged(pattern))).sum()
+    if count <= 2 * support.sum():
         raise pk.InputError(f"{count:,} known intensities cannot fix {support.sum():,} pixels")
-    magnitudes = np.sqrt(half_of(mean))
+    return float(1 - 2 * support.sum() / count)
+
+
+def noise_of(
+    pattern: pk.Array, support: pk.Array, stated: float | None, centred: pk.Array | None = None
+) -> Noise:
+    """The noise as ``stated``, or else as the data show it.
+
+    An error of centring passes for noise, unless the pattern is also given as ``centred``.
+    """
+    spare, magnitudes = spare_share(pattern, support), magnitudes_of(pattern)
     known, total = ~np.isnan(magnitudes), power(magnitudes)
     if stated is not None:
         allowed = np.array([max(stated, EXACT) ** 2 * total])
-        aim = np.array([(stated * AIM / MARGIN) ** 2 * total])
-        return Noise("as given", stated, np.zeros(known.shape, int), aim, allowed)
+        return Noise(
+            "as given", stated, 0.0, np.zeros(known.shape, int), np.array([known.sum()]), allowed
+        )
+    source, random = _random_variances(pattern, pattern if centred is None else centred)
+    rounding, is_lit = _rounding_variances(pattern), magnitudes > 0
+    shown = random
+    if 2 * rounding[is_lit].sum() > random[is_lit].sum():
+        source, shown = "at most, from the rounding of the values", rounding
+    level = float(np.sqrt(shown[known].sum() / total))
+    if level < EXACT / 10:
+        source = "taking the values as exact"
     rings = _rings(half_of(radii(pattern.shape)), known)
-    source, variances = _variances(pattern)
-    counts, squares = np.bincount(rings[known]), np.bincount(rings[known], variances[known])
-    # The image's pixels fit their share of the noise. Only the spare intensities test it.
-    left = spare * squares
+    counts = np.bincount(rings[known])
+    squares = np.bincount(rings[known], (random + rounding)[known])
     # Both the estimate and an image's error are sums of random terms, which a small ring shows.
-    allowed = left * (MARGIN + 1 / np.sqrt(spare * counts)) ** 2 + EXACT**2 * total
-    # Where the noise rivals the light, the root of a count is biased too, which no pair can show.
-    light = np.bincount(rings[known], magnitudes[known] ** 2)
-    bias = 4 * squares**2 / np.where(light > 0, light, 1)
-    level = float(np.sqrt(squares.sum() / total))
-    return Noise(source, level, rings, AIM**2 * left, allowed + bias)
+    margins = MARGIN + 1 / np.sqrt(spare * counts)
+    # The image's pixels fit their share of the noise. Only the spare intensities test it.
+    allowed = spare * squares * margins**2 + EXACT**2 * total
+    # In a ring that was mostly rounded to 0, the zeros lie far below half a step.
+    lit_share = np.bincount(rings[known], is_lit[known]) / counts
+    lost = rounding * np.where(is_lit, 1, np.sqrt(lit_share)[rings])
+    expected = spare * max(random[known].sum(), lost[known].sum())
+    return Noise(source, level, float(expected), rings, counts, allowed)
 
 
 def _rings(distances: pk.Array, known: pk.Array) -> pk.Array:
@@ -73,23 +103,34 @@ def _rings(distances: pk.Array, known: pk.Array) -> pk.Array:
     return np.searchsorted(np.unique(ordered[ends]), distances, "right")
 
 
-def _variances(pattern: pk.Array) -> tuple[str, pk.Array]:
+def _random_variances(pattern: pk.Array, centred: pk.Array) -> tuple[str, pk.Array]:
     """A sample of each magnitude's squared error, from two measurements of its intensity.
 
-    Those are the pixel and its mate, if they were measured apart. Otherwise whole numbers are taken
-    for counts of photons, and dealt at random into two exposures, which are then independent.
+    Those are the pixel and its mate. Half a pattern has few such pairs. If they differ as counts of
+    photons do, its counts are dealt at random into two exposures, which are then independent.
     """
-    one, other = half_of(pattern), half_of(mates(pattern))
-    mean, is_paired = half_of(merged(pattern)), ~np.isnan(one + other)
-    differ = is_paired & ~np.isclose(one, other, rtol=1e-3, atol=1e-12 * np.nanmax(mean))
-    if differ.sum() > 0.2 * (mean > 0).sum():
-        squares = (np.sqrt(one) - np.sqrt(other)) ** 2 / 4
-        # A pixel without its mate has twice the variance of a pair's mean.
-        filled = np.where(is_paired, squares, 2 * squares[is_paired].mean())
-        return "judged from opposite pixels", filled
-    if np.nanmax(pattern) < 2**53 and not np.nansum(pattern % 1):
+    one, other = half_of(centred), half_of(mates(centred))
+    is_paired, mean = ~np.isnan(one + other), half_of(merged(pattern))
+    squares = (np.sqrt(one) - np.sqrt(other)) ** 2 / 4
+    typical = squares[is_paired].mean() if is_paired.any() else 0.0
+    is_half = 2 * is_paired.sum() < (~np.isnan(mean)).sum()
+    if is_half and np.nanmax(pattern) < 2**53 and not np.nansum(pattern % 1):
         counts = np.nan_to_num(mean).astype(np.int64)
         first = np.random.default_rng(0).binomial(counts, 0.5)
-        squares = (np.sqrt(first) - np.sqrt(counts - first)) ** 2 / 2
-        return "taking the values as counts of photons", squares
-    return "taking the values as exact", np.zeros(mean.shape)
+        dealt = (np.sqrt(first) - np.sqrt(counts - first)) ** 2 / 2
+        if 8 * squares[is_paired].sum() > dealt[is_paired].sum():  # They should be half as large.
+            return "taking the values as counts of photons", dealt
+    # A pixel without its mate has twice the variance of a pair's mean.
+    return "judged from opposite pixels", np.where(is_paired, squares, 2 * typical)
+
+
+def _rounding_variances(pattern: pk.Array) -> pk.Array:
+    """Each magnitude's mean squared error, if the intensities are all multiples of one step."""
+    mean, values = half_of(merged(pattern)), np.unique(pattern[~np.isnan(pattern)])
+    step = 1.0 if not (values % 1).any() else np.diff(values, prepend=0)[values > 0].min()
+    # The step is known to a few digits, so only the lower multiples can test it.
+    multiples = values[:100] / step
+    if np.abs(multiples - multiples.round()).max() > 0.05:
+        return np.zeros(mean.shape)
+    # A 0 stands for anything up to half a step. Otherwise the error is uniform.
+    return np.where(mean > 0, step**2 / (48 * np.fmax(mean, step / 2)), step / 4)

@@ -37,6 +37,11 @@ def merged(pattern: pk.Array) -> pk.Array:
     return np.asarray((np.fmin(pattern, other) + np.fmax(pattern, other)) / 2)
 
 
+def magnitudes_of(pattern: pk.Array) -> pk.Array:
+    """The roots of the merged intensities, in the columns that ``rfft2`` gives."""
+    return np.sqrt(half_of(merged(pattern)))
+
+
 def asymmetry(pattern: pk.Array, shift: tuple[int, ...] = (0, 0)) -> float:
     """How far mates differ in magnitude, from 0 to 1, if the centre lay off by half a ``shift``."""
     one, other = np.sqrt(pattern), np.sqrt(np.roll(mates(pattern), shift, (0, 1)))

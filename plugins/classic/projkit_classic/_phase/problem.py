@@ -1,5 +1,6 @@
 """The problem type ``phase``: its options, and which model they choose."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -12,7 +13,6 @@ import projkit as pk
 from projkit_classic._files import one_file
 from projkit_classic._phase import atoms, planting, support
 from projkit_classic._phase.layouts import LAYOUTS, Source, mask_of
-from projkit_classic._phase.noise import Noise, noise_of
 from projkit_classic._phase.pattern import merged, pattern_of
 
 if TYPE_CHECKING:
@@ -108,20 +108,19 @@ class Phase(pk.ProblemType):
             values = np.concatenate(pk.read_bits(file).blocks)
         return mask_of(values, file.name)
 
-    def _noise(self, data: pk.Arrays) -> Noise:
-        return noise_of(data["pattern"], data["support"], self.noise)
-
     def build(self, data: pk.Arrays) -> pk.TwoSets:
         if self.atoms:
+            if excess := atoms.excess(pattern_of(data), self.atoms):  # Say so before the search.
+                warnings.warn(excess, stacklevel=2)
             return atoms.two_sets(pattern_of(data), self.atoms)
         if "support" not in data:
             raise pk.InputError(_WHAT_IS_KNOWN)
-        return support.two_sets(data["pattern"], data["support"], self._noise(data))
+        return support.two_sets(data["pattern"], data["support"], self.noise)
 
     def report(self, data: pk.Arrays, answer: pk.Arrays) -> dict[str, Any]:
         if self.atoms:
             return atoms.report(pattern_of(data), self.atoms, answer["b"])
-        return support.report(data["pattern"], self._noise(data), answer["a"])
+        return support.report(data["pattern"], data["support"], self.noise, answer["a"])
 
     def values_of(self, data: pk.Arrays, solution: Mapping[str, Any]) -> pk.Arrays:
         return {"b": np.array(solution["image"])}
@@ -144,20 +143,13 @@ class Phase(pk.ProblemType):
         return f"{text} --out saves the image, and --plot draws it."
 
     def conclude(self, data: pk.Arrays, result: pk.Result) -> pk.Result:
-        if not result.solved:
-            advice = (
-                "If the error stays above the noise, check that the values are intensities, and "
-                "that the support holds the whole image. --noise sets the error to accept."
-            )
-            return result if self.atoms else attrs.evolve(result, notes=(*result.notes, advice))
+        if result.solved:
+            return result
         if self.atoms:
-            caveats = atoms.caveats(pattern_of(data), self.atoms)
+            advice = atoms.excess(pattern_of(data), self.atoms)
         else:
-            noise = self._noise(data)
-            caveats = support.caveats(data["pattern"], data["support"], noise, result["a"])
-        for caveat in caveats:
-            result = result.with_caveat(caveat)
-        return result
+            advice = support.advice(data["pattern"], data["support"], self.noise, result.best)
+        return attrs.evolve(result, notes=(*result.notes, advice)) if advice else result
 
     def plot(self, figure: "Figure", data: pk.Arrays, result: pk.Result) -> None:
         figure.set_figheight(figure.get_figwidth() / 2.8)

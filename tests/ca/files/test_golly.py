@@ -48,10 +48,10 @@ def test_a_header_may_be_wrong_or_missing(tmp_path, text):
     assert live_cells(tmp_path / "glider") == GLIDER
 
 
-def test_a_missing_end_draws_a_warning(tmp_path):
+def test_a_missing_end_is_refused(tmp_path):
     (tmp_path / "glider").write_text("x = 3, y = 4\nbo$2bo$3o\n")
-    with pytest.warns(UserWarning, match="cut short .it ends in row 3 of 4"):
-        assert live_cells(tmp_path / "glider") == GLIDER
+    with pytest.raises(pk.InputError, match=r"cut short \(it ends in row 3 of 4"):
+        live_cells(tmp_path / "glider")
 
 
 def test_a_full_row_of_hashes_is_no_comment(tmp_path):

@@ -154,8 +154,8 @@ def test_the_odd_states_of_life_history_are_alive(field, files, tmp_path):
         "[M2]\n#R LifeHistory\n1 3 2 4 5\n1 2 0 0 0\n2 1 2 0 0\n"
     )
     assert read(path) == [[[1, 0], [0, 1]]]
-    with pytest.warns(UserWarning, match="state 6 as dead"):
-        assert read(*files("x = 3, y = 1, rule = B36/S23History\nAFA!\n")) == [[[1, 0, 1]]]
+    with pytest.raises(pk.InputError, match="state 6 kills its neighbours"):
+        read(*files("x = 3, y = 1, rule = B36/S23History\nAFA!\n"))
 
 
 @pytest.mark.slow

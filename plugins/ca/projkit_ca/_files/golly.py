@@ -2,7 +2,6 @@
 
 import itertools
 import re
-import warnings
 from collections.abc import Iterator
 from typing import TypeAlias
 
@@ -113,9 +112,9 @@ def _rle(file: pk.InputFile, start: int, height: int, states: States) -> Iterato
         else:
             raise _misplaced(file, token.start(2), marks)
     where = f" (it ends in row {y + 1} of {height})" * (y + 1 < height)
-    warnings.warn(
-        f"{file.name}: the pattern has no closing '!', so it may have been cut short{where}",
-        stacklevel=1,
+    raise pk.InputError(
+        f"{file.name}: the pattern has no closing '!', so it seems to be cut short{where}; "
+        "save it again, or add the '!' if no cell is missing"
     )
 
 

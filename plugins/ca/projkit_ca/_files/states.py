@@ -1,10 +1,10 @@
 """What the states in a multi-state file of Golly's stand for."""
 
 import re
-import warnings
 
 import attrs
 
+import projkit as pk
 from projkit_ca.lattice import MOST_STATES
 
 _BOUNDARY_CELL = 6
@@ -24,15 +24,14 @@ class States:
     is_open: bool
 
     def colour(self, state: int) -> int | None:
-        """The colour for a state, or None if there are not so many."""
+        """The colour for a state, or None if there are not so many. A boundary cell raises."""
         is_marked = self.colours == 2 and re.match(r"(?i)[^:]+history\s*(:|$)", self.rule)
         if is_marked and state == _BOUNDARY_CELL:
-            warnings.warn(
-                f"{self.source}: reading state 6 as dead, though in Golly it also kills its "
-                "neighbours",
-                stacklevel=1,
+            raise pk.InputError(
+                f"{self.source}: in Golly, state 6 kills its neighbours, so the pattern does not "
+                "follow its two-state rule; erase those cells if they touch nothing"
             )
-        if is_marked and state <= _BOUNDARY_CELL:
+        if is_marked and state < _BOUNDARY_CELL:
             return state % 2
         return state if state < (MOST_STATES if self.is_open else self.colours) else None
 

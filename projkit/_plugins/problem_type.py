@@ -24,6 +24,8 @@ from projkit.sat._derived import export
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from projkit._plugins.instance import Instance
+
 
 @attrs.frozen
 class ProblemType(Declared, ABC):
@@ -106,7 +108,26 @@ class ProblemType(Declared, ABC):
         return None
 
     def conclude(self, data: Arrays, result: Result) -> Result:
-        """The last word on a search that was not interrupted: add notes, or prove something."""
+        """The last word on a search that was not interrupted: add notes, or prove something.
+
+        It is called again if the check of uniqueness settles what the search left unsolved.
+        """
+        return result
+
+    def rivals(self, data: Arrays, result: Result) -> "Instance | None":
+        """For the check of uniqueness, an instance whose answers are those unlike the result's.
+
+        Give this if answers can differ in their reports and still count as one. A type that has
+        the options ``check_unique`` and ``check_time`` asks for the check with those.
+        """
+        return None
+
+    def explain(self, data: Arrays, result: Result) -> Result:
+        """A result whose uniqueness has been checked, with that verdict in the type's own words.
+
+        The facts are its ``status`` and ``unique``. The verdict is its last note, and is also
+        ``verdict`` in any ``solution``.
+        """
         return result
 
     def plot(self, figure: "Figure", data: Arrays, result: Result) -> None:

@@ -171,6 +171,8 @@ class Result:
         ``goal`` that was not met, how many answers improved on the last. Otherwise 0.
     unique
         With ``check_unique``, whether there is no other answer, or None if that is undecided.
+    proved
+        Whether a method proved that there is no answer, or no other, or no better one.
     iterations, projections, starts
         All the projections' work, over every start.
     evaluations
@@ -206,6 +208,7 @@ class Result:
     solutions: "tuple[Result, ...] | None" = attrs.field(default=None, repr=False)
     levels: int = attrs.field(default=0, repr=False)
     unique: bool | None = attrs.field(default=None, repr=False)
+    proved: bool = attrs.field(default=False, repr=False)
     iterations: int = 0
     evaluations: int = attrs.field(default=0, repr=False)
     projections: int = attrs.field(default=0, repr=False)

@@ -66,6 +66,7 @@ def standing(problem: Solvable, search: Search, status: Status) -> Result:
         problem=kind_name(problem),
         iterator=search.plan.iterator.name,
         notes=(*search.turns.notes, *(proof if search.prover else ())),
+        proved=bool(search.prover),
         seconds=search.seconds,
         solutions=() if search.wanted else None,
         **search.effort._asdict(),
@@ -144,8 +145,11 @@ def _with_best(problem: Solvable, best: Candidate | None, result: Result) -> Res
     )
 
 
-def concluded(problem: Solvable, result: Result) -> Result:
-    """Give the problem type its last word, which may be a long proof, until a signal comes."""
+def concluded(problem: Solvable, result: Result, step: str = "conclude") -> Result:
+    """Give the problem type its last word, which may be a long proof, until a signal comes.
+
+    ``step`` names the method that has the word.
+    """
     if not isinstance(problem, Instance) or result.status is Status.INTERRUPTED:
         return result
     kind, last = problem.kind, result
@@ -153,9 +157,9 @@ def concluded(problem: Solvable, result: Result) -> Result:
     def conclude() -> None:
         # Not returned, since the result counts even if the problem type was cut short and made do.
         nonlocal last
-        word = kind.conclude(problem.data, result)
+        word = getattr(kind, step)(problem.data, result)
         if not isinstance(word, Result):
-            raise InputError(f"conclude must return a Result, not {type(word).__name__}")
+            raise InputError(f"{step} must return a Result, not {type(word).__name__}")
         last = word
 
     with catching(signal.SIGINT, found=lambda: True) as caught:

@@ -20,11 +20,11 @@ from projkit._search.plan import Plan
 from projkit._search.result import Progress, Result, Status
 from projkit._search.search import Effort
 from projkit._solve.budget import run
-from projkit._solve.outcome import concluded, result_of
+from projkit._solve.outcome import result_of
 from projkit._solve.race_results import Report, Standings
 from projkit._solve.request import Request
-from projkit._solve.solve import with_check
-from projkit._solve.uniqueness import check_provable
+from projkit._solve.solve import searched
+from projkit._solve.uniqueness import check_provable, finished
 
 REPORT_SECONDS = 0.1
 
@@ -138,7 +138,7 @@ def raced(request: Request, jobs: int | None, scheduler: str | None) -> Result:
     elif session.stopped():  # The problem type's last word may be a long proof.
         note = "Interrupted, so the checks after the search were skipped."
         return attrs.evolve(whole_race, notes=(*whole_race.notes, note))
-    return with_check(request, concluded(problem, whole_race))
+    return finished(request, whole_race, searched)
 
 
 def _settles(result: Result) -> bool:

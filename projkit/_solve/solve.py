@@ -24,9 +24,9 @@ from projkit._search.plan import checked_seed
 from projkit._search.result import Progress, Result, Status
 from projkit._search.search import Search
 from projkit._solve.budget import DEFAULT_SECONDS, Budget, Callback, OutOfTime, run
-from projkit._solve.outcome import concluded, result_of
+from projkit._solve.outcome import result_of
 from projkit._solve.request import Request, method_classes
-from projkit._solve.uniqueness import check_provable, checked
+from projkit._solve.uniqueness import check_provable, finished, seconds_asked
 from projkit._storage.checkpoint import (
     Saver,
     damaged,
@@ -119,11 +119,14 @@ def solve(
 def solved(request: Request) -> Result:
     """The result of a new search."""
     try:
-        if request.check_unique:
+        if seconds_asked(request) is not None:
             _, request = request.after(partial(check_provable, request))
-        return with_check(request, _searched(request)[0])
+        if request.checkpoint is not None:
+            refuse_existing(request.checkpoint)
+        search, built = request.after(lambda: request.search(request.plan()))
     except OutOfTime:
         return unbuilt(request)
+    return _to_the_end(request, search, built.budget)
 
 
 def unbuilt(request: Request) -> Result:
@@ -138,16 +141,11 @@ def unbuilt(request: Request) -> Result:
     )
 
 
-def with_check(request: Request, result: Result) -> Result:
-    """A search's result, with the check of uniqueness if that was asked for."""
-    return checked(request, result, _searched)
-
-
-def _searched(request: Request) -> tuple[Result, Search]:
-    if request.checkpoint is not None:
-        refuse_existing(request.checkpoint)
+def searched(request: Request) -> tuple[Result, Search]:
+    """Return a check's search and its result, not yet concluded. Raise :class:`OutOfTime`."""
     search, built = request.after(lambda: request.search(request.plan()))
-    return _supervised(request, search, built.budget), search
+    with catching(signal.SIGINT, found=lambda: bool(search.answers)) as caught:
+        return _supervised(request, search, built.budget, caught), search
 
 
 def resume(
@@ -207,7 +205,7 @@ def resume(
         refuse_existing(save_to)
     budget = Budget.of(max_iterations, time_limit)
     with confinement:
-        return with_check(request, _supervised(request, search, budget))
+        return _to_the_end(request, search, budget)
 
 
 def _saver(request: Request, search: Search, budget: Budget) -> Saver | None:
@@ -218,8 +216,16 @@ def _saver(request: Request, search: Search, budget: Budget) -> Saver | None:
     return Saver(request.checkpoint, request.problem, search, method_classes(search.plan), limits)
 
 
-def _supervised(request: Request, search: Search, budget: Budget) -> Result:
-    """Run a search with its checkpoints, its callback and its progress line."""
+def _to_the_end(request: Request, search: Search, budget: Budget) -> Result:
+    """The result of a search, and of all that follows it."""
+    # With nothing to save, SIGTERM keeps its meaning: it ends the caller's program.
+    numbers = [signal.SIGINT] if request.checkpoint is None else [signal.SIGINT, signal.SIGTERM]
+    with catching(*numbers, found=lambda: bool(search.answers)) as caught:
+        return finished(request, _supervised(request, search, budget, caught), searched)
+
+
+def _supervised(request: Request, search: Search, budget: Budget, caught: list[int]) -> Result:
+    """Run a search with its checkpoints, callback and progress line, until a signal is caught."""
     problem, callback, saver = request.problem, request.callback, _saver(request, search, budget)
     saved, failures, remarks = -math.inf, list[str](), list[str]()
 
@@ -234,9 +240,7 @@ def _supervised(request: Request, search: Search, budget: Budget) -> Result:
             failures[:] = [f"The checkpoint is out of date: {str(error) or 'out of memory'}."]
         saved = time.monotonic()
 
-    # With nothing to save, SIGTERM keeps its meaning: it ends the caller's program.
-    numbers = signal.SIGINT, *([signal.SIGTERM] if saver else [])
-    with search, catching(*numbers, found=lambda: bool(search.answers)) as caught:
+    with search:
 
         def stopped() -> bool:
             interval = min(CHECKPOINT_SECONDS, 1 + search.seconds / 4)
@@ -257,4 +261,4 @@ def _supervised(request: Request, search: Search, budget: Budget) -> Result:
             status = run(search, budget, watching if is_watched else None, every, stopped)
         save()
         result = result_of(problem, search, status)
-        return concluded(problem, attrs.evolve(result, notes=(*remarks, *failures, *result.notes)))
+        return attrs.evolve(result, notes=(*remarks, *failures, *result.notes))

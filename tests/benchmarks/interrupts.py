@@ -31,9 +31,9 @@ MASKS = {"lower": ["111", "111", "111"], "upper": ["111", "101", "111"]}
 LAUNCHER = """
 from pathlib import Path
 from projkit._cli import main
-from projkit_life import Life
+from projkit_ca import Reconstruction
 
-accepts = Life.accepts
+accepts = Reconstruction.accepts
 
 def announce(*arguments):
     verdict = accepts(*arguments)
@@ -41,7 +41,7 @@ def announce(*arguments):
         Path("found").touch()
     return verdict
 
-Life.accepts = announce
+Reconstruction.accepts = announce
 main()
 """
 

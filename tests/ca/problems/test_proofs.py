@@ -13,6 +13,7 @@ import psutil
 import pytest
 
 import projkit as pk
+import projkit_ca
 import projkit_life
 from projkit_ca import CA
 from projkit_ca.sat import Formula
@@ -74,9 +75,9 @@ def test_a_table_with_open_entries_is_unique_only_up_to_them():
         ("@rule30-gaps.txt --steps 3", "with 3 unknown cells"),
         ("@rule30.txt --steps 3 --rule 30", "no other states fit"),
         ("@several-rules-fit.txt --steps 2", "Not unique"),
-        ("@rule30.txt --steps 3 --check-time 1e-9", "Uniqueness is undecided"),
+        ("@rule30.txt --steps 3 --check-time 1e-9", "The check is undecided"),
         ("@rule30.txt --steps 3 --max-iterations 1", "Unique among the rules searched"),
-        ("@rule30.txt --steps 3 --max-iterations 1 --check-time 1e-9", "fits is undecided"),
+        ("@rule30.txt --steps 3 --max-iterations 1 --check-time 1e-9", "The check is undecided"),
     ],
 )
 def test_each_verdict_gives_its_scope_in_text_and_in_json(cli, line, finding):
@@ -85,6 +86,44 @@ def test_each_verdict_gives_its_scope_in_text_and_in_json(cli, line, finding):
     for words in (finding, "40 cells at times 0 and", "[-1, 0, 1] or [0, 1, 2]", "periodic ring"):
         assert words in verdict
     assert cli(command).out.count(verdict) == 1
+
+
+@pytest.mark.parametrize("iterations", [1, 10**5], ids=["found by the check", "by the search"])
+@pytest.mark.parametrize(
+    ("name", "steps", "unique"),
+    [("rule30.txt", 3, True), ("rule30-gaps.txt", 3, True), ("several-rules-fit.txt", 2, False)],
+)
+def test_every_way_to_ask_gives_one_verdict(samples, tmp_path, name, steps, unique, iterations):
+    def instance(**options):
+        return projkit_ca.instance(samples / "inputs" / name, steps=steps, **options)
+
+    budget = {"seed": 0, "max_iterations": iterations}
+    results = [
+        pk.solve(instance(check_unique=True), checkpoint=tmp_path / "run", **budget),
+        pk.solve(instance(), check_unique=True, **budget),
+        pk.resume(tmp_path / "run", max_iterations=iterations),
+    ]
+    for result in results:
+        assert result.unique is result.solution["unique"] is unique
+        assert result.notes[-1] == result.solution["verdict"] == results[0].notes[-1]
+        assert "Searched: tables of 3 inputs" in result.notes[-1]
+        assert result.caveats == results[0].caveats
+        assert ("alternative" in result.solution) is not unique
+
+
+def test_the_check_does_not_write_the_states_of_its_own_search(samples, tmp_path):
+    source, path = samples / "inputs" / "several-rules-fit.txt", tmp_path / "states.txt"
+    instance = projkit_ca.instance(source, steps=2, states=path)
+    result = pk.solve(instance, seed=0, check_unique=True)
+    assert path.read_text().split() == result.solution["states"]
+
+
+def test_a_note_that_speaks_of_a_proof_is_not_taken_for_one():
+    instance = projkit_ca.instance(ROWS, steps=1, rule=22, align="center")
+    result = pk.solve(instance, seed=0)
+    assert not result.proved
+    noted = attrs.evolve(result, notes=("Nobody has proved that this is all.",))
+    assert not instance.kind.conclude(instance.data, noted).caveats
 
 
 def test_a_subclass_with_its_own_formula_does_not_inherit_our_claims():

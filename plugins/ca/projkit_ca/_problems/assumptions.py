@@ -22,19 +22,13 @@ def holds_proof(result: pk.Result, rule_is_given: bool) -> bool:
     """Whether a result says that something does not exist: any answer, another, or a smaller."""
     solution = result.solution or {}
     is_counted = solution.get("fits") and not rule_is_given
-    is_proved = result.status is pk.Status.INFEASIBLE or any(map(_is_proof, result.notes))
-    return bool(is_proved or is_counted or solution.get("unique"))
-
-
-def _is_proof(note: str) -> bool:
-    return " proved that " in note
+    return bool(result.proved or is_counted)
 
 
 def with_caveats(result: pk.Result, caveats: Sequence[str]) -> pk.Result:
-    """The result with these as its first notes, since its verdict must stay the last."""
-    return attrs.evolve(
-        result, notes=(*caveats, *result.notes), caveats=(*result.caveats, *caveats)
-    )
+    """The result with those that are new as its first notes, since its verdict must stay last."""
+    new = [caveat for caveat in caveats if caveat not in result.caveats]
+    return attrs.evolve(result, notes=(*new, *result.notes), caveats=(*result.caveats, *new))
 
 
 def withdrawn(result: pk.Result, cause: str) -> pk.Result:
@@ -44,10 +38,11 @@ def withdrawn(result: pk.Result, cause: str) -> pk.Result:
         for key, value in result.solution.items()
         if key != "verdict"
     }
-    status = result.status if solution else pk.Status.UNSOLVED
-    return attrs.evolve(result, status=status, solution=solution, notes=(), caveats=()).with_caveat(
-        f"Nothing is proved, since {cause}. Solve the files again."
+    status = pk.Status.UNSOLVED if result.status is pk.Status.INFEASIBLE else result.status
+    result = attrs.evolve(
+        result, status=status, solution=solution, unique=None, proved=False, notes=(), caveats=()
     )
+    return result.with_caveat(f"Nothing is proved, since {cause}. Solve the files again.")
 
 
 def of_world(data: pk.Arrays, option: str) -> list[str]:

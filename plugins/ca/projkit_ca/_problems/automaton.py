@@ -18,7 +18,7 @@ from projkit_ca._hypotheses.constraints import problem_of
 from projkit_ca._hypotheses.hypothesis import CHOICE, Hypothesis
 from projkit_ca._problems import assumptions, proofs
 from projkit_ca._problems.compatibility import SuppliedRules, agrees_with_verifier
-from projkit_ca._problems.encoding import AutomatonEncoding
+from projkit_ca._problems.encoding import RIVAL_OF, encoding_for, own_part
 from projkit_ca._problems.scope import any_rules
 from projkit_ca._reports import pictures
 from projkit_ca.lattice import (
@@ -38,10 +38,6 @@ from projkit_ca.sliced import SlicedRule
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure, SubFigure
-
-_MISREAD_WALLS = (
-    "version 0.4.0 read these snapshots, and could get Golly's walls and positions wrong"
-)
 
 
 @attrs.frozen
@@ -266,7 +262,7 @@ class Automaton(pk.ProblemType):
     def sat_encoding(self, question: pk.Question) -> pk.sat.Encoding:
         if not self.is_as_declared("formula"):
             raise pk.InputError("it needs an automaton that has a formula")
-        return AutomatonEncoding(question)
+        return encoding_for(question)
 
     def export(self, data: pk.Arrays) -> str:
         try:
@@ -299,21 +295,35 @@ class Automaton(pk.ProblemType):
         world = [] if self.size or self.dimensions == 1 else assumptions.of_world(data, "--size")
         return [*world, *assumptions.of_reading(data, bool(self.times or self.steps))]
 
-    def _is_misread(self, data: pk.Arrays) -> bool:
-        """Whether version 0.4.0 stored this data, and may have got its walls wrong."""
-        return False
+    def _misreading(self, data: pk.Arrays) -> str | None:
+        """What an earlier version may have got wrong when it stored this data, if anything."""
+        return None
 
     def conclude(self, data: pk.Arrays, result: pk.Result) -> pk.Result:
-        if result.solution is None:
-            result = proofs.with_feasibility(self, data, result, self.check_unique)
         if result.solution is not None:
-            result = self._refined(data, result)
-            result = proofs.with_uniqueness(self, data, result) if self.check_unique else result
+            return self._qualified(data, self._refined(data, result))
+        verdict = proofs.unchecked_verdict(self, data, result)
+        return self._qualified(data, attrs.evolve(result, notes=(*result.notes, verdict)))
+
+    def rivals(self, data: pk.Arrays, result: pk.Result) -> pk.Instance:
+        known = {RIVAL_OF + name: array for name, array in result.values.items()}
+        return pk.Instance(self, {**data, **known})
+
+    def explain(self, data: pk.Arrays, result: pk.Result) -> pk.Result:
+        if result.solved:
+            result = proofs.with_verdict(self, own_part(self, data, result.values), result)
+        else:
+            result = proofs.without_note(result, proofs.unchecked_verdict(self, data, result))
+            result = proofs.with_verdict(self, data, result)
+        return self._qualified(data, result)
+
+    def _qualified(self, data: pk.Arrays, result: pk.Result) -> pk.Result:
+        """The result with whatever limits its verdict. Doing this again adds only what is new."""
+        if cause := self._misreading(data):
+            return assumptions.withdrawn(result, cause)
         doubts = index_warning(data) if result.solution is None else ()
         if not assumptions.holds_proof(result, proofs.is_given(self, data)):
-            return attrs.evolve(result, notes=(*doubts, *result.notes))
-        if self._is_misread(data):
-            return assumptions.withdrawn(result, _MISREAD_WALLS)
+            return attrs.evolve(result, notes=tuple(dict.fromkeys((*doubts, *result.notes))))
         assumed = self._assumed(data)
         said = [f"This assumes that {'; and that '.join(assumed)}."] if assumed else []
         return assumptions.with_caveats(result, [*doubts, *said])

@@ -15,6 +15,7 @@ from projkit_ca._files.runs import HEADER, Reader, from_odd_generation, opened
 from projkit_ca._files.sources import hold_grids
 from projkit_ca._hypotheses.constraints import LEAST_DEFERRED, is_first_seen
 from projkit_ca._hypotheses.header import answer_of, rule_name, stated_family, under_header
+from projkit_ca._hypotheses.hypothesis import CHOICE
 from projkit_ca._problems import assumptions, proofs
 from projkit_ca._problems.compatibility import TableOptions, resolved
 from projkit_ca._problems.reconstruction import Reconstruction
@@ -366,17 +367,30 @@ class CA(Reconstruction):
         is_deep = min(np.diff(run.times).min(initial=run.steps) for run in runs) > 2
         return replicas > min(deep if is_deep else shallow, room)
 
-    def _has_misread_rule(self, data: pk.Arrays) -> bool:
-        """Whether the data hold a hexagonal ``MAP`` rule as versions up to 0.5.0 read it."""
-        if not (self._parsed_rule and self._parsed_rule[0] == family_of("table", HEXAGONAL, 2)):
-            return False
-        table = data["table"]
-        return bool((table >= 0).all()) and not np.array_equal(table, self.given()["table"])
+    def _misreading(self, data: pk.Arrays) -> str | None:
+        parsed, table = self._parsed_rule, data["table"]
+        is_hexagonal_map = parsed and parsed[0] == family_of("table", HEXAGONAL, 2)
+        if is_hexagonal_map and (table >= 0).all() and (table != self.given()["table"]).any():
+            return f"an earlier version misread {self.rule}, and stored another rule in its place"
+        return super()._misreading(data)
+
+    def rivals(self, data: pk.Arrays, result: pk.Result) -> pk.Instance:
+        kind, read = self._reading_of(data, result)
+        return super(CA, kind).rivals(read, result)
+
+    def explain(self, data: pk.Arrays, result: pk.Result) -> pk.Result:
+        kind, read = self._reading_of(data, result)
+        return super(CA, kind).explain(read, result)
+
+    def _reading_of(self, data: pk.Arrays, result: pk.Result) -> "tuple[CA, pk.Arrays]":
+        """The options and the data that the result answers. The header's rule may need others."""
+        answer = result.values
+        for kind, read, _ in self._last_resorts(data, result) if result.method == "header" else ():
+            if len(kind._hypotheses(read)) == len(answer[CHOICE]) and kind.accepts(read, answer):
+                return kind, read
+        return self, data
 
     def conclude(self, data: pk.Arrays, result: pk.Result) -> pk.Result:
-        if self._has_misread_rule(data):
-            cause = f"an earlier version misread {self.rule}, and stored another rule in its place"
-            return assumptions.withdrawn(result, cause)
         header, found = str(data.get(HEADER, "")), (result.solution or {}).get("rulestring")
         is_odd = found and inverted_parities(found) != inverted_parities(header)
         is_kept = result.solved and (not is_odd or result.solutions or result.method == "header")

@@ -4,10 +4,13 @@ from typing import Any
 
 import projkit as pk
 from projkit_ca._hypotheses.clauses import differences
-from projkit_ca._hypotheses.hypothesis import place_of
+from projkit_ca._hypotheses.hypothesis import CHOICE, place_of
 from projkit_ca._problems import proofs
+from projkit_ca.lattice import numbered, runs_of
 
 MOST_CLAUSES_IN_AUTO = 3e6
+RIVAL_OF = "rival of "
+"""In data whose answers must differ from a known one, this begins the names of its arrays."""
 
 
 class AutomatonEncoding(pk.sat.Encoding):
@@ -41,6 +44,45 @@ class AutomatonEncoding(pk.sat.Encoding):
             self._kind.another(formula, self._data, model)
         else:
             formula.add(*differences(formula, model))
+
+
+class RivalsEncoding(AutomatonEncoding):
+    """The answers with another rule than a known one's, or with other states if that is given.
+
+    Only the formula that holds the known answer is searched.
+    """
+
+    expects_model = False
+
+    def __init__(self, question: pk.Question, known: pk.Arrays) -> None:
+        super().__init__(question)
+        self._known, self.places, self.conflicts = known, [], 20_000
+        self._data = own_part(self._kind, question.data, known)
+
+    def formula(self) -> Any:
+        kind, data, known = self._kind, self._data, self._known
+        with proofs.within_memory(kind, data):
+            formula = kind.formula(data)
+            if proofs.is_given(kind, data):
+                names = [numbered("states", index) for index in range(len(runs_of(data)))]
+                formula.add(*differences(formula, {name: known[name] for name in names}))
+            else:
+                kind.another(formula, data, known)
+        return formula
+
+    def offer(self, model: pk.Arrays) -> tuple[pk.Arrays, int | None]:
+        return super().offer(model)[0], place_of(model) if CHOICE in model else None
+
+
+def encoding_for(question: pk.Question) -> AutomatonEncoding:
+    data = question.data
+    known = {name.removeprefix(RIVAL_OF): data[name] for name in data if name.startswith(RIVAL_OF)}
+    return RivalsEncoding(question, known) if known else AutomatonEncoding(question)
+
+
+def own_part(kind: Any, data: pk.Arrays, answer: pk.Arrays) -> pk.Arrays:
+    """The data of the formula that holds an answer."""
+    return next((part for part, places in kind._parts(data) if place_of(answer) in places), data)
 
 
 def _open_part(question: pk.Question) -> tuple[pk.Arrays, list[int]]:

@@ -292,23 +292,35 @@ class Reconstruction(Automaton):
         )
         others = [other for other in dict.fromkeys(names) if other != name][:MOST_OTHERS]
         solution = result.solution | {"fits": found.count, "others": others}
-        notes = [reports.count_text(solution, self.plural_of(solution))] * (found.count != 1)
-        notes += ["Some simpler rule may fit too; not all were tried."] * (not found.is_simplest)
-        if self.check_unique or is_kept or not rules.unknowns:  # Its own verdict says more.
-            notes = []
+        notes = []
+        if rules.unknowns and not is_kept:
+            if found.count != 1:
+                notes.append(reports.count_text(solution, self.plural_of(solution)))
+            if not found.is_simplest:
+                notes.append("Some simpler rule may fit too; not all were tried.")
         if found.count and rules.unknowns:
             result = assumptions.with_caveats(result, limits)
         return attrs.evolve(result, solution=solution, notes=(*result.notes, *notes))
 
-    def conclude(self, data: pk.Arrays, result: pk.Result) -> pk.Result:
-        result = super().conclude(data, result)
-        solution = result.solution or {}
-        if solution.get("unique") or (solution.get("fits") and not proofs.is_given(self, data)):
+    def _qualified(self, data: pk.Arrays, result: pk.Result) -> pk.Result:
+        result = super()._qualified(data, result)
+        is_counted = (result.solution or {}).get("fits") and not proofs.is_given(self, data)
+        if result.unique or is_counted:
             fixed = assumptions.of_count(self._hypothesis_of(data, result.values), data)
             result = assumptions.with_caveats(result, [*fixed])
         if HEADER in data:
             remarks = assumptions.beside_golly(self._hypotheses(data), data, result)
             result = assumptions.with_caveats(result, remarks)
+        return result
+
+    def explain(self, data: pk.Arrays, result: pk.Result) -> pk.Result:
+        if result.solution and "fits" in result.solution:  # The verdict says more than the count.
+            count = reports.count_text(result.solution, self.plural_of(result.solution))
+            result = proofs.without_note(result, count)
+        return super().explain(data, result)
+
+    def conclude(self, data: pk.Arrays, result: pk.Result) -> pk.Result:
+        result = super().conclude(data, result)
         if result.solution is None and 1 <= (result.best_score or 0) <= _NEARLY * _cells_seen(data):
             hint = "The best rule misses few cells. Check --boundary, or allow for --flips."
             return attrs.evolve(result, notes=(*result.notes[:-1], hint, *result.notes[-1:]))
@@ -322,10 +334,14 @@ class Reconstruction(Automaton):
         boxes = assumptions.of_boxes(data, self._hypotheses(data)[-1])
         return [*chosen, *boxes, *assumptions.of_reading(data, bool(self.times or self.steps))]
 
-    def _is_misread(self, data: pk.Arrays) -> bool:
+    def _misreading(self, data: pk.Arrays) -> str | None:
         is_old = HEADER not in data and not isinstance(data, UnindexedData)
-        run = runs_of(data)[0]
-        return is_old and run.boundary == "dead" and not self._world_options.boundary
+        if is_old and runs_of(data)[0].boundary == "dead" and not self._world_options.boundary:
+            return (
+                "version 0.4.0 read these snapshots, and could get Golly's walls and positions "
+                "wrong"
+            )
+        return None
 
     def show(self, solution: Mapping[str, Any]) -> str:
         lines = []

@@ -13,7 +13,6 @@ from projkit._model.iterator import (
     Iterator,
     ManySetsIterator,
     Step,
-    fields,
     first_state,
     is_random,
     one_step,
@@ -130,7 +129,7 @@ class _Trial:
         __tracebackhide__ = True
         stands = self._is_random or np.allclose(self._run(self._solution), self._solution)
         self._require(stands, "a solution is not a fixed point")
-        if self._iterator.converges is False and "converges" not in fields(self._iterator):
+        if not self._iterator.converges:
             return
         x, state = self._x, self._init(self._x)
         first = np.linalg.norm(x - self._solution)

@@ -29,7 +29,7 @@ def check_problem(kind: ProblemType, *, seed: int = 0, max_iterations: int = 200
 
     The generator must be seeded, its data and the options must survive a file, the constraints must
     pass :func:`check_constraint`, the search must succeed, the report must be JSON, and the
-    verifier must reject wrong answers.
+    constraints or the verifier must reject wrong answers.
     """
     __tracebackhide__ = True
 
@@ -79,8 +79,8 @@ def _rejects_something(problem: Formulation, result: Result, rng: "np.random.Gen
         spoilt = {
             name: rng.permutation(a.ravel()).reshape(a.shape) for name, a in result.values.items()
         }
-        if not problem.verify(
-            {k: np.zeros_like(a) for k, a in spoilt.items()} if turn == 9 else spoilt
-        ):
+        if turn == 9:
+            spoilt = {name: np.zeros_like(a) for name, a in spoilt.items()}
+        if not problem.accepts(spoilt):
             return True
     return False

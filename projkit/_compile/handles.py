@@ -42,7 +42,7 @@ _project = cached(project)
 
 @functools.cache
 def for_python(dtype: "np.dtype[Any]") -> Callable[[Array, Array, Array, bool], Array]:
-    """:func:`project` without numba's look at the types, which costs as much as a small one."""
+    """Return :func:`project` without numba's look at the types, which costs a small one's time."""
     numbers = numba.from_dtype(dtype)[::1]
     return _project.compile((numba.int64[::1], numbers, numbers, numba.boolean))  # type: ignore[no-any-return]
 

@@ -17,7 +17,7 @@ from projkit._compile.vectors.simd import primitive
 
 
 def loop_of(step: Any, attributes: tuple[str, ...], stateful: bool, state: type) -> Any:
-    """``loop(values, x, state, handle_a, handle_b, age, count, decay)``, which takes many steps.
+    """Return ``loop(values, x, state, handle_a, handle_b, age, count, decay)``, for many steps.
 
     It gives x, on_a, on_b and the state. Each step gains the term ``decay * (on_a - x)``.
     The step's ``self`` has these ``attributes``, with those ``values``. A state of a class of named

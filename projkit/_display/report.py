@@ -39,7 +39,7 @@ def as_text(parts: Iterable[Part]) -> str:
 
 
 def as_html(parts: Iterable[Part]) -> str:
-    """Every cell and paragraph is escaped, and the classes keep MathJax from reading a $."""
+    """Return HTML with all its text escaped. The classes keep MathJax from reading a $."""
     body = "".join(_paragraph(p) if isinstance(p, str) else _table(p) for p in parts)
     return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 

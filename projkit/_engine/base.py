@@ -19,7 +19,7 @@ _SECONDS = {"compiled": (4e-7, 4.5e-10), "mixed": (2e-5, 2e-9), "numpy": (6e-5, 
 
 
 def stride(age: int) -> int:
-    """Iterations between observations, for a start of this age.
+    """Return the iterations between observations, for a start of this age.
 
     An observation measures the gap, adapts the weights and considers a candidate, which costs
     about as much as an iteration. Young starts are watched closely, so that counts overshoot by
@@ -100,7 +100,7 @@ class Engine(ABC):
 
     @abstractmethod
     def state(self) -> dict[str, Array]:
-        """Everything that :meth:`restore` needs to go on exactly."""
+        """Return everything that :meth:`restore` needs to go on exactly."""
 
     @abstractmethod
     def restore(self, state: Arrays) -> None:

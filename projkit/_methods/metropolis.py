@@ -19,7 +19,7 @@ _STEERING = 0.2
 
 @inline
 def _next(random: np.uint64) -> np.uint64:
-    """Marsaglia's xorshift."""
+    """Return the next state of Marsaglia's xorshift."""
     random ^= random << np.uint64(13)
     random ^= random >> np.uint64(7)
     return random ^ (random << np.uint64(17))
@@ -33,7 +33,7 @@ def _below(count: int, random: np.uint64, first_bit: int, bits: int) -> np.uint6
 
 
 def stepping(keys: Keys) -> Callable[..., int]:
-    """``steps(most, goal, population, chains, choices, best, control)``, which returns its count.
+    """Return ``steps(most, goal, population, chains, choices, best, control)``, which counts them.
 
     It stops early once a key reaches the goal. It is compiled whole if the score is.
     """

@@ -11,7 +11,7 @@ _TO_START, _A_CLAUSE, _A_CONFLICT, _A_PROPAGATION = 0.05, 1.5e-6, 4e-5, 3e-7
 
 
 def encoding_of(question: Question) -> Encoding:
-    """The problem type's own encoding, or else that of the first problem that is still open."""
+    """Return the problem type's own encoding, or else that of the first open problem."""
     own: Encoding | None = question.kind.sat_encoding(question) if question.kind else None
     if own is not None:
         return own

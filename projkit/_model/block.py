@@ -36,7 +36,7 @@ class Block:
     is_soft: bool = False
 
     def of(self, replicas: Array) -> Array:
-        """This block's part of a flat array of replicas."""
+        """Return this block's part of a flat array of replicas."""
         return replicas[self.span].reshape(self.wiring.shape)
 
     def per_slot(self, values: list[float] | list[int]) -> Array:

@@ -164,7 +164,7 @@ class Constraint(Declared, ABC):
         return 0
 
     def _project_to_judge(self, x: Array, weights: Array) -> Array:
-        """:meth:`project` for a candidate, whose last digits do not steer an iteration."""
+        """Project a candidate, whose last digits do not steer an iteration."""
         return self.project(x, weights)
 
     def _arguments(self) -> dict[str, Any]:
@@ -337,7 +337,7 @@ def merged_ports(members: Sequence[Constraint]) -> dict[str, Port]:
 
 
 def as_port(wiring: Refs | Port) -> Port:
-    """Bare references are a port with the default scale and no pins."""
+    """Return a port. Bare references get the default scale and no pins."""
     return wiring if isinstance(wiring, Port) else Port(wiring)
 
 

@@ -154,7 +154,7 @@ class Divided(Formulation):
         return ScoredKey(given, self.replicas, self.key) if given else None
 
     def balanced_scales(self) -> dict[str, float]:
-        """Scales that weigh a port less, the more replicas it makes of each of its variables.
+        """Return scales that weigh a port less, the more replicas it makes of each variable.
 
         There are none if the problem's author has chosen any, or if they would all be alike.
         """

@@ -114,7 +114,7 @@ class Formulation(_Options, ABC):
 
     @abstractmethod
     def near(self, guess: Arrays, noise: float, rng: "np.random.Generator") -> Arrays:
-        """Starting values that lie a share ``noise`` of the way from a guess to random ones."""
+        """Return starting values a share ``noise`` of the way from a guess to random ones."""
 
     @abstractmethod
     def drawn(self, rng: "np.random.Generator") -> Arrays:
@@ -150,7 +150,7 @@ class Formulation(_Options, ABC):
         return {}
 
     def admitted(self, values: Arrays) -> Arrays | None:
-        """Completed values, put on the variables' own sets, or None if they cannot be.
+        """Return completed values, put on the variables' own sets, or None if they cannot be.
 
         The projections' estimates lie there already, so a decoder or verifier may rely on it.
         """
@@ -207,7 +207,7 @@ class Formulation(_Options, ABC):
         return False
 
     def balanced_scales(self) -> dict[str, float]:
-        """Scales for the ports that may suit the search better than 1 for all."""
+        """Return scales for the ports that may suit the search better than 1 for all."""
         return {}
 
     def for_starts(self, portfolio: Sequence[Settings]) -> "Formulation":

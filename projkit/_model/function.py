@@ -126,7 +126,7 @@ class FunctionConstraint(Constraint):
         return np.array([checked_like(self.name, point, x[0]) for point in points], dtype)
 
     def _project_to_judge(self, x: Array, weights: Array) -> Array:
-        """By machine code, once a search has made it. Python would take most of that search."""
+        """Project by machine code, once a search has made it, since Python is far slower."""
         is_worthwhile = type(self) in _compiled_kinds and len(x) >= _MANY
         if is_worthwhile and x.dtype.kind != "c" and (kernel := _machine_code(self)):
             nearest = kernel.for_instances(np.arange(len(x)), weights)(x)
@@ -181,7 +181,7 @@ class FunctionConstraint(Constraint):
 
 
 def _machine_code(constraint: FunctionConstraint) -> "ScalarKernel | None":
-    """It is kept apart from the constraint, which may be sent to another process."""
+    """Return the machine code. It is kept apart, since the constraint may be sent elsewhere."""
     from projkit._compile.caching.cache import is_off
     from projkit._compile.scalar import ScalarKernel
 

@@ -94,7 +94,7 @@ class Method(ABC):
         """Work for a few milliseconds. Each turn has its own generator, which the seed decides."""
 
     def state(self) -> Arrays | None:
-        """Plain arrays for :meth:`restore`. With None, a resumed search repeats all the turns.
+        """Return plain arrays for :meth:`restore`. With None, a resumed search repeats its turns.
 
         Those all see the latest guess, so give a state if you remember anything of earlier ones.
         """

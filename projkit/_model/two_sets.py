@@ -74,7 +74,7 @@ def _has_prox(given: object) -> bool:
 
 
 def _prox(operator: Any, x: Array, step: float = 1.0) -> Array:
-    """Such an operator works on a flat vector, and may write to it."""
+    """Apply an operator, which works on a flat vector and may write to it."""
     return np.reshape(operator.prox(x.flatten(), step), x.shape)
 
 

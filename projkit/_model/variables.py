@@ -122,7 +122,7 @@ class Variables:
         return self[name]
 
     def __getitem__(self, name: str) -> Refs:
-        """References to the entries of the array called ``name``."""
+        """Return references to the entries of the array called ``name``."""
         variable = self._entries[name]
         refs = np.empty(math.prod(variable.shape), REFERENCE)
         refs["registry"] = self._tag | _COMPLEX * variable.is_complex
@@ -206,7 +206,7 @@ def real_refs(refs: Refs) -> Refs:
 
 
 def as_pairs(values: ArrayLike) -> Array:
-    """Numbers as their two parts, side by side along the last axis. Both parts of NaN are NaN."""
+    """Return numbers as their two parts, along the last axis. Both parts of NaN are NaN."""
     array = np.array(values, complex, order="C", ndmin=1)
     array[np.isnan(array)] = complex(np.nan, np.nan)
     return array.view(float)

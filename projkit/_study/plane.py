@@ -69,7 +69,7 @@ class Plane:
         return steps
 
     def position(self, step: Iterate) -> Array:
-        """x, or the estimate if x has replicas."""
+        """Return x, or the estimate if x has replicas."""
         if np.iscomplexobj(step.x) and not np.iscomplexobj(self._like):
             raise InputError("these sets are complex, so write the start as [x + y * 1j]")
         has_replicas = self._divided or step.x.shape != self._like.shape

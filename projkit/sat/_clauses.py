@@ -30,7 +30,7 @@ class Clauses:
         return sum(map(len, self._clauses))
 
     def fresh(self, shape: tuple[int, ...]) -> Array:
-        """New variables."""
+        """Return new variables."""
         count = int(np.prod(shape))
         self.require(count * np.dtype(int).itemsize)
         if self._count + count > np.iinfo(np.int32).max:

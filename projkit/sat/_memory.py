@@ -20,7 +20,7 @@ _LEAST_BYTES = 48e6
 
 
 def _resident_bytes() -> int:
-    """This process's memory."""
+    """Return this process's memory."""
     import psutil
 
     return int(psutil.Process().memory_info().rss)

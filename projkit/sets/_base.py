@@ -80,7 +80,7 @@ class LibrarySet(Constraint):
         return any(are_complex(as_refs(port.refs, self.name)).any() for port in ports)
 
     def _for_kernel(self, rows: Array) -> Array:
-        """Constants of each slot as a kernel needs them, for which a complex slot is two."""
+        """Return constants of each slot as a kernel needs them, for which a complex slot is two."""
         return as_pairs(rows) if self._is_complex else rows
 
     def _arguments(self) -> dict[str, Any]:

@@ -110,7 +110,7 @@ def _check_part(constraint: Constraint, members: ArrayLike | None, points: int, 
 
 
 def _entries(constraint: Constraint, slots: int) -> Array:
-    """For each slot, the number of the entry that it is, or is a part of."""
+    """Return for each slot the number of the entry that it is, or is a part of."""
     counts = 1 + constraint.is_complex if isinstance(constraint, RealForm) else np.ones(slots, int)
     return np.arange(counts.size).repeat(counts)
 
@@ -138,7 +138,7 @@ class _Case:
         return checked_like(self.constraint.name, point, x)
 
     def distance(self, points: Array) -> Array:
-        """Infinite for a point that breaks a pin."""
+        """Return each point's distance, which is infinite if it breaks a pin."""
         pinned, squares = self.weights >= PINNED, (points - self.x) ** 2
         broken = (pinned & (squares > 1e-12 * (1 + self.x**2))).any(axis=-1)
         return np.where(broken, np.inf, (self.weights * squares * ~pinned).sum(axis=-1))
@@ -279,7 +279,7 @@ def _cases(
 
 
 def _rivals(case: _Case, p: Array, listed: Array, rng: "np.random.Generator") -> Iterator[Array]:
-    """Members, each with a row for each instance."""
+    """Yield members, each with a row for each instance."""
     x, pinned = case.x, case.weights >= PINNED
     best, own = p, as_declared(case.constraint)
     is_common = np.bool_(not own.per_instance)

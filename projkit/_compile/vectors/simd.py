@@ -98,7 +98,7 @@ def _lanes_among(*kinds: Any) -> LanesType | None:
 
 
 def as_lanes(context: Any, builder: Any, value: Any, kind: Any, dtype: Any) -> Any:
-    """Lanes as they are, a mask as 0s and 1s, or a number in every lane."""
+    """Return lanes as they are, a mask as 0s and 1s, or a number in every lane."""
     if isinstance(kind, LanesType):
         return value
     if isinstance(kind, MaskType):

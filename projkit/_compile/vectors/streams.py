@@ -136,7 +136,7 @@ def _read(*arguments: Any) -> Any:
 
 
 def _write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    """``out[slot] = p``. A fourth argument says where it is idle, in place of where p is x."""
+    """Do ``out[slot] = p``. A fourth argument says where it is idle, in place of where p is x."""
     code, row, link = _at_slot(context, builder, signature, args)
     own_y, own_p, vote_y, vote_p = map(code.field, (_OWN_Y, _OWN_P, _VOTE_Y, _VOTE_P))
     y = code.point(row, link)

@@ -52,7 +52,7 @@ def separate_sets(
 
 
 def disjoint_groups(wiring: Array, pinned: Array) -> list[Array]:
-    """Instances in groups that move no variable twice. Each joins the first that has room."""
+    """Group the instances so that no group moves a variable twice. Each joins the first it can."""
     taken = [0] * (int(wiring.max()) + 1)  # For each variable, a bit for each group that moves it.
     groups: dict[int, list[int]] = {}
     for instance, (row, pins) in enumerate(zip(wiring, pinned, strict=True)):

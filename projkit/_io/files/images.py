@@ -19,7 +19,7 @@ _TOLERANCE = 0.25
 
 
 def cells_in(file: InputFile, colours: int, check_size: Callable[[int], None]) -> Array:
-    """White, or the lightest of as many tones as colours, is 0. Black is the last colour."""
+    """Return the cells. White, or the lightest of as many tones as colours, is 0; black is last."""
     darkness = _darkness(file)
     if (side := _side_of_a_cell(darkness)) > 1:
         file.warn(f"taking each square of {side} × {side} pixels as one cell")

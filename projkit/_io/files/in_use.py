@@ -87,7 +87,7 @@ def check_unused(
 
 
 def is_same_file(one: PathLike, other: PathLike) -> bool:
-    """Whether two paths lead to one file, by links or by a file system that ignores case."""
+    """Return whether two paths lead to one file, by links or by a file system that ignores case."""
     try:
         return Path(one).samefile(other)
     except OSError:  # One of them is yet to be written.

@@ -127,7 +127,7 @@ def read_bits_or_words(
 def _hold_words(
     lines: list[Line], separator: str, labelled: bool | None, any_will_do: bool
 ) -> bool:
-    """Whether the lines that are no comments make a table of words, and not one of bits."""
+    """Return whether the lines that are no comments make a table of words, and not one of bits."""
     rows = [line for line in lines if line.separator == separator and len(line.marks) > 1]
     if separator == " ":  # Captions and titles have spaces too, so the rows must be plainly words.
         return 10 * sum(row.share < 0.5 for row in rows) > 9 * len(lines)

@@ -41,7 +41,7 @@ def _plain(text: str, first: int) -> Texts:
 
 
 def _is_matrix(lists: str) -> bool:
-    """Whether one pair of brackets surrounds lines that no comma continues, as in MATLAB."""
+    """Return whether one pair of brackets surrounds lines that no comma continues, as in MATLAB."""
     whole = _INNERMOST.fullmatch(lists)
     return bool(whole and re.search(r"[^,\s][ \t]*\n\s*\S", whole[1]))
 

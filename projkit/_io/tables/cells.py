@@ -205,12 +205,12 @@ def number_in(cell: str) -> float | None:
 
 
 def is_unknown(cell: str, among_numbers: bool = True) -> bool:
-    """Whether a cell says that its value is unknown. Among words, ``none`` is a value."""
+    """Return whether a cell says that its value is unknown. Among words, ``none`` is a value."""
     return cell.lower() in _UNKNOWN or (among_numbers and cell.lower() == "none")
 
 
 def is_comment(text: str) -> bool:
-    """Whether a line is a comment or a ruler. A reader may still find that it is a row."""
+    """Return whether a line is a comment or a ruler. A reader may still find that it is a row."""
     return bool(_COMMENT.match(text.strip()))
 
 

@@ -22,7 +22,7 @@ def names_an_index(name: str) -> bool:
 
 
 def are_labels(column: list[str], name: str | None) -> bool:
-    """Whether a first column labels rows of bits. If in doubt it is data, and a typo an error."""
+    """Return whether a first column labels rows of bits. In doubt it is data, so a typo fails."""
     values = set(column)
     if "" in values:
         return False

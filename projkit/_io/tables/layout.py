@@ -103,7 +103,7 @@ def lay_out_words(lines: list[Row]) -> Layout[Row]:
 
 
 def _is_title_of_words(first: list[str], below: list[list[str]], width: int) -> bool:
-    """Whether a first row fills few cells, though a spreadsheet pads it to the table's width."""
+    """Return whether a first row fills few cells, though a spreadsheet pads it to full width."""
     filled = sum(map(bool, first))
     if len(first) == width == 2:  # With an empty cell it may be a row, or the header of pandas.
         comes_again = any(cells[0] == first[0] for cells in below)
@@ -207,7 +207,7 @@ def _restore_rows(file: InputFile, lines: list[Line]) -> None:
 
 
 def _is_labelled_row(comment: Line) -> bool:
-    """Whether a comment has the form of a row whose label begins with the comment's mark."""
+    """Return whether a comment has the form of a row whose label begins with the comment's mark."""
     bits = comment.marks[1:]
     is_mostly_bits = 2 * sum(map(bits.count, VALUES)) > len(bits) > 1
     return is_mostly_bits and bool(comment.separator) and comment.first not in _COMMENT_MARKS
@@ -251,7 +251,7 @@ def _typical_row(file: InputFile, lines: list[Line], colours: int) -> Line:
 
 
 def _is_row(line: Line, typical: Line, is_late: bool) -> bool:
-    """Whether a line that is not all bits is a row, with a label or a typo."""
+    """Return whether a line that is not all bits is a row, with a label or a typo."""
     marks = line.marks
     if not marks or (not is_late and _numbers_columns(line)):
         return False
@@ -289,7 +289,7 @@ def _is_header(line: Line, typical: Line, earlier: Line | None) -> bool:
 
 
 def _numbers_columns(line: Line) -> bool:
-    """Whether a line is a header of numbers, such as years or the 0, 1, 2 of pandas."""
+    """Return whether a line is a header of numbers, such as years or the 0, 1, 2 of pandas."""
     if not line.separator or line.is_bits or not line.marks or line.marks.count("0") > 2:
         return False
     cells = [cell for cell in line.cells() if cell]
@@ -328,7 +328,7 @@ def _header_in(comment: Line, row: Line, colours: int) -> Line | None:
 
 
 def _is_close(line: Line, typical: Line, is_late: bool) -> bool:
-    """Whether a line that is left out could be taken for a row or a header."""
+    """Return whether a line that is left out could be taken for a row or a header."""
     count, width = len(line.marks.strip(EMPTY)), len(typical.marks)
     if line.is_comment:
         bits = line.text.lstrip("#%/! ")

@@ -171,7 +171,7 @@ class Affine(Along):
         return np.asarray(values).reshape(-1, equations)
 
     def _solver(self, weights: Array) -> Array:
-        """For each instance, the matrix that turns residuals into the least correction.
+        """Return each instance's matrix, which turns residuals into the least correction.
 
         There is just one if all the instances have the same matrix and the same weights.
         """

@@ -30,7 +30,7 @@ class Clause(Along):
 
     @classmethod
     def of(cls, bits: Refs | Port, clauses: Iterable[Sequence[int]] | Array) -> Self:
-        """Clauses as in DIMACS, where 3 says that ``bits[2]`` is 1, and −3 that it is 0.
+        """Return clauses as in DIMACS, where 3 says that ``bits[2]`` is 1, and −3 that it is 0.
 
         Give a row for each clause, or one flat array in which a 0 ends each. A repeated literal
         counts once, and a clause that always holds is left out. Either could trap the search, since

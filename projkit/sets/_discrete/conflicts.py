@@ -100,7 +100,7 @@ class _Groups(AtMost):
 
 @functools.lru_cache(maxsize=1)  # A problem that is tightened asks again at each level.
 def _groups(pairs: bytes, slots: int) -> tuple[Rows, Array]:
-    """Groups of positions that cover the pairs and the slots, and how many 1s each allows."""
+    """Return groups of positions that cover the pairs and slots, and the 1s each allows."""
     one, other = np.frombuffer(pairs, np.int64).reshape(-1, 2).T
     neighbours: list[set[int]] = [set() for _ in range(slots)]
     never = set(one[one == other].tolist())
@@ -116,7 +116,7 @@ def _groups(pairs: bytes, slots: int) -> tuple[Rows, Array]:
 
 
 def _cover(neighbours: list[set[int]]) -> Iterator[list[int]]:
-    """Cliques that hold every edge of a graph.
+    """Yield cliques that hold every edge of a graph.
 
     Each begins at the vertex with the most edges that no clique holds yet. It grows by the vertex
     that adds the most of those, until none adds any.

@@ -22,7 +22,7 @@ MOST_ALONE, SHORTEST_ALONE = 4, 16
 
 
 def _best(gains: Array, counts: Array) -> Array:
-    """Marks the largest gains in each row: as many as the column ``counts`` says."""
+    """Mark the largest gains in each row: as many as the column ``counts`` says."""
     slots = gains.shape[1]
     if len(counts) > 1:
         return np.asarray((-gains).argsort(axis=1).argsort(axis=1) < counts)

@@ -157,7 +157,7 @@ class IntegerSum(Scalar):
 
 
 def _can_reach(least: Array, most: Array, factors: Array, ranks: int) -> Array:
-    """For each row, whether some ranks give a sum within its bounds."""
+    """Return for each row whether some ranks give a sum within its bounds."""
     sums = np.arange(int(max(most.max(), 0)) + 1)
     rows, places = np.unique(np.abs(factors).astype(int), axis=0, return_inverse=True)
     reached = np.tile(sums == 0, (len(rows), 1))

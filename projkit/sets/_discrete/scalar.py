@@ -34,7 +34,7 @@ class Scalar(Along):
         return nearest
 
     def _lists(self, what: str, lists: Array) -> Array:
-        """Lists from :func:`padded_lists` as rows: one for all the instances, or one for each."""
+        """Return :func:`padded_lists` as rows: one for all the instances, or one for each."""
         if lists.ndim == 1:
             return np.asarray(lists)[None]
         places = np.arange(lists[..., 0].size).reshape(lists.shape[:-1])

@@ -28,7 +28,7 @@ from projkit.lanes import (
 
 @inline
 def bit_gain(x: Tile, weights: Tile, slot: int) -> Lanes:
-    """Half of what a 0 costs more than a 1."""
+    """Return half of what a 0 costs more than a 1."""
     return weights[slot] * (x[slot] - 0.5)
 
 
@@ -49,7 +49,7 @@ def write_bits(x: Tile, weights: Tile, out: Tile, level: Lanes, room: Lanes) -> 
 
 @cache
 def count_by_chain(k: int, floor: bool, ceiling: bool) -> Callable[..., None]:
-    """Bits of which at least ``k`` are 1 if ``floor``, and at most ``k`` if ``ceiling``.
+    """Project on bits with at least ``k`` ones if ``floor``, and at most ``k`` if ``ceiling``.
 
     Each gain is passed down a chain of the k largest so far.
     """
@@ -190,7 +190,7 @@ def count_alone(x: Array, weights: Array, out: Array, bounds: Array) -> None:
 
 @cache
 def largest(nonnegative: bool) -> Callable[..., None]:
-    """Vectors with at most k entries that are not 0. The constant is k."""
+    """Project on vectors with at most k entries that are not 0. The constant is k."""
     least = 0.0 if nonnegative else -np.inf
 
     @inline
@@ -213,7 +213,7 @@ def largest(nonnegative: bool) -> Callable[..., None]:
 
 @cache
 def flips(colours: int) -> Callable[..., None]:
-    """Colours of which at most k miss their targets. The constants are k, and then the targets."""
+    """Project on colours of which at most k miss their targets. The constants are k and those."""
 
     @inline
     def rounded(value: Lanes) -> Lanes:

@@ -23,7 +23,7 @@ def costs_of_ones(x: Array, weights: Array) -> float:
 
 @inline
 def lesser(a: float, b: float) -> float:
-    """Unlike ``min``, which takes care of NaN, this is one instruction."""
+    """Return the lesser in one instruction, unlike ``min``, which takes care of NaN."""
     return a if a < b else b
 
 

@@ -35,7 +35,7 @@ def evaluate(network: Any, is_stale: pk.Array) -> None:
 
 @compiled
 def _downstream(network: Any, level: int, node: int) -> pk.Array:
-    """Marks the gates that a node can affect."""
+    """Mark the gates that a node can affect."""
     wires, starts, _ = network
     marks = np.zeros(len(wires), np.bool_)
     for gate in range(starts[level + 1], starts[level + 2]):
@@ -50,7 +50,7 @@ def _downstream(network: Any, level: int, node: int) -> pk.Array:
 
 @compiled
 def _cost_of_being_on(network: Any, costs: pk.Array, node: int, affected: pk.Array) -> pk.Array:
-    """For each item, the wrong bits with a node on, less those with it off.
+    """Return each item's wrong bits with a node on, less those with it off.
 
     This leaves the node, and the gates that it affects, to be worked out again.
     """

@@ -17,7 +17,7 @@ UNDECIDED = 2
 
 @inline
 def _count_ones(word: Any) -> Any:
-    """The count of set bits. Compilers replace this sequence with one instruction."""
+    """Return the count of set bits. Compilers replace this sequence with one instruction."""
     word -= word >> np.uint64(1) & np.uint64(0x5555555555555555)
     pairs = np.uint64(0x3333333333333333)
     word = (word & pairs) + (word >> np.uint64(2) & pairs)
@@ -27,7 +27,7 @@ def _count_ones(word: Any) -> Any:
 
 @inline
 def _gates(fired: pk.Array, nodes: pk.Array, first: int, end: int, word: int) -> tuple[Any, Any]:
-    """The gates of one word that are surely on, and those that may be."""
+    """Return the gates of one word that are surely on, and those that may be."""
     surely = maybe = np.uint64(0)
     for node in range(first, end):
         gates = fired[word, node, np.uint8(nodes[node])]
@@ -38,7 +38,7 @@ def _gates(fired: pk.Array, nodes: pk.Array, first: int, end: int, word: int) ->
 
 @inline
 def _wrong_bits(circuit: Any, nodes: pk.Array, targets: pk.Array, item: int) -> int:
-    """How many of an item's bits the code in the first ``nodes`` surely gets wrong."""
+    """Return how many of an item's bits the code in the first ``nodes`` surely gets wrong."""
     fired, starts = circuit
     for level in range(1, len(starts) - 1):
         first, width = starts[level], starts[level + 1] - starts[level]

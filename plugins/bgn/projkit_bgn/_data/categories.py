@@ -155,7 +155,7 @@ def _items_among(table: pk.Cells, label: str) -> list[tuple[int, list[str]]]:
 
 
 def _are_totals(rows: list[tuple[int, list[str]]], labels: list[str]) -> bool:
-    """Whether the last row holds only numbers, and a word such as Total that no other row has."""
+    """Return whether the last row has only numbers, and a word of its own such as Total."""
     words = [cell for cell in (*labels, *rows[-1][1]) if cell and not _NUMBER.fullmatch(cell)]
     words = [word for word in words if word != "-"]
     is_named = len(words) == 1 and bool(_TOTAL.fullmatch(words[0]))
@@ -163,7 +163,7 @@ def _are_totals(rows: list[tuple[int, list[str]]], labels: list[str]) -> bool:
 
 
 def _are_units(rows: list[tuple[int, list[str]]]) -> bool:
-    """Whether the first row shares no value, and is in brackets or has words above numbers."""
+    """Return whether the first row shares no value, and is in brackets or words above numbers."""
     filled = [column for column in zip(*(cells for _, cells in rows), strict=True) if column[0]]
     if any(top in rest or _NUMBER.fullmatch(top) for top, *rest in filled):
         return False
@@ -187,7 +187,7 @@ def _refuse_lists(table: pk.Cells, label: str) -> None:
 
 
 def _has_thousands(rows: list[tuple[int, list[str]]], place: int) -> bool:
-    """Whether a column's 1,000 or 1.000 may be a thousand, since not all have three decimals."""
+    """Return whether a column's 1,000 or 1.000 may be a thousand: not all have three decimals."""
     known = {cell for _, cells in rows for cell in cells[place : place + 1]} - {"", "?"}
     has_decimals = all(re.fullmatch(r"-?\d+\.\d{3}", cell) for cell in known)
     return not (has_decimals or any(re.fullmatch(r"0[.,]\d{3}", cell) for cell in known))

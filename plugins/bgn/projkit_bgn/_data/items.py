@@ -120,7 +120,7 @@ class ItemReader:
 
 
 def _has_words(frame: Any, is_labelled: bool) -> bool:
-    """Whether a column has too many values that are no bits for them to be typos."""
+    """Return whether a column has too many values that are no bits for them to be typos."""
     cells = frame.iloc[:, int(is_labelled) :]
     others = (cells.notna() & ~cells.isin([0, 1])).sum()
     return bool(others.max() > max(len(frame) // 10, 1))

@@ -30,7 +30,7 @@ def errors_of(answer: pk.Arrays, items: pk.Array) -> pk.Array:
 
 
 def is_as_claimed(answer: pk.Arrays, items: pk.Array) -> bool:
-    """Whether a fit gets as many bits wrong as it says."""
+    """Return whether a fit gets as many bits wrong as it says."""
     return bool(errors_of(answer, items).sum() == answer["bit_errors"])
 
 

@@ -7,7 +7,7 @@ from projkit.lanes import Lanes, Tile, full, inline, minimum, where
 
 @inline
 def edge_costs(x: Tile, weights: Tile, edge: int, edges: int) -> tuple[Lanes, ...]:
-    """An edge's distances from the bits 0 and 1, and from no wire, a wire and a negating wire."""
+    """Return an edge's distances from 0 and 1, and from no wire, a wire and a negating wire."""
     bit, sign, wire = x[edge], x[edges + edge], x[2 * edges + edge]
     on_bit, on_sign, on_wire = weights[edge], weights[edges + edge], weights[2 * edges + edge]
     present = on_wire * (wire - 1) * (wire - 1)
@@ -22,7 +22,7 @@ def edge_costs(x: Tile, weights: Tile, edge: int, edges: int) -> tuple[Lanes, ..
 
 @inline
 def extra_of(zero: Lanes, one: Lanes, none: Lanes, plain: Lanes, negating: Lanes) -> Lanes:
-    """What passing True costs an edge more than passing False."""
+    """Return what passing True costs an edge more than passing False."""
     false = minimum(none + minimum(zero, one), minimum(plain + zero, negating + one))
     return minimum(plain + one, negating + zero) - false
 
@@ -53,7 +53,7 @@ def project(x: Tile, weights: Tile, out: Tile, _: object) -> None:
 
 @inline
 def loose_costs(x: Tile, weights: Tile, edge: int, edges: int) -> tuple[Lanes, ...]:
-    """An edge's distances from each of ``LOOSE_STATES``."""
+    """Return an edge's distances from each of ``LOOSE_STATES``."""
     bit, plain, negating = x[edge], x[edges + edge], x[2 * edges + edge]
     on_bit, on_plain = weights[edge], weights[edges + edge]
     on_negating = weights[2 * edges + edge]

@@ -27,7 +27,7 @@ class Allowance:
         return Allowance(math.ceil(self.bits * fraction), math.ceil(self.items * fraction))
 
     def covers(self, errors: pk.Array) -> bool:
-        """Whether items with these numbers of wrong bits are a fit."""
+        """Return whether items with these numbers of wrong bits are a fit."""
         return bool(np.count_nonzero(errors) <= self.items or errors.sum() <= self.bits)
 
     def project(self, both: pk.Array, weights: pk.Array) -> pk.Array:

@@ -117,7 +117,7 @@ def allocate(
 
 
 def _aligned(size: int, dtype: DTypeLike) -> Array:
-    """Zeros that start on a cache line."""
+    """Return zeros that start on a cache line."""
     space = np.zeros(size + 64, dtype)
     skip = -space.ctypes.data % 64 // space.itemsize
     return space[skip : skip + size]

@@ -130,7 +130,7 @@ def _runs(targets: Array, sources: Array, scales: Array, kinds: int) -> tuple[_R
 
 
 def _scattered(groups: Array, places: Array, lanes: Array) -> tuple[_Runs, Array]:
-    """Scattered runs for the groups in which they save time, and the places of each.
+    """Return scattered runs for the groups in which they save time, and the places of each.
 
     A group's k-th such run has the k-th entry of each lane.
     """
@@ -148,7 +148,7 @@ def _scattered(groups: Array, places: Array, lanes: Array) -> tuple[_Runs, Array
 
 
 def _sorted(first: Array, *others: Array) -> list[Array]:
-    """Columns of whole numbers with their rows in order. As one integer each, rows sort quickly."""
+    """Sort the rows of some columns of whole numbers. As one integer each, they sort quickly."""
     sizes = [int(column.max(initial=0)) + 1 for column in (first, *others)]
     packed, columns = np.ravel_multi_index((first, *others), sizes), list[Array]()
     packed.sort()

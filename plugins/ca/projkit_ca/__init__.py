@@ -9,13 +9,12 @@ from projkit_ca import _published
 from projkit_ca._commands import demo as _demo
 from projkit_ca._methods.descend import Descend
 from projkit_ca._methods.sieve import SieveMethod
-from projkit_ca._problems.automaton import Automaton
 from projkit_ca._problems.ca import CA
 from projkit_ca._problems.reconstruction import Reconstruction
 from projkit_ca._rule_kind import Rules
 from projkit_ca._tables.constraints import LookupTable
 
-__all__ = ["CA", "Automaton", "LookupTable", "Reconstruction", "Rules", "instance"]
+__all__ = ["CA", "LookupTable", "Reconstruction", "Rules", "instance"]
 
 
 def instance(*sources: Any, **options: Any) -> pk.Instance:

@@ -5,7 +5,8 @@ import numpy as np
 import projkit as pk
 from projkit_ca._problems.ca import CA
 from projkit_ca._tables.families import Family
-from projkit_ca._tables.numbering import read_entries, table_of, window
+from projkit_ca._tables.generations import rules_of
+from projkit_ca._tables.numbering import table_of, window
 
 RULE_X = 6489248685664986109
 FIRST_ROW = "100001111101000100010111110111"
@@ -26,9 +27,8 @@ def _row(
 
     def generate(rng: "np.random.Generator") -> pk.Instance:
         first = rng.integers(0, 2, 200) if rule == RULE_X else np.array(list(FIRST_ROW), int)
-        table = table_of(str(rule), 2**inputs)
-        family = Family("table", window(inputs, "left"), 2)
-        return pk.Instance(kind, kind.plant(first, lambda s: table[read_entries(s, family)]))
+        rules = rules_of(Family("table", window(inputs, "left"), 2), table_of(str(rule), 2**inputs))
+        return pk.Instance(kind, kind.planted(rules, rules.given, first, rng))
 
     return pk.TableRow(
         label=label,

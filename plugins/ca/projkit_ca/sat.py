@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 import projkit as pk
-from projkit_ca.lattice import Offsets, Run, histories, numbered, updates
+from projkit_ca.lattice import Offsets, Run, histories, updates
 
 TRUE = pk.sat.TRUE
 """The literal that always holds."""
@@ -45,11 +45,6 @@ class Formula(pk.sat.Formula):
             return self.named(name, known, colours)
         self.arrays[name] = np.where(known == 1, TRUE, -TRUE)
         return self.arrays[name]
-
-    def add_states(self, runs: Sequence[Run]) -> None:
-        """Add a variable for each cell at each time."""
-        for index, run in enumerate(runs):
-            self.named(numbered("states", index), run.history())
 
     def updates(self, runs: Sequence[Run], offsets: Offsets) -> tuple[pk.Array, pk.Array]:
         """The literals of each update's inputs, as rows, and of its output.

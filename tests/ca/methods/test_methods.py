@@ -2,7 +2,6 @@
 
 import json
 
-import attrs
 import numpy as np
 import psutil
 import pytest
@@ -52,19 +51,6 @@ def test_the_sat_solver_resumes_exactly(planted, tmp_path):
     assert not pk.solve(instance, method="sat", max_iterations=1, checkpoint=tmp_path / "c").solved
     resumed = pk.resume(tmp_path / "c")
     assert (resumed.evaluations, resumed.solution) == (whole.evaluations, whole.solution)
-
-
-def test_a_subclass_with_its_own_verifier_inherits_no_proof(samples):
-    @attrs.frozen
-    class Lenient(projkit_ca.CA):
-        def accepts(self, data, answer):
-            return bool(answer["table"].all())
-
-    kind = Lenient(steps=3)
-    instance = pk.Instance(kind, kind.read([samples / "inputs" / "no-rule-fits.txt"]))
-    for method in "exhaust", "sat":
-        with pytest.raises(pk.InputError, match="does not apply"):
-            pk.solve(instance, method=method)
 
 
 @pytest.mark.parametrize(

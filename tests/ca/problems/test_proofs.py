@@ -126,23 +126,6 @@ def test_a_note_that_speaks_of_a_proof_is_not_taken_for_one():
     assert not instance.kind.conclude(instance.data, noted).caveats
 
 
-def test_a_subclass_with_its_own_formula_does_not_inherit_our_claims():
-    @attrs.frozen
-    class Quiet(CA):
-        name = "quiet"
-        entry: int = pk.option(1, help="An entry that is 0.")
-
-        def formula(self, data):
-            formula = super().formula(data)
-            formula.add(-formula.arrays["table"][self.entry])
-            return formula
-
-    result = checked(ROWS, Quiet, 1, steps=1, align="center")
-    assert result.status == "infeasible"
-    assert "the rules that 'quiet' can express (align=center, entry=1)" in result.notes[-1]
-    assert "periodic" not in result.notes[-1]
-
-
 @pytest.mark.parametrize("formula", [pigeons, lambda *_: time.sleep(30) or pytest.fail("not cut")])
 def test_the_check_time_covers_building_and_solving(monkeypatch, formula):
     monkeypatch.setattr(CA, "formula", formula)

@@ -9,7 +9,9 @@ import numpy as np
 
 import projkit as pk
 from projkit_ca._enumeration.sieve import MOST_SECONDS, Sieve, scores_of
-from projkit_ca._hypotheses.hypothesis import Hypothesis
+from projkit_ca._hypotheses.hypothesis import Hypothesis, place_of
+from projkit_ca._hypotheses.verifier import is_right
+from projkit_ca.lattice import histories
 
 MOST_OTHERS = 20
 _SECONDS_FOR_SIMPLER, _SECONDS_FOR_SURVIVORS, _SECONDS_FOR_A_LOOK = 3.0, 1.0, 0.1
@@ -35,6 +37,19 @@ class FitCount:
     keys: list[pk.Array]
     count: int | None
     is_simplest: bool
+
+
+def simplest(hypotheses: Sequence[Hypothesis], answer: pk.Arrays) -> tuple[Hypothesis, pk.Arrays]:
+    """Return the first hypothesis that can express an answer, and the answer in its terms."""
+    own = hypotheses[place_of(answer)]
+    rule, firsts = own.determined(answer), [s[0] for s in histories(own.runs, answer)]
+    for other in hypotheses[: own.place]:
+        if other.steps == own.steps and (same := own.rules.restated(rule, other.rules)):
+            given = other.rules.given
+            whole = {k: np.where(a < 0, given[k].clip(min=0), a) for k, a in same.items()}
+            if is_right(other, simpler := other.evolution(whole, firsts)):
+                return other, simpler
+    return own, answer
 
 
 def count_fits(hypotheses: Sequence[Hypothesis], key: pk.Array, memory_limit: float) -> FitCount:

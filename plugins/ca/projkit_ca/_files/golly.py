@@ -111,7 +111,7 @@ def _rle(file: pk.InputFile, start: int, height: int, states: States) -> Iterato
             return
         else:
             raise _misplaced(file, token.start(2), marks)
-    where = f" (it ends in row {y + 1} of {height})" * (y + 1 < height)
+    where = f" (it ends in row {y + 1} of {height})" if y + 1 < height else ""
     raise pk.InputError(
         f"{file.name}: the pattern has no closing '!', so it seems to be cut short{where}; "
         "save it again, or add the '!' if no cell is missing"

@@ -215,8 +215,8 @@ class Reader(Sources):
         if count == 2 and not self.most_steps:
             if steps is None:
                 raise pk.InputError(
-                    f"{source} holds two snapshots; say how far apart with --steps"
-                    + ", or how far at most with --max-steps" * self.any_world
+                    f"{source} holds two snapshots; say how far apart with --steps, or how far at "
+                    "most with --max-steps"
                 )
             return [0, steps]
         if steps not in (None, count - 1):

@@ -74,7 +74,6 @@ def joined(found: list[Series]) -> Series:
 class Sources:
     """What the options say about the snapshots, and the reading of each source by them.
 
-    Unless the problem type takes ``any_world``, all is periodic, and each snapshot needs its place.
     Several drawings that ``are_alike`` in shape, with every dead cell drawn, show a whole torus.
     With ``any_states``, the cells in Golly's formats may have more states than ``colours``.
     """
@@ -88,7 +87,6 @@ class Sources:
     memory_limit: float
     check_size: Callable[[int], None]
     colours: int = 2
-    any_world: bool = False
     boundary: str | None = None
     are_alike: bool = False
     any_states: bool = False
@@ -156,9 +154,7 @@ class Sources:
                 f"size of the {shape[0]} rows of {shape[1]} below; correct or remove it"
             )
         if from_lls:  # Its background is empty.
-            return attrs.evolve(
-                self._table(name, bits), boundary="plane" if self.any_world else None
-            )
+            return attrs.evolve(self._table(name, bits), boundary="plane")
         is_packed = re.search(r"^[\s\"']*[01?]{3,}[\s\"']*$", file.text[: golly.HEAD], re.M)
         is_settled = is_packed or bits.index or self.first_column != "auto"
         is_series = len({re.sub(r"\d+", "0", column) for column in bits.columns or ()}) == 1
@@ -166,22 +162,17 @@ class Sources:
 
     def _is_a_crop(self, file: pk.InputFile, alone: bool) -> bool:
         """Whether a drawing is one pattern of Plaintext, which does not show its whole world."""
-        if not (self.any_world and plaintext.is_plaintext(file)):
+        if not plaintext.is_plaintext(file):
             return False
         if self.boundary or self.size:
             return self.boundary == "plane"
-        is_one = (
-            self.rule_is_given if alone else not self.are_alike
-        ) and not plaintext.has_captions(file)
-        return is_one or plaintext.is_ragged(file)
+        one_will_do = self.rule_is_given if alone else not self.are_alike
+        return (one_will_do and not plaintext.has_captions(file)) or plaintext.is_ragged(file)
 
     def _pattern(self, name: str, pattern: golly.Pattern, alone: bool) -> Series:
         size = self.size and (1, *self.size)[-2:]
-        boundary = self.boundary if self.any_world else "periodic"
-        if not self.any_world and ":P" in pattern.rule.upper():
-            raise pk.InputError(f"{name}: the grid has walls, and is not a plain, finite torus")
-        placed = positions.placed(name, pattern, size, boundary, self.check_size, alone)
-        can_shift = self.any_world and placed.boundary != "open" and (placed.grid >= 0).all()
+        placed = positions.placed(name, pattern, size, self.boundary, self.check_size, alone)
+        can_shift = placed.boundary != "open" and (placed.grid >= 0).all()
         if placed.leeway is not None and not can_shift:
             raise pk.InputError(
                 f"{name}: ambiguous: the pattern is cropped, and nothing gives its position; save "

@@ -24,9 +24,9 @@ LEAST_DEFERRED = 500_000
 
 
 def problem_of(
-    hypothesis: Hypothesis, verify: Callable[[pk.Arrays], bool], has_key_score: bool, **more: Any
+    hypothesis: Hypothesis, verify: Callable[[pk.Arrays], bool], **more: Any
 ) -> pk.Problem:
-    """A hypothesis's problem. ``more`` adds to the arguments of ``Problem``, or replaces them.
+    """A hypothesis's problem. ``more`` adds to the arguments of ``Problem``.
 
     The projections take each cropped snapshot at its likeliest shift, but a key may fit at any. So
     their constraints are then soft. So are deferred ones, which the simulator makes needless.
@@ -63,10 +63,10 @@ def problem_of(
         "decode": lambda estimates: hypothesis.answer(hypothesis.key_of(estimates)),
         "key": key,
         "score": score,
-        "key_score": (lambda: hypothesis.key_score) if has_key_score else None,
+        "key_score": lambda: hypothesis.key_score,
         "lean": lean,
     }
-    return pk.Problem(variables, whole, verify=verify, **(search | more))
+    return pk.Problem(variables, whole, verify=verify, **search, **more)
 
 
 def is_deferred(hypothesis: Hypothesis) -> bool:

@@ -92,7 +92,7 @@ class Descend(pk.Method):
 
 def _suited(question: pk.Question) -> list[Hypothesis]:
     kind = question.kind
-    if not isinstance(kind, Reconstruction) or not kind.is_as_declared("build"):
+    if not isinstance(kind, Reconstruction):
         raise pk.InputError("it needs an automaton whose rule is a table")
     hypotheses = kind._hypotheses(question.data)
     if len(hypotheses) != len(question.problems):

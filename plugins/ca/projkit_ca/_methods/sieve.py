@@ -63,7 +63,7 @@ class SieveMethod(pk.Method):
 
 def _sieves(question: pk.Question) -> list[Sieve]:
     kind = question.kind
-    if not isinstance(kind, Reconstruction) or not kind.is_as_declared("build"):
+    if not isinstance(kind, Reconstruction):
         raise pk.InputError("it needs an automaton whose rules can be listed")
     sieves = [Sieve(each, kind.memory_limit) for each in kind._hypotheses(question.data)]
     if len(sieves) != len(question.problems):

@@ -18,13 +18,6 @@ from projkit_ca.lattice._margins import may_be_flipped
 _AS_STORED = "If Golly ran a rule with B0, name that in the headers, since it inverts the cells."
 
 
-def holds_proof(result: pk.Result, rule_is_given: bool) -> bool:
-    """Whether a result says that something does not exist: any answer, another, or a smaller."""
-    solution = result.solution or {}
-    is_counted = solution.get("fits") and not rule_is_given
-    return bool(result.proved or is_counted)
-
-
 def with_caveats(result: pk.Result, caveats: Sequence[str]) -> pk.Result:
     """The result with those that are new as its first notes, since its verdict must stay last."""
     new = [caveat for caveat in caveats if caveat not in result.caveats]
@@ -45,15 +38,15 @@ def withdrawn(result: pk.Result, cause: str) -> pk.Result:
     return result.with_caveat(f"Nothing is proved, since {cause}. Solve the files again.")
 
 
-def of_world(data: pk.Arrays, option: str) -> list[str]:
-    """The world, unless a header gives it."""
+def of_world(data: pk.Arrays) -> list[str]:
+    """Return what was assumed of the world, which is nothing if a header gives it."""
     run = runs_of(data)[0]
     if ":" in str(data.get(HEADER, "")) or run.boundary not in ("periodic", "plane"):
         return []
     if run.boundary == "plane":
         return ["the pattern is alone on the plane (see --boundary and --size)"]
     world = "ring" if len(run.shape) == 1 else "torus"
-    return [f"the {_size(run.shape)} cells form a {world} (see {option})"]
+    return [f"the {_size(run.shape)} cells form a {world} (see --boundary)"]
 
 
 def of_boxes(data: pk.Arrays, hypothesis: Hypothesis) -> list[str]:
@@ -72,7 +65,7 @@ def of_reading(data: pk.Arrays, are_timed: bool) -> list[str]:
     if ASSUMED in data:
         return [*map(str, data[ASSUMED])]
     are_even = any(run.steps + 1 == len(run.times) > 2 for run in runs_of(data))
-    return [evenly_timed("most_steps" in data)] * (are_even and not are_timed)
+    return [evenly_timed("most_steps" in data)] if are_even and not are_timed else []
 
 
 def of_states(result: pk.Result) -> list[str]:
@@ -133,7 +126,7 @@ def beside_golly(hypotheses: Sequence[Hypothesis], data: pk.Arrays, result: pk.R
             return [f"The header's rule fits: try `ca --rule {rule_name(header)}`."]
         may_have_b0 = run.background is None and result.status is pk.Status.INFEASIBLE
         may_have_b0 &= hypotheses[-1].rules.colours == 2
-        return [_AS_STORED] * (may_have_b0 and len(run.times) > 1 and bool(rule_name(header)))
+        return [_AS_STORED] if may_have_b0 and len(run.times) > 1 and rule_name(header) else []
     remarks = []
     reports: list[Mapping[str, Any]] = [result.solution, result.solution.get("alternative", {})]
     reports += [each.solution or {} for each in result.solutions or ()]

@@ -1,11 +1,15 @@
 """An automaton's own formula, for the method ``sat``."""
 
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from typing import Any
 
+import numpy as np
+
 import projkit as pk
-from projkit_ca._hypotheses.clauses import differences
-from projkit_ca._hypotheses.hypothesis import CHOICE, place_of
-from projkit_ca._problems import proofs
+from projkit_ca._hypotheses.clauses import differences, formula_groups
+from projkit_ca._hypotheses.hypothesis import Hypothesis, place_of
+from projkit_ca._problems.verdicts import rule_decides
 from projkit_ca.lattice import numbered, runs_of
 
 MOST_CLAUSES_IN_AUTO = 3e6
@@ -21,17 +25,20 @@ class AutomatonEncoding(pk.sat.Encoding):
     def __init__(self, question: pk.Question) -> None:
         self._kind = kind = question.kind
         self._data, self.places = _open_part(question)
-        self.too_large, is_given = proofs.too_large(kind), proofs.is_given(kind, question.data)
+        self.too_large, self._is_given = too_large(kind.memory_limit), kind._is_given(question.data)
         # A conflict can take milliseconds if the rule is unknown, and others are waiting then.
-        self.conflicts = 20_000 if is_given else 100
+        self.conflicts = 20_000 if self._is_given else 100
         # It is by far the best at finding the states of a known rule, and seldom at finding a rule.
-        self.share = 0.0 if self.size() > MOST_CLAUSES_IN_AUTO else 8.0 if is_given else 0.2
+        share = 8.0 if self._is_given else 0.2
+        self.share = 0.0 if self.size() > MOST_CLAUSES_IN_AUTO else share
 
     def size(self) -> int:
-        return _clauses(self._kind, self._data)
+        largest = self._kind._searched(self._data)[-1]
+        clauses = 4 * largest.rules.slots  # For each update, roughly.
+        return int(largest.updates * (min(clauses, 200) if self._is_given else clauses))
 
     def formula(self) -> Any:
-        with proofs.within_memory(self._kind, self._data):
+        with within_memory(self._kind, self._data):
             return self._kind.formula(self._data)
 
     def offer(self, model: pk.Arrays) -> tuple[pk.Arrays, int | None]:
@@ -40,7 +47,7 @@ class AutomatonEncoding(pk.sat.Encoding):
         return model, place_of(model) if self.places else None
 
     def exclude(self, formula: Any, model: pk.Arrays) -> None:
-        if proofs.rule_decides(self._data):
+        if rule_decides(self._data):
             self._kind.another(formula, self._data, model)
         else:
             formula.add(*differences(formula, model))
@@ -57,13 +64,13 @@ class RivalsEncoding(AutomatonEncoding):
     def __init__(self, question: pk.Question, known: pk.Arrays) -> None:
         super().__init__(question)
         self._known, self.places, self.conflicts = known, [], 20_000
-        self._data = own_part(self._kind, question.data, known)
+        self._data = own_part(self._kind._hypotheses(question.data), question.data, known)
 
     def formula(self) -> Any:
         kind, data, known = self._kind, self._data, self._known
-        with proofs.within_memory(kind, data):
+        with within_memory(kind, data):
             formula = kind.formula(data)
-            if proofs.is_given(kind, data):
+            if self._is_given:
                 names = [numbered("states", index) for index in range(len(runs_of(data)))]
                 formula.add(*differences(formula, {name: known[name] for name in names}))
             else:
@@ -71,7 +78,7 @@ class RivalsEncoding(AutomatonEncoding):
         return formula
 
     def offer(self, model: pk.Arrays) -> tuple[pk.Arrays, int | None]:
-        return super().offer(model)[0], place_of(model) if CHOICE in model else None
+        return super().offer(model)[0], place_of(model)
 
 
 def encoding_for(question: pk.Question) -> AutomatonEncoding:
@@ -80,21 +87,33 @@ def encoding_for(question: pk.Question) -> AutomatonEncoding:
     return RivalsEncoding(question, known) if known else AutomatonEncoding(question)
 
 
-def own_part(kind: Any, data: pk.Arrays, answer: pk.Arrays) -> pk.Arrays:
-    """The data of the formula that holds an answer."""
-    return next((part for part, places in kind._parts(data) if place_of(answer) in places), data)
+def parts_of(
+    hypotheses: Sequence[Hypothesis], data: pk.Arrays
+) -> list[tuple[pk.Arrays, list[int]]]:
+    """Return the data for each formula that it takes to cover the hypotheses, with their places."""
+    places = [[each.place for each in group] for group in formula_groups(hypotheses)]
+    if len(places) == 1:
+        return [(data, places[0])]
+    return [({**data, "part": np.array(index)}, own) for index, own in enumerate(places)]
+
+
+def own_part(hypotheses: Sequence[Hypothesis], data: pk.Arrays, answer: pk.Arrays) -> pk.Arrays:
+    """Return the data of the formula that holds an answer."""
+    return next(part for part, places in parts_of(hypotheses, data) if place_of(answer) in places)
 
 
 def _open_part(question: pk.Question) -> tuple[pk.Arrays, list[int]]:
-    """The data of the next formula, and the places of its problems if those can be told."""
-    parts: list[tuple[pk.Arrays, list[int]]] = question.kind._parts(question.data)
-    if sum(len(places) for _, places in parts) != len(question.problems):
+    """Return the data of the next formula, and the places of its problems if those can be told."""
+    hypotheses = question.kind._hypotheses(question.data)
+    if len(hypotheses) != len(question.problems):
         return question.data, []
+    parts = parts_of(hypotheses, question.data)
     return next(part for part in parts if set(part[1]) - question.settled)
 
 
-def _clauses(kind: Any, data: pk.Arrays) -> int:
-    """About how many clauses the formula has, without building it."""
-    slots, runs = kind._largest(data)
-    for_an_update = min(4 * slots, 200) if proofs.is_given(kind, data) else 4 * slots
-    return int(for_an_update * sum(run.updates for run in runs))
+def within_memory(kind: Any, data: pk.Arrays) -> AbstractContextManager[None]:
+    return pk.sat.limited(kind.memory_limit, kind.slots * sum(run.updates for run in runs_of(data)))
+
+
+def too_large(memory_limit: float) -> str:
+    return f"needs more than {memory_limit / 1e9:.3g} GB of memory; raise --memory-limit"

@@ -1,56 +1,88 @@
-"""What ``ca`` and ``life`` share beyond the torus: worlds, noise, unknown steps, and counting."""
+"""What the problem types ``ca`` and ``life`` share: everything but their kind of rule."""
 
 import functools
+import math
 import os
 from abc import abstractmethod
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import attrs
 import numpy as np
 
 import projkit as pk
 from projkit_ca._descent import prospects
-from projkit_ca._enumeration.counting import MOST_OTHERS, count_fits
+from projkit_ca._enumeration.counting import MOST_OTHERS, count_fits, simplest
 from projkit_ca._files import writing
-from projkit_ca._files.runs import HEADER, Reader, UnindexedData
+from projkit_ca._files.runs import HEADER, Reader, UnindexedData, index_warning
+from projkit_ca._files.sources import FIRST_COLUMNS
 from projkit_ca._hypotheses.clauses import differences, formula_groups, formula_of
 from projkit_ca._hypotheses.constraints import is_deferred, problem_of
 from projkit_ca._hypotheses.header import rule_name
 from projkit_ca._hypotheses.hypothesis import CHOICE, Hypothesis, hypotheses_for, place_of
 from projkit_ca._hypotheses.verifier import is_right
-from projkit_ca._problems import assumptions, proofs
-from projkit_ca._problems.automaton import Automaton
-from projkit_ca._problems.compatibility import WorldOptions, resolved
-from projkit_ca._problems.scope import counted, world_text
+from projkit_ca._problems import assumptions, encoding, verdicts
+from projkit_ca._reports import pictures
 from projkit_ca._reports import solution as reports
 from projkit_ca._rule_kind import Rules
 from projkit_ca.lattice import (
     BOUNDARIES,
     Run,
     data_of,
-    histories,
     numbered,
+    rows,
     runs_of,
     states_in,
     with_nan,
 )
-from projkit_ca.sat import TRUE, Formula
+from projkit_ca.sat import Formula
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure, SubFigure
 
 _ANY_NUMBER = 10**9
 _NEARLY = 0.03  # The share of wrong cells below which a rule is probably the right one.
 
 
 @attrs.frozen
-class Reconstruction(Automaton):
-    """An automaton in any world, under noise, and with its steps perhaps unknown.
+class Reconstruction(pk.ProblemType):
+    """A problem type that recovers an automaton's rule, and its unseen states, from snapshots.
 
-    A subclass lists the :class:`Rules` to search, and describes one. Each of those, with a number
-    of steps, is a *hypothesis*, and becomes one of the alternative problems. After the search, the
-    hypotheses that are small enough are tried in full, for the simplest answer and for a count.
+    A subclass lists the :class:`Rules` to search, and describes one. It then gets the reading of
+    snapshots in any world, noise, unknown steps, planted instances, pictures and proofs.
+
+    Each of those rules, with a number of steps, is a *hypothesis*, and becomes one of the
+    alternative problems. After the search, the hypotheses that are small enough are tried in full,
+    for the simplest answer and for a count.
     """
 
+    steps: int | None = pk.option(None, help="Time steps from the first snapshot to the last.")
+    times: tuple[int, ...] | None = pk.option(
+        None,
+        help="The time of each snapshot, if they are neither two nor consecutive.",
+        metavar="T0,T1,...",
+        converter=pk.integers,
+        only="solve",
+    )
+    size: tuple[int, ...] | None = pk.option(
+        None,
+        help="The lattice: cells in a ring, or WIDTHxHEIGHT of a torus.",
+        metavar="SIZE",
+        converter=pk.integers,
+    )
+    first_column: str = pk.option(
+        "auto",
+        help="What a table's first column holds; labels drops it.",
+        metavar="|".join(FIRST_COLUMNS),
+        only="solve",
+    )
+    check_unique: bool = pk.option(
+        False,
+        help="Prove the answer unique, or that nothing fits, with a SAT solver.",
+        only="solve",
+    )
+    check_time: float = pk.option(60.0, help="Seconds allowed for that proof.", only="solve")
     boundary: str | None = pk.option(
         None,
         help="What lies beyond the cells.  [default: as a Golly file says, or else periodic]",
@@ -77,20 +109,53 @@ class Reconstruction(Automaton):
         writes=True,
     )
 
-    def __attrs_post_init__(self) -> None:
-        super().__attrs_post_init__()
-        if (boundary := self._world_options.boundary) not in (None, *BOUNDARIES):
-            choices = ", ".join(BOUNDARIES)
-            raise pk.InputError(f"boundary must be one of {choices}, not {boundary!r}")
-        if (most := self._world_options.max_steps) is not None:
-            if not 1 <= most <= 1000:
-                raise pk.InputError(f"max-steps must be from 1 to 1000, not {most}")
-            if self.steps or self.times:
-                raise pk.InputError("max-steps takes the place of steps and times; leave those out")
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        # The scores, the verifier and the formula must agree, or a proof could be false.
+        if overridden := {"accepts", "formula", "another"} & vars(cls).keys():
+            raise TypeError(
+                f"{cls.__name__} cannot override {min(overridden)}; return its own Rules from "
+                "rule_sets instead"
+            )
 
-    @functools.cached_property
-    def _world_options(self) -> WorldOptions:
-        return resolved(WorldOptions, self, Reconstruction)
+    def __attrs_post_init__(self) -> None:
+        if self.steps is not None and self.steps < 1:
+            raise pk.InputError(f"steps must be 1 or more, not {self.steps}")
+        if self.times and (self.times[0] < 0 or sorted(set(self.times)) != list(self.times)):
+            raise pk.InputError(f"times must increase from 0 or later, not {self.times}")
+        if self.size and (min(self.size) < 1 or len(self.size) > self.dimensions):
+            raise pk.InputError(f"size {self.size} does not describe a {self.dimensions}-D lattice")
+        if self.first_column not in FIRST_COLUMNS:
+            choices = ", ".join(FIRST_COLUMNS)
+            raise pk.InputError(f"first-column must be one of {choices}, not {self.first_column!r}")
+        if not 0 < (seconds := self.check_time) < math.inf:
+            raise pk.InputError(f"the check time must be positive and finite, not {seconds}")
+        if self.boundary not in (None, *BOUNDARIES):
+            choices = ", ".join(BOUNDARIES)
+            raise pk.InputError(f"boundary must be one of {choices}, not {self.boundary!r}")
+        if self.max_steps is not None and not 1 <= self.max_steps <= 1000:
+            raise pk.InputError(f"max-steps must be from 1 to 1000, not {self.max_steps}")
+        if self.max_steps and (self.steps or self.times):
+            raise pk.InputError("max-steps takes the place of steps and times; leave those out")
+
+    @property
+    @abstractmethod
+    def dimensions(self) -> int:
+        """The lattice's dimensions: 1 for a ring, and 2 for a torus."""
+
+    @property
+    @abstractmethod
+    def slots(self) -> int:
+        """The replicas that one update of one cell needs."""
+
+    @property
+    def _least_slots(self) -> int:
+        """The memory that an update is sure to need, in replicas, whatever the method."""
+        return self.slots
+
+    @abstractmethod
+    def given(self) -> dict[str, pk.Array]:
+        """The arrays that make up the rule, with −1 wherever the options leave them unknown."""
 
     @abstractmethod
     def rule_sets(self, data: pk.Arrays) -> Sequence[Rules]:
@@ -108,24 +173,58 @@ class Reconstruction(Automaton):
         """What to call the rules of a described rule's kind, when they are counted."""
         return "rules"
 
-    def _reader(self) -> Reader:
-        boundary, most = self._world_options.boundary, self._world_options.max_steps
-        return attrs.evolve(super()._reader(), boundary=boundary, any_world=True, most_steps=most)
+    @abstractmethod
+    def show_rule(self, solution: Mapping[str, Any]) -> str:
+        """The rule in a report, as text."""
+
+    def rules_searched(self, data: pk.Arrays) -> str:
+        """Return the rules that :meth:`formula` covers, and the world, as a phrase for verdicts."""
+        return f"the rules that {self.name!r} can express, {self.world_searched(data)}"
+
+    def world_searched(self, data: pk.Arrays) -> str:
+        """Return the boundary and the allowances, as a phrase for :meth:`rules_searched`."""
+        return verdicts.world_text(self._searched(data), data)
+
+    @property
+    def shape(self) -> tuple[int, ...] | None:
+        """``size`` as the shape of an array."""
+        return self.size and (self.size[::-1] * self.dimensions)[: self.dimensions]
 
     def read(self, paths: Sequence[Path]) -> pk.Arrays:
+        """Return the data in files, or in arrays of snapshots."""
         data = self._with_budgets(self._read(paths))
-        if path := self._world_options.states:
-            steps = self._world_options.max_steps or max(run.steps for run in runs_of(data))
-            writing.check_files(Path(path), len(runs_of(data)), steps, paths)
+        if self.states:
+            steps = self.max_steps or max(run.steps for run in runs_of(data))
+            writing.check_files(Path(self.states), len(runs_of(data)), steps, paths)
         return data
+
+    def _read(self, sources: Sequence[Any]) -> dict[str, pk.Array]:
+        self.require_memory(self.slots)
+        data = self._reader().data(sources)
+        data.update(self.given())
+        return data
+
+    def _reader(self) -> Reader:
+        return Reader(
+            self.dimensions,
+            self.steps,
+            self.times,
+            self.shape,
+            self.first_column,
+            rule_is_given=any((array >= 0).any() for array in self.given().values()),
+            memory_limit=self.memory_limit,
+            check_size=lambda updates: self.require_memory(updates * self._least_slots),
+            boundary=self.boundary,
+            most_steps=self.max_steps,
+        )
 
     def _with_budgets(self, data: dict[str, pk.Array]) -> pk.Arrays:
         """Add the limits on wrong cells and on live ones, as data that a search can tighten."""
         seen = _cells_seen(data)
-        if (flips := self._world_options.flips) and flips.of(seen):
-            if 2 * flips.of(seen) >= seen:
+        if flips := self._flips_among(seen):
+            if 2 * flips >= seen:
                 raise pk.InputError("the allowance for noise is so large that any rule would fit")
-            data["flips"] = np.array(flips.of(seen))
+            data["flips"] = np.array(flips)
             for index, run in enumerate(runs_of(data)):
                 if run.boundary == "plane" and run.times[0] == 0:
                     # Further off, a lost cell shares no neighbour with any that was seen.
@@ -133,7 +232,7 @@ class Reconstruction(Automaton):
                     if self.shape:
                         margin = (np.array(self.shape) - run.shape + 1).clip(min=0) // 2
                     data[numbered("noise_margin", index)] = margin
-        if self._world_options.smallest:
+        if self.smallest:
             if not any(np.isnan(run.history()[0]).any() for run in runs_of(data)):
                 raise pk.InputError("--smallest is for a predecessor, but the first state is known")
             if any(run.boundary == "plane" and run.outside[0].any() for run in runs_of(data)):
@@ -142,6 +241,13 @@ class Reconstruction(Automaton):
                 )
             data["most_alive"] = np.array(_ANY_NUMBER)
         return data
+
+    def _flips_among(self, cells: int) -> int:
+        return pk.Amount(self.flips).of(cells) if self.flips else 0
+
+    def _is_given(self, data: pk.Arrays) -> bool:
+        """Return whether the whole rule is known, so that the states are what is sought."""
+        return all((data[name] >= 0).all() for name in self.given())
 
     @functools.cached_property
     def _last_listed(self) -> dict[Hashable, list[Hypothesis]]:
@@ -163,21 +269,18 @@ class Reconstruction(Automaton):
 
     def build(self, data: pk.Arrays) -> pk.Problem | list[pk.Problem]:
         hypotheses = self._hypotheses(data)
-        self._require_memory_for(hypotheses, data, is_deferred)
+        self._require_memory_for(hypotheses, data, may_defer=True)
 
         def tighter(answer: pk.Arrays) -> pk.Instance | None:
             alive = self._hypothesis_of(data, answer).alive(answer)
             return pk.Instance(self, {**data, "most_alive": np.array(alive - 1)}) if alive else None
 
         more = {"tighter": tighter} if "most_alive" in data else {}
-        verify, is_ours = functools.partial(self.accepts, data), self.is_as_declared("build")
-        return [problem_of(each, verify, is_ours, **more) for each in hypotheses]
+        verify = functools.partial(self.accepts, data)
+        return [problem_of(each, verify, **more) for each in hypotheses]
 
     def _require_memory_for(
-        self,
-        hypotheses: Sequence[Hypothesis],
-        data: pk.Arrays,
-        needs_no_replicas: Callable[[Hypothesis], bool] = lambda _: False,
+        self, hypotheses: Sequence[Hypothesis], data: pk.Arrays, may_defer: bool
     ) -> None:
         """Check the memory, counting the margins first, since far offsets make them huge."""
         replicas, runs = 0, runs_of(data)
@@ -187,31 +290,23 @@ class Reconstruction(Automaton):
                 margin = 2 * steps * hypothesis.rules.reach * (run.boundary in ("open", "plane"))
                 margin += 0 if run.noise_margin is None else 2 * run.noise_margin
                 self.require_memory(int(np.prod((run.shape + margin).astype(object))) * steps)
-            updates = sum(run.updates for run in hypothesis.runs)
-            replicas += updates if needs_no_replicas(hypothesis) else hypothesis.replicas
+            is_light = may_defer and is_deferred(hypothesis)
+            replicas += hypothesis.updates if is_light else hypothesis.replicas
             self.require_memory(replicas)
 
     def accepts(self, data: pk.Arrays, answer: pk.Arrays) -> bool:
+        """Return whether a plain simulation confirms an answer."""
         return is_right(self._hypothesis_of(data, answer), answer)
 
-    def _largest(self, data: pk.Arrays) -> tuple[int, Sequence[Run]]:
-        hypothesis = self._searched(data)[-1]
-        return hypothesis.rules.slots, hypothesis.runs
-
-    def _parts(self, data: pk.Arrays) -> list[tuple[pk.Arrays, list[int]]]:
-        places = [[h.place for h in group] for group in formula_groups(self._hypotheses(data))]
-        if len(places) == 1:
-            return [(data, places[0])]
-        return [({**data, "part": np.array(index)}, own) for index, own in enumerate(places)]
-
     def _searched(self, data: pk.Arrays) -> list[Hypothesis]:
-        """The hypotheses of the data's part, if it is one of `_parts`, or else all."""
+        """The hypotheses of the data's part, if it is one of `encoding.parts_of`, or else all."""
         hypotheses = self._hypotheses(data)
         return formula_groups(hypotheses)[int(data["part"])] if "part" in data else hypotheses
 
     def formula(self, data: pk.Arrays) -> Formula:
+        """Return the instance for a SAT solver, with arrays named as in an answer."""
         hypotheses = self._searched(data)
-        self._require_memory_for(hypotheses[-1:], data)
+        self._require_memory_for(hypotheses[-1:], data, may_defer=False)
         if len(formula_groups(hypotheses)) > 1:
             raise pk.InputError(
                 "one formula cannot hold all of these alternatives; choose among them with "
@@ -221,29 +316,29 @@ class Reconstruction(Automaton):
         return formula_of(hypotheses)
 
     def another(self, formula: Formula, data: pk.Arrays, answer: pk.Arrays) -> None:
-        hypotheses = self._hypotheses(data)
-        own = hypotheses[place_of(answer)]
+        """Add to the formula that the rule differs from the answer's."""
+        own = self._hypothesis_of(data, answer)
         rule = own.determined(answer)
-        for place in (each.place for each in self._searched(data)):
-            chosen, other = formula.arrays.get(CHOICE, [TRUE])[place], hypotheses[place]
+        for other in self._searched(data):
             if (same := own.rules.restated(rule, other.rules)) is not None:
-                formula.add(-chosen, *differences(formula, same))
+                formula.add(-formula.arrays[CHOICE][other.place], *differences(formula, same))
 
-    def _simplest(self, data: pk.Arrays, answer: pk.Arrays) -> tuple[Hypothesis, pk.Arrays]:
-        """The same rule and states, under the first hypothesis that can express them."""
-        hypotheses = self._hypotheses(data)
-        own = hypotheses[place_of(answer)]
-        rule, firsts = own.determined(answer), [s[0] for s in histories(own.runs, answer)]
-        for other in hypotheses[: own.place]:
-            if other.steps == own.steps and (same := own.rules.restated(rule, other.rules)):
-                given = other.rules.given
-                whole = {k: np.where(a < 0, given[k].clip(min=0), a) for k, a in same.items()}
-                if self.accepts(data, simpler := other.evolution(whole, firsts)):
-                    return other, simpler
-        return own, answer
+    def sat_encoding(self, question: pk.Question) -> pk.sat.Encoding:
+        return encoding.encoding_for(question)
+
+    def rivals(self, data: pk.Arrays, result: pk.Result) -> pk.Instance:
+        known = {encoding.RIVAL_OF + name: array for name, array in result.values.items()}
+        return pk.Instance(self, {**data, **known})
+
+    def export(self, data: pk.Arrays) -> str:
+        try:
+            with encoding.within_memory(self, data):
+                return self.formula(data).dimacs()
+        except MemoryError:
+            raise pk.InputError(f"the formula {encoding.too_large(self.memory_limit)}") from None
 
     def report(self, data: pk.Arrays, answer: pk.Arrays) -> dict[str, Any]:
-        hypothesis, answer = self._simplest(data, answer)
+        hypothesis, answer = simplest(self._hypotheses(data), answer)
         report = self.describe(hypothesis.rules, hypothesis.determined(answer))
         if "rulestring" not in report:
             report["rulestring"] = reports.rulestring_of(hypothesis.rules, answer)
@@ -251,28 +346,40 @@ class Reconstruction(Automaton):
             report["header"] = reports.header_of(header, hypothesis, answer)
         return report | {"fits": None, "others": []} | reports.states_of(hypothesis, answer)
 
-    def _refined(self, data: pk.Arrays, result: pk.Result) -> pk.Result:
-        if "others" not in (result.solution or {}):  # A subclass has a report of its own.
-            return result
-        if self.is_as_declared("build"):
+    def conclude(self, data: pk.Arrays, result: pk.Result) -> pk.Result:
+        if result.solution is None:
+            notes = *result.notes, *self._hints(data, result), self._scope(data).unchecked(result)
+            return self._qualified(data, attrs.evolve(result, notes=notes))
+        if "others" in result.solution:  # Otherwise a subclass has a report of its own.
             result = self._counted(data, result)
+            if result.solution and result.method == "header":
+                result = attrs.evolve(result, solution=reports.named_as_header(result.solution))
+            if self.states:
+                result = self._with_states_saved(data, result, Path(self.states))
+        return self._qualified(data, result)
+
+    def _hints(self, data: pk.Arrays, result: pk.Result) -> list[str]:
+        """Return what to try after a search that found no answer."""
+        if 1 <= (result.best_score or 0) <= _NEARLY * _cells_seen(data):
+            return ["The best rule misses few cells. Check --boundary, or allow for --flips."]
+        is_open = result.status is not pk.Status.INFEASIBLE
+        advice = prospects.advice(self._hypotheses(data)) if is_open else None
+        return [advice] if advice else []
+
+    def _with_states_saved(self, data: pk.Arrays, result: pk.Result, path: Path) -> pk.Result:
         assert result.solution
-        if result.method == "header":
-            result = attrs.evolve(result, solution=reports.named_as_header(result.solution))
-        if path := self._world_options.states:
-            assert result.solution
-            rules = self._hypothesis_of(data, result.values).rules
-            name = result.solution["rulestring"] or reports.rulestring_of(rules, result.values)
-            try:
-                writing.save(Path(path), result.solution, name)
-            except pk.InputError as error:
-                return attrs.evolve(result, notes=(*result.notes, f"--states failed: {error}."))
+        rules = self._hypothesis_of(data, result.values).rules
+        name = result.solution["rulestring"] or reports.rulestring_of(rules, result.values)
+        try:
+            writing.save(path, result.solution, name)
+        except pk.InputError as error:
+            return attrs.evolve(result, notes=(*result.notes, f"--states failed: {error}."))
         return result
 
     def _counted(self, data: pk.Arrays, result: pk.Result) -> pk.Result:
         """The result with the simplest answer that is known, and the others that fit."""
         assert result.solution
-        own, answer = self._simplest(data, result.values)
+        own, answer = simplest(self._hypotheses(data), result.values)
         if not own.rules.unknowns and own.place == 0:
             return attrs.evolve(result, solution=result.solution | {"fits": 1})
         # A list of answers, or the smallest one, must stay as it was found.
@@ -302,41 +409,51 @@ class Reconstruction(Automaton):
             result = assumptions.with_caveats(result, limits)
         return attrs.evolve(result, solution=solution, notes=(*result.notes, *notes))
 
-    def _qualified(self, data: pk.Arrays, result: pk.Result) -> pk.Result:
-        result = super()._qualified(data, result)
-        is_counted = (result.solution or {}).get("fits") and not proofs.is_given(self, data)
-        if result.unique or is_counted:
-            fixed = assumptions.of_count(self._hypothesis_of(data, result.values), data)
-            result = assumptions.with_caveats(result, [*fixed])
-        if HEADER in data:
-            remarks = assumptions.beside_golly(self._hypotheses(data), data, result)
-            result = assumptions.with_caveats(result, remarks)
-        return result
-
     def explain(self, data: pk.Arrays, result: pk.Result) -> pk.Result:
-        if result.solution and "fits" in result.solution:  # The verdict says more than the count.
-            count = reports.count_text(result.solution, self.plural_of(result.solution))
-            result = proofs.without_note(result, count)
-        return super().explain(data, result)
+        # The verdict takes the place of the note that was made before the check.
+        if (solution := result.solution) is None:
+            scope = self._scope(data)
+            outdated = scope.unchecked(result)
+        else:
+            scope = self._scope(encoding.own_part(self._hypotheses(data), data, result.values))
+            has_count = "fits" in solution
+            outdated = reports.count_text(solution, self.plural_of(solution)) if has_count else ""
+        notes = tuple(note for note in result.notes if note != outdated)
+        return self._qualified(data, scope.with_verdict(attrs.evolve(result, notes=notes)))
 
-    def conclude(self, data: pk.Arrays, result: pk.Result) -> pk.Result:
-        result = super().conclude(data, result)
-        if result.solution is None and 1 <= (result.best_score or 0) <= _NEARLY * _cells_seen(data):
-            hint = "The best rule misses few cells. Check --boundary, or allow for --flips."
-            return attrs.evolve(result, notes=(*result.notes[:-1], hint, *result.notes[-1:]))
-        is_open = result.solution is None and result.status is not pk.Status.INFEASIBLE
-        if is_open and (more := prospects.advice(self._hypotheses(data))):
-            return attrs.evolve(result, notes=(*result.notes[:-1], more, *result.notes[-1:]))
-        return result
+    def _scope(self, data: pk.Arrays) -> verdicts.Scope:
+        given = {name: data[name] for name in self.given()}
+        return verdicts.Scope(data, given, self.rules_searched(data))
+
+    def _qualified(self, data: pk.Arrays, result: pk.Result) -> pk.Result:
+        """Return the result with whatever limits its verdict. A second call adds what is new."""
+        hypotheses = self._hypotheses(data)
+        doubts = index_warning(data) if result.solution is None else ()
+        is_counted = (result.solution or {}).get("fits") and not self._is_given(data)
+        if cause := self._misreading(data):
+            result = assumptions.withdrawn(result, cause)
+        elif result.proved or result.unique or is_counted:
+            result = assumptions.with_caveats(result, [*doubts, *self._assumed(data)])
+            if result.unique or is_counted:
+                fixed = assumptions.of_count(self._hypothesis_of(data, result.values), data)
+                result = assumptions.with_caveats(result, [*fixed])
+        else:
+            result = attrs.evolve(result, notes=tuple(dict.fromkeys((*doubts, *result.notes))))
+        if HEADER not in data:
+            return result
+        return assumptions.with_caveats(result, assumptions.beside_golly(hypotheses, data, result))
 
     def _assumed(self, data: pk.Arrays) -> list[str]:
-        chosen = [] if self._world_options.boundary else assumptions.of_world(data, "--boundary")
-        boxes = assumptions.of_boxes(data, self._hypotheses(data)[-1])
-        return [*chosen, *boxes, *assumptions.of_reading(data, bool(self.times or self.steps))]
+        """Return a caveat that lists what no option or file has settled, if there is any."""
+        assumed = [] if self.boundary else assumptions.of_world(data)
+        assumed += assumptions.of_boxes(data, self._hypotheses(data)[-1])
+        assumed += assumptions.of_reading(data, bool(self.times or self.steps))
+        return [f"This assumes that {'; and that '.join(assumed)}."] if assumed else []
 
     def _misreading(self, data: pk.Arrays) -> str | None:
+        """Return what an earlier version may have got wrong when it stored this data, or None."""
         is_old = HEADER not in data and not isinstance(data, UnindexedData)
-        if is_old and runs_of(data)[0].boundary == "dead" and not self._world_options.boundary:
+        if is_old and runs_of(data)[0].boundary == "dead" and not self.boundary:
             return (
                 "version 0.4.0 read these snapshots, and could get Golly's walls and positions "
                 "wrong"
@@ -344,10 +461,10 @@ class Reconstruction(Automaton):
         return None
 
     def show(self, solution: Mapping[str, Any]) -> str:
-        lines = []
-        if self._world_options.max_steps and "steps" in solution:
-            lines.append(f"The snapshots span {counted(solution['steps'], 'step')}.")
-        if self._world_options.smallest and "states" in solution:
+        lines = [self.show_rule(solution)]
+        if self.max_steps and "steps" in solution:
+            lines.append(f"The snapshots span {verdicts.counted(solution['steps'], 'step')}.")
+        if self.smallest and "states" in solution:
             alive = np.count_nonzero(states_in(solution["states"][0]))
             lines.append(f"Live cells at first: {alive}.")
         if flipped := solution.get("flipped"):
@@ -356,10 +473,28 @@ class Reconstruction(Automaton):
             lines.append(reports.header_text(solution["header"]))
         if solution.get("fits") == 1 and any((a < 0).any() for a in self.given().values()):
             lines.append(reports.count_text(solution, self.plural_of(solution)))
-        return self._shown(solution, "\n".join(lines))
+        parts = ["\n".join(lines).rstrip()]
+        runs = solution.get("runs", [solution.get("states")])
+        parts += [pictures.as_text(states) for states in runs if states]
+        if "unique" in solution:
+            parts.append(solution.get("verdict", f"unique: {solution['unique']}"))
+        if "alternative" in solution:
+            parts += ["This fits too:", self.show(solution["alternative"])]
+        return "\n\n".join(parts)
+
+    def panels(self, figure: "Figure", result: pk.Result) -> "list[SubFigure]":
+        """A panel for the states, and two for the search if it was long enough to draw."""
+        return pictures.panels(figure, result)
+
+    def plot_states(self, figure: "SubFigure", result: pk.Result) -> None:
+        """Draw the first run's states, or their estimates if the search is unsolved."""
+        pictures.plot_states(figure, result)
 
     def values_of(self, data: pk.Arrays, solution: Mapping[str, Any]) -> pk.Arrays:
-        values = dict(super().values_of(data, solution))
+        texts = {name: solution[name] for name in self.given() if name in solution}
+        for index, states in enumerate(solution.get("runs") or [solution.get("states")]):
+            texts |= {numbered("states", index): states} if states else {}
+        values = {name: with_nan(states_in(text)) for name, text in texts.items()}
         if "world" in solution:
             values["states"] = with_nan(states_in(solution["world"]))
         if "origin" in solution and runs_of(data)[0].boundary == "plane":
@@ -370,34 +505,41 @@ class Reconstruction(Automaton):
     def planted(
         self, rules: Rules, rule: pk.Arrays, first: pk.Array, rng: "np.random.Generator"
     ) -> pk.Arrays:
-        """Like :meth:`plant`, in the world and with the noise that the options ask for."""
-        boundary, steps = self._world_options.boundary or "periodic", self.steps or 2
-        margin = rules.reach * steps * (boundary in ("open", "plane"))
+        """Return the data for a first state and what a rule makes of it, with nothing of the rule.
+
+        The world, the steps and the noise are those that the options ask for.
+        """
+        boundary, steps = self.boundary or "periodic", self.steps or 2
+        margin = rules.reach * (steps if boundary in ("open", "plane") else 0)
         inside = tuple(map(slice, margin, margin + first.shape))
-        self.require_memory(int(np.prod((first.shape + 2 * margin).astype(object))) * steps)
+        cells = math.prod((first.shape + 2 * margin).tolist())
+        self.require_memory(steps * cells * self._least_slots)
         world = np.pad(first.astype(np.int8), [(side, side) for side in margin])
         if boundary == "open":
             world = rng.integers(0, rules.colours, world.shape, np.int8)
             world[inside] = first
-        data = self.plant(world, lambda state: rules.step(rule, state, boundary))
-        seen = data["snapshots"][:, *inside] if boundary == "open" else data["snapshots"]
-        if flips := self._world_options.flips:
-            spoilt = rng.choice(seen.size, min(flips.of(seen.size), seen.size), replace=False)
-            others = seen.flat[spoilt] + rng.integers(1, rules.colours, len(spoilt))
+        last = world
+        for _ in range(steps):
+            last = rules.step(rule, last, boundary)
+        seen = np.array([world, last], np.int8)
+        if boundary == "open":
+            seen = seen[:, *inside].copy()
+        if self.flips:
+            count = min(self._flips_among(seen.size), seen.size)
+            spoilt = rng.choice(seen.size, count, replace=False)
+            others = seen.flat[spoilt] + rng.integers(1, rules.colours, count)
             seen.flat[spoilt] = others % rules.colours
-        run = Run(data["times"], np.ascontiguousarray(seen), boundary=boundary)
-        return self._with_budgets(UnindexedData({**data, **data_of([run])}))
+        run = Run(np.array([0, steps], np.int64), seen, boundary=boundary)
+        unknown = {name: np.full_like(array, -1) for name, array in self.given().items()}
+        return self._with_budgets(UnindexedData(data_of([run]) | unknown))
+
+    def write(self, data: pk.Arrays) -> str:
+        return writing.as_digits([rows(snapshot) for snapshot in runs_of(data)[0].snapshots])
 
     def shaped_like(self, data: pk.Arrays) -> Self:
-        kind, boundary = self, runs_of(data)[0].boundary
-        if self._world_options.max_steps:
-            kind = attrs.evolve(self, max_steps=None)
-        kind = Automaton.shaped_like(kind, data)
-        return kind if boundary == "periodic" else attrs.evolve(kind, boundary=boundary)
-
-    def world_searched(self, data: pk.Arrays) -> str:
-        """The boundary and the allowances, as a phrase for :meth:`rules_searched`."""
-        return world_text(self._searched(data), data)
+        run = runs_of(data)[0]
+        kind = attrs.evolve(self, steps=run.steps, size=run.shape[::-1], times=None, max_steps=None)
+        return kind if run.boundary == "periodic" else attrs.evolve(kind, boundary=run.boundary)
 
 
 def _cells_seen(data: pk.Arrays) -> int:

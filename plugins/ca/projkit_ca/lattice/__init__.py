@@ -86,10 +86,6 @@ class Run:
         states[self.times] = with_nan(self.snapshots)
         return states
 
-    def matches(self, states: pk.Array) -> bool:
-        """Whether a full history agrees with every cell that was seen."""
-        return bool(((states[self.times] == self.snapshots) | (self.snapshots < 0)).all())
-
 
 def numbered(name: str, run: int) -> str:
     """The name of an array that each run has: ``states``, ``states2``, ``states3`` and so on."""
@@ -287,26 +283,3 @@ class Network:
     def outputs(self) -> pk.Refs:
         """References of shape ``(updates, 1)``."""
         return self._updates[1][:, None]
-
-    def evolve(
-        self, estimates: pk.Arrays, rule: Callable[[pk.Array], pk.Array]
-    ) -> dict[str, pk.Array]:
-        """Each run's states, from its rounded first state. ``rule`` maps rows of inputs to bits."""
-        answer = {}
-        for index, (run, window) in enumerate(zip(self._runs, self._windows, strict=True)):
-            first = estimates[numbered("states", index)][0].ravel() > 0.5
-            states = evolved(first, run.steps, window, rule, run.background)
-            answer[numbered("states", index)] = states.reshape(-1, *run.shape)
-        return answer
-
-    @cached_property
-    def _windows(self) -> list[pk.Array]:
-        return [windows(run.shape, self._offsets, run.boundary) for run in self._runs]
-
-
-def fits(runs: Sequence[Run], answer: pk.Arrays, step: Callable[[pk.Array], pk.Array]) -> bool:
-    """Whether an answer's states match the snapshots, and follow one another by ``step``."""
-    return all(
-        run.matches(states) and all(map(np.array_equal, map(step, states[:-1]), states[1:]))
-        for run, states in zip(runs, histories(runs, answer), strict=True)
-    )

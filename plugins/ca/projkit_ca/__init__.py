@@ -18,7 +18,7 @@ __all__ = ["CA", "LookupTable", "Reconstruction", "Rules", "instance"]
 
 
 def instance(*sources: Any, **options: Any) -> pk.Instance:
-    """Snapshots as an instance to solve. ``options`` are those of :class:`CA`.
+    """Return snapshots as an instance to solve. ``options`` are those of :class:`CA`.
 
     Each source is a path or an array that holds one run, with time as its first axis, such as a
     CellPyLib history. NaN, NA and masked cells are unknown. Rows may also be strings of 0, 1 and ?.

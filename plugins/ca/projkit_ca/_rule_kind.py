@@ -49,19 +49,19 @@ class Rules(ABC):
 
     @abstractmethod
     def function(self, rule: pk.Arrays) -> Callable[[pk.Array], pk.Array]:
-        """The function from rows of inputs to outputs, for one rule's arrays."""
+        """Return the function from rows of inputs to outputs, for one rule's arrays."""
 
     @abstractmethod
     def step(self, rule: pk.Arrays, state: pk.Array, boundary: str) -> pk.Array:
-        """The next state, for the verifier. Write it without :meth:`function`."""
+        """Return the next state, for the verifier. Write it without :meth:`function`."""
 
     @abstractmethod
     def constraint(self, network: Network, rule: Mapping[str, pk.Refs]) -> pk.Constraint:
-        """An instance for each update of the network, given references to the rule's arrays."""
+        """Return an instance for each update, given references to the rule's arrays."""
 
     @abstractmethod
     def defaults(self, steps: int, is_noisy: bool) -> dict[str, Any]:
-        """``settings``, ``portfolio`` and ``patience``, for a :class:`~projkit.Problem`."""
+        """Return ``settings``, ``portfolio`` and ``patience`` for a :class:`~projkit.Problem`."""
 
     @abstractmethod
     def add_clauses(self, formula: Formula, inputs: pk.Array, outputs: pk.Array, when: int) -> None:
@@ -69,25 +69,25 @@ class Rules(ABC):
 
     @abstractmethod
     def sliced(self) -> SlicedRule:
-        """The rule as operations on words, for annealing and exhaustive search."""
+        """Return the rule as operations on words, for annealing and exhaustive search."""
 
     def reads(self) -> pk.Array:
-        """If the rule is wholly given, which of the offsets it needs. By default, all."""
+        """Mark the offsets that a wholly given rule needs. By default it needs all."""
         return np.ones(len(self.offsets), bool)
 
     def lean(self, whole: Any, seen: pk.Array) -> Sequence[pk.Constraint]:
-        """The ``lean`` constraints of a :class:`~projkit.Problem`, if there are any.
+        """Return the ``lean`` constraints of a :class:`~projkit.Problem`, if there are any.
 
         ``seen`` has each update's inputs, with NaN for those that are unknown.
         """
         return ()
 
     def determined(self, rule: pk.Arrays, inputs: pk.Array) -> pk.Arrays:
-        """A rule with −1 for each entry that no row of inputs needs, if that can be told."""
+        """Return a rule with −1 for each entry that no row of inputs needs, if that can be told."""
         return rule
 
     def restated(self, rule: pk.Arrays, other: "Rules") -> pk.Arrays | None:
-        """The same rule as one of the other rules, or None. An entry of −1 agrees with anything."""
+        """Return the same rule as one of the other rules, or None. −1 agrees with anything."""
         return rule if other is self else None
 
     @cached_property
@@ -106,12 +106,12 @@ class Rules(ABC):
         return np.asarray(np.abs(self.offsets).max(axis=0))
 
     def is_foldable(self, runs: Sequence[Run]) -> bool:
-        """Whether the rule is known, and small enough to be written into the projection."""
+        """Return whether the rule is known, and small enough to be written into the projection."""
         return not self.unknowns and self.colours ** int(self.reads().sum()) <= 2**15
 
     def scorer(
         self, runs: Sequence[Run], firsts: list[pk.Array], shifts: list[list[pk.Array]], flips: int
     ) -> pk.KeyScore:
-        """The score of many keys. The arguments are those of :func:`~.sliced.wrong_cells`."""
+        """Return the score of many keys. The arguments are as for :func:`~.sliced.wrong_cells`."""
         rule, given, offsets = self.sliced(), self.entries, self.offsets
         return wrong_cells(rule, given, runs, offsets, firsts=firsts, shifts=shifts, flips=flips)

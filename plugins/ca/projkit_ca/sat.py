@@ -21,7 +21,7 @@ class Formula(pk.sat.Formula):
         self._coloured = set[str]()
 
     def named(self, name: str, known: pk.Array, colours: int = 2) -> pk.Array:
-        """New variables for an array, fixed wherever ``known`` is not NaN or −1.
+        """Return new variables for an array, fixed wherever ``known`` is not NaN or −1.
 
         With over two colours, there is a last axis with a variable for each.
         """
@@ -40,14 +40,14 @@ class Formula(pk.sat.Formula):
         return literals
 
     def given(self, name: str, known: pk.Array, colours: int = 2) -> pk.Array:
-        """Like :meth:`named`, but an array of bits that is wholly known gets no variables."""
+        """Do as :meth:`named`, but give no variables to an array of bits that is wholly known."""
         if colours > 2 or not np.isin(known, (0, 1)).all():
             return self.named(name, known, colours)
         self.arrays[name] = np.where(known == 1, TRUE, -TRUE)
         return self.arrays[name]
 
     def updates(self, runs: Sequence[Run], offsets: Offsets) -> tuple[pk.Array, pk.Array]:
-        """The literals of each update's inputs, as rows, and of its output.
+        """Return the literals of each update's inputs, as rows, and of its output.
 
         A cell that is known is :data:`TRUE` or its negative, which spares the clauses that it
         satisfies.
@@ -65,7 +65,7 @@ class Formula(pk.sat.Formula):
         return np.stack(inputs, axis=-1), np.stack(outputs, axis=-1)
 
     def equals(self, name: str, values: pk.Array) -> pk.Array:
-        """For each entry of an array, the literal that it has its value. −1 matches anything."""
+        """Return the literal that each entry of an array has its value. −1 matches anything."""
         literals = self.arrays[name]
         if name in self._coloured:
             literals = np.take_along_axis(literals, values[..., None].astype(int), axis=-1)[..., 0]
@@ -74,10 +74,10 @@ class Formula(pk.sat.Formula):
         return np.where(values >= 0, literals, TRUE)
 
     def differs(self, name: str, values: pk.Array) -> list[int]:
-        """Literals of which one holds if an array differs from ``values``, apart from their −1s."""
+        """Return literals of which one holds if an array differs from ``values``, −1s apart."""
         return list((-self.equals(name, values)[values >= 0]).tolist())
 
     def named_values(self, values: pk.Array) -> dict[str, pk.Array]:
-        """The named arrays, with colours as numbers."""
+        """Return the named arrays, with colours as numbers."""
         model = super().named_values(values)
         return model | {k: model[k].argmax(axis=-1).astype(np.int8) for k in self._coloured}

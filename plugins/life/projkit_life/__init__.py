@@ -11,7 +11,7 @@ __all__ = ["Gate", "Life", "instance"]
 
 
 def instance(*sources: Any, **options: Any) -> pk.Instance:
-    """Snapshots as an instance to solve. ``options`` are those of :class:`Life`.
+    """Return snapshots as an instance to solve. ``options`` are those of :class:`Life`.
 
     The sources are as for :func:`projkit_ca.instance`, with a grid for each time.
     """

@@ -79,7 +79,7 @@ class _Count:
         return np.asarray((np.abs(self._extra) * changed).sum(axis=1, keepdims=True))
 
     def bits(self, reach: pk.Array, miss: pk.Array) -> tuple[pk.Array, pk.Array]:
-        """The nearest x and w, in rows that must reach the threshold, must miss it, or neither."""
+        """Return the nearest x and w. Some rows must ``reach`` the threshold, or ``miss`` it."""
         on = (self._extra < 0) | (reach & self._cheapest(self._threshold))
         on &= ~miss | self._cheapest(self._threshold - 1)
         x, w = self._x, self._w

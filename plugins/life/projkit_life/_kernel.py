@@ -28,13 +28,13 @@ from projkit.lanes import (
 
 @inline
 def rise(x: Tile, weights: Tile, slot: int) -> Lanes:
-    """Half of what a 1 in the slot costs more than a 0."""
+    """Return half of what a 1 in the slot costs more than a 0."""
     return weights[slot] * (0.5 - x[slot])
 
 
 @inline
 def edge_costs(x: Tile, weights: Tile, cell: int, wire: int) -> tuple[Lanes, Lanes]:
-    """An edge's extra and its bias."""
+    """Return an edge's extra and its bias."""
     cell_cost, wire_cost = rise(x, weights, cell), rise(x, weights, wire)
     saving = minimum(wire_cost, 0)
     return maximum(cell_cost + (wire_cost - saving), wire_cost), cell_cost - saving
@@ -52,7 +52,7 @@ def insert(smallest: Tile, count: int, value: Lanes) -> Lanes:
 def threshold_costs(
     x: Tile, weights: Tile, first: int, extras: Tile, biases: Tile, smallest: Tile
 ) -> tuple[Lanes, Lanes]:
-    """The costs of reaching and of missing one mask's threshold, ``len(smallest) - 1``."""
+    """Return the costs of reaching and of missing one mask's threshold, ``len(smallest) - 1``."""
     area, k = len(extras), len(smallest) - 1
     for i in range(k + 1):
         smallest[i] = np.inf
@@ -114,7 +114,7 @@ def write_edges(
 
 
 def gate(area: int, b1: int, b2: int) -> Callable[..., None]:
-    """The kernel for masks of ``area`` cells and the bounds ``b1`` and ``b2``."""
+    """Return the kernel for masks of ``area`` cells and the bounds ``b1`` and ``b2``."""
     kept1, kept2, upper, y = b1 + 1, b2 + 2, 2 * area, 4 * area
 
     def project(x: Tile, weights: Tile, out: Tile, _: object) -> None:

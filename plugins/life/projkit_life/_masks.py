@@ -98,7 +98,7 @@ class Masks(Rules):
 
 
 def _at_least(formula: Formula, inputs: pk.Array, mask: pk.Array, count: int) -> pk.Array:
-    """For each row of inputs, a literal that holds exactly when ``count`` are on under the mask."""
+    """Return each row's literal that ``count`` or more of its inputs are on under the mask."""
     # reached[:, k] says that k or more of the edges so far are on.
     reached = np.tile(np.where(np.arange(count + 1) == 0, TRUE, -TRUE), (len(inputs), 1))
     for cell, wire in zip(inputs.T[:, :, None], mask, strict=True):

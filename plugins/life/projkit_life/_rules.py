@@ -23,7 +23,7 @@ PRESETS = {
 
 
 def mask_text(value: Any) -> str | None:
-    """A mask's cells in one string, from rows such as ``111/101/111`` or from an array."""
+    """Return a mask's cells in one string, from rows such as ``111/101/111`` or from an array."""
     if value is None:
         return None
     if not isinstance(value, str):

@@ -15,13 +15,13 @@ from projkit.lanes import inline
 
 @inline
 def _add(a: Any, b: Any, c: Any) -> Any:
-    """The sum of three bits, and its carry."""
+    """Return the sum of three bits, and its carry."""
     return a ^ b ^ c, (a & b) | ((a ^ b) & c)
 
 
 @inline
 def _add_five(one: Any, two: Any, bits: Any) -> Any:
-    """Add five bits to a number of two digits. Returns the digits, and two carries worth 4 each."""
+    """Add five bits to a number of two digits. Return the digits, and two carries worth 4 each."""
     one, two_a = _add(one, bits[0], bits[1])
     one, two_b = _add(one, bits[2], bits[3])
     one, two_c = one ^ bits[4], one & bits[4]
@@ -31,7 +31,7 @@ def _add_five(one: Any, two: Any, bits: Any) -> Any:
 
 @inline
 def _edge(mask: pk.Array, state: pk.Array, shifts: pk.Array, index: int) -> Any:
-    """An edge's word of the mask, and its inputs. Beyond the last edge the word is 0."""
+    """Return an edge's word of the mask, and its inputs. Beyond the last edge the word is 0."""
     last = min(index, len(mask) - 1)
     return mask[last] * np.uint64(index == last), state[shifts[last] :]
 

@@ -21,7 +21,7 @@ class Pace(NamedTuple):
 
 @inline
 def _exp(x: Lanes) -> Lanes:
-    """Near enough, for the logits' range."""
+    """Return the exponential, nearly enough for the logits' range."""
     y = 1 + x * (1 / 64)
     for _ in range(6):
         y = y * y
@@ -30,7 +30,7 @@ def _exp(x: Lanes) -> Lanes:
 
 @compiled
 def set_chances(model: Any, logits: pk.Array, given: pk.Array, tables: int) -> None:
-    """The softmax of the logits, except for the entries that are given."""
+    """Set the chances to the softmax of the logits, except for the entries that are given."""
     colours = logits.shape[1]
     known, every, out = tile(given, 0), tile(logits, 0), tile(model.chances, 0)
     rows = len(known)
@@ -56,7 +56,7 @@ def descend(
     batches: pk.Array,
     errors: pk.Array,
 ) -> float:
-    """Take a step for each row of patches in ``batches``. Returns their sum of squared errors.
+    """Take a step for each row of patches in ``batches``, and return their squared errors' sum.
 
     ``adam`` has the logits, and the running means of their slopes and of those squared. ``errors``
     gets each patch's latest error.

@@ -46,7 +46,7 @@ class Attempt:
 
     @classmethod
     def begun(cls, fit: Fit, length: int, rng: "np.random.Generator") -> "Attempt":
-        """A fresh attempt, which is ``length`` times as patient as the shortest.
+        """Return a fresh attempt, which is ``length`` times as patient as the shortest.
 
         Over more steps the rule shows more faintly. A faint slope adds up only in a long attempt,
         with a low rate and a weak decay.
@@ -81,11 +81,11 @@ class Attempt:
         return int(_STEPS_A_STAGE * self._at["length"] ** 0.7)
 
     def offer(self) -> pk.Arrays:
-        """The table, and the states too unless it decides them."""
+        """Return the table, and the states too if the table does not decide them."""
         return {"table": self.table, **(self._histories or self.fit.histories_as_seen())}
 
     def wrong_share(self) -> float:
-        """About what share of the cells the offer gets wrong."""
+        """Return about what share of the cells the offer gets wrong."""
         if self._histories:
             return float(self._wrong_cells().sum() / self.fit.cells)
         return self.fit.wrong_share(self.table)

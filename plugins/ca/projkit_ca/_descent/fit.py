@@ -99,22 +99,22 @@ class Fit:
         return float(squares / batches.size / self._guessing)
 
     def error_of(self, logits: pk.Array, chosen: pk.Array) -> float:
-        """The error on some patches, if one table of logits served every step."""
+        """Return the error on some patches, if one table of logits served every step."""
         self._adam[0, 0] = logits
         set_chances(self._model, self._adam[0], self._given, 1)
         return self._misses(chosen, np.inf)[0] / len(chosen) / float(self._guessing)
 
     def rounded(self, logits: pk.Array) -> pk.Array:
-        """The likeliest rule under one table of logits."""
+        """Return the likeliest rule under one table of logits."""
         table = np.where(self._given < 0, logits.argmax(0), self._given)
         return table[: self._size].astype(np.int8)
 
     def agrees(self, table: pk.Array, errors: pk.Array) -> bool:
-        """Whether a rule gets no cell wrong. Patches with larger errors are tried first."""
+        """Return whether a rule gets no cell wrong. Patches with larger errors are tried first."""
         return not self._wrong_cells(table, np.argsort(-errors, kind="stable"), 0)
 
     def wrong_share(self, table: pk.Array) -> float:
-        """The share of the cells that a rule gets wrong, in a sample."""
+        """Return the share of the cells that a rule gets wrong, in a sample."""
         sample = np.arange(0, self.count, 1 + self.count // _SAMPLE)
         wrong = self._wrong_cells(table, sample, np.inf)
         return float(wrong / sample.size * self.count / self.cells)
@@ -140,7 +140,7 @@ class Fit:
             repairer.anneal(table, repairer.history(table), 0, np.random.default_rng(0))
 
     def histories_as_seen(self) -> dict[str, pk.Array]:
-        """If first cells are open, histories in which each state is the first snapshot."""
+        """If first cells are open, return histories in which each state is the first snapshot."""
         return {
             numbered("states", i): np.repeat(run.snapshots[:1].clip(min=0), run.steps + 1, axis=0)
             for i, run in enumerate(self.hypothesis.likeliest if self.has_open_cells else [])

@@ -31,7 +31,7 @@ class Model(NamedTuple):
 
 
 def model_for(factors: Factors, patches: Patches, colours: int, entries: int) -> Model:
-    """A model with room for a table for each step."""
+    """Return a model with room for a table for each step."""
     _, steps, cells = patches.marks.shape
     cells = (cells // BLOCK + 2) * BLOCK + WIDTH
     tables, states = (steps, colours, (entries // WIDTH + 1) * WIDTH), (steps, colours, cells)
@@ -74,7 +74,7 @@ def gather_slopes(model: Any, tables: int) -> None:
 def _compare(model: Any, marks: pk.Array, step: int, first: int, end: int) -> Any:
     """Compare some cells with their marks. Set their slopes, and give the marked their colours.
 
-    Returns the sum of (1 − p)², and the count of the cells for which p is 0.
+    Return the sum of (1 − p)², and the count of the cells for which p is 0.
     """
     _, colours, cells = model.states.shape
     given, floats = marks[first:end], model.marks
@@ -107,7 +107,7 @@ def _look_up(model: Any, entries: pk.Array) -> None:
 
 @compiled
 def follow(model: Any, patches: Any, patch: int, tables: int, has_slopes: bool) -> Any:
-    """Apply the tables to a patch, and perhaps add to their slopes. Returns as `_compare` does."""
+    """Apply the tables to a patch, and perhaps add to their slopes. Return as `_compare` does."""
     factors, states, slopes, work = model.factors, model.states, model.state_slopes, model.work
     entries, marks, shifts = patches.entries[patch], patches.marks[patch], patches.shifts
     _, colours, cells = states.shape
@@ -146,7 +146,7 @@ def follow(model: Any, patches: Any, patch: int, tables: int, has_slopes: bool) 
 
 @compiled
 def misses(model: Any, patches: Any, chosen: pk.Array, most: float) -> tuple[float, float, int]:
-    """The first table's errors on some patches, until over ``most`` cells are wrong."""
+    """Return the first table's errors on some patches, until over ``most`` cells are wrong."""
     lay_out(model, 1)
     squares, wrong, done = 0.0, 0.0, 0
     while done < len(chosen) and wrong <= most:

@@ -39,7 +39,7 @@ class Patches(NamedTuple):
 
 
 def legs_of(runs: Sequence[Run]) -> Iterator[Run]:
-    """The runs, each begun afresh at every snapshot that shows as much as the first."""
+    """Yield the runs, each begun afresh at every snapshot that shows as much as the first."""
     for run in runs:
         gaps = (run.snapshots < 0).reshape(len(run.times), -1).sum(axis=1)
         starts = np.flatnonzero(gaps[:-1] <= gaps[0]).tolist()
@@ -52,13 +52,13 @@ def legs_of(runs: Sequence[Run]) -> Iterator[Run]:
 
 
 def _extent(offsets: Offsets) -> tuple[pk.Array, pk.Array]:
-    """The least offset along each axis, and the span of them all. Both take in the cell itself."""
+    """Return each axis's least offset and span of offsets. Both take in the cell itself."""
     least = np.min(offsets, axis=0).clip(max=0)
     return least, np.max(offsets, axis=0).clip(min=0) - least
 
 
 def boxes_for(legs: Sequence[Run], offsets: Offsets) -> tuple[int, pk.Array, pk.Array]:
-    """The steps of a patch, and its shape at the last of them and at the first."""
+    """Return the steps of a patch, and its shape at the last of them and at the first."""
     steps, sides = max(leg.steps for leg in legs), np.max([leg.shape for leg in legs], axis=0)
     margin = (steps - 1) * _extent(offsets)[1]
     wanted = np.maximum(_OWN_CELLS ** (1 / len(sides)), margin)
@@ -67,7 +67,7 @@ def boxes_for(legs: Sequence[Run], offsets: Offsets) -> tuple[int, pk.Array, pk.
 
 
 def patches_of(runs: Sequence[Run], family: Family) -> Patches:
-    """The distinct patches in which something was seen. Each run must begin at time 0."""
+    """Return the distinct patches in which something was seen. Each run must begin at time 0."""
     legs = list(legs_of(runs))
     steps, own, box = boxes_for(legs, family.offsets)
     cut = [_cut(leg, family, steps, own, box) for leg in legs]
@@ -83,7 +83,7 @@ def patches_of(runs: Sequence[Run], family: Family) -> Patches:
 def _cut(
     run: Run, family: Family, steps: int, own: pk.Array, box: pk.Array
 ) -> tuple[pk.Array, pk.Array]:
-    """The entries and the marks of one run's patches."""
+    """Return the entries and the marks of one run's patches."""
     (least, span), counts = _extent(family.offsets), -(-np.array(run.shape) // own)
     snapshots, axes = dict(zip(run.times.tolist(), run.snapshots, strict=True)), range(len(own))
     # These arrays, one for each axis, broadcast over the grid of patches and then a patch's cells.
@@ -117,7 +117,7 @@ def _cut(
 
 
 def _first_entries(run: Run, family: Family) -> pk.Array:
-    """The entry that each cell reads at the first step."""
+    """Return the entry that each cell reads at the first step."""
     reach = np.abs(family.offsets).max(axis=0)
     pads = [(side, side) for side in reach]
     if run.boundary == "periodic":

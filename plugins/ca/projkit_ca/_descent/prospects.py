@@ -22,7 +22,7 @@ _MOST_UPDATES_A_PATCH, _MOST_CELLS_ADVISED = 2**21, 10**8
 
 
 def applies(hypothesis: Hypothesis) -> bool:
-    """Whether there is a table to find, and a first state to find it from."""
+    """Return whether there is a table to find, and a first state to find it from."""
     rules = hypothesis.rules
     if not isinstance(rules, Tables) or not rules.unknowns or hypothesis.most_alive is not None:
         return False
@@ -36,7 +36,7 @@ def applies(hypothesis: Hypothesis) -> bool:
 
 
 def _cells_by_steps(hypothesis: Hypothesis) -> list[tuple[int, float]]:
-    """Each later snapshot's steps from a whole one, and the cells that can tell of the rule."""
+    """Return each later snapshot's steps from a whole one, and its cells that tell of the rule."""
     found = []
     for leg in legs_of(hypothesis.runs):
         known = np.mean(leg.snapshots[0] >= 0) ** len(hypothesis.rules.offsets)
@@ -46,7 +46,7 @@ def _cells_by_steps(hypothesis: Hypothesis) -> list[tuple[int, float]]:
 
 
 def _supply(hypothesis: Hypothesis) -> float:
-    """The cells for each unknown entry, divided by 3 for each step after the first.
+    """Return the cells for each unknown entry, divided by 3 for each step after the first.
 
     Descent finds an orderly rule such as Life from a supply of 1.5, and at times from 0.6.
     """
@@ -55,7 +55,7 @@ def _supply(hypothesis: Hypothesis) -> float:
 
 
 def share_of(hypothesis: Hypothesis) -> float:
-    """The share in ``auto``. Annealing is the rival on small tables, and projections on large."""
+    """Return the share in ``auto``, against annealing on small tables and projections on large."""
     supply, entries = _supply(hypothesis), hypothesis.rules.unknowns
     if entries > 128:
         return 12.0 if supply >= 0.6 else 1.0 if supply >= 0.3 else 0.0
@@ -66,7 +66,7 @@ def share_of(hypothesis: Hypothesis) -> float:
 
 
 def enough_cells(rules: Tables, steps: int) -> float:
-    """From how many cells, so many steps after a soup, descent finds half of all rules or more.
+    """Return how many cells, so many steps after a soup, let descent find half of all rules.
 
     An input of a random rule shows less in the output, the more patterns there are. So each step
     costs a large table more than a small one.
@@ -77,7 +77,7 @@ def enough_cells(rules: Tables, steps: int) -> float:
 
 
 def advice(hypotheses: Sequence[Hypothesis]) -> str | None:
-    """After a failure, how many cells would be enough for the last hypothesis, if it has fewer."""
+    """Return a note of how many cells the last hypothesis needs, or None if it has enough."""
     hypothesis = hypotheses[-1]
     if not (isinstance(rules := hypothesis.rules, Tables) and applies(hypothesis)):
         return None

@@ -49,7 +49,7 @@ class Repairer:
         self.moves = 2000 + seen.size // 100  # At a time, which must outweigh a look at each cell.
 
     def history(self, table: pk.Array, first: pk.Array | None = None) -> pk.Array:
-        """The states from a first one. By default that is as seen, and otherwise background."""
+        """Return the states from a first one. By default that is as seen, or else background."""
         states = np.where(self._world.seen < 0, self._world.outside[0], self._world.seen)
         if first is not None:
             states[0] = first
@@ -61,7 +61,7 @@ class Repairer:
         return np.flatnonzero((seen != states.ravel()) & (seen >= 0))
 
     def solve(self, table: pk.Array, states: pk.Array, conflicts: int) -> float:
-        """Have a SAT solver repair a history in place, if one can. Returns the nominal seconds."""
+        """Have a SAT solver try to repair a history in place, and return the nominal seconds."""
         if not (self._suits_sat and len(self.wrong_cells(states))):
             return 0.0
         first, seconds = _first_state_by_sat(self._rules, table, self._run, states, conflicts)
@@ -72,7 +72,7 @@ class Repairer:
     def anneal(
         self, table: pk.Array, states: pk.Array, warmth: float, rng: "np.random.Generator"
     ) -> float:
-        """Try some changes to a history, in place. Returns the nominal seconds.
+        """Try some changes to a history, in place. Return the nominal seconds.
 
         ``warmth`` falls from 1 to 0 in a cycle. A flip costs more while it is high, so that the
         flips which explain the most are made first.

@@ -21,7 +21,7 @@ class World(NamedTuple):
 
 @inline
 def _moved(world: Any, row: int, column: int, index: int, sign: int) -> tuple[int, int]:
-    """The cell at an offset from this one, or at minus that. Its row is −1 beyond a wall."""
+    """Return the cell at an offset from this one, or at minus that. Its row is −1 beyond a wall."""
     rows, columns = world.may_change.shape
     row, column = row + sign * world.offsets[index, 0], column + sign * world.offsets[index, 1]
     if 0 <= row < rows and 0 <= column < columns:
@@ -72,7 +72,7 @@ def anneal(
 
     A move draws a wrong cell from the queue, and walks back from it through random inputs to a
     first cell. ``changes`` lists the time, row, column and old colour of each changed cell.
-    A flipped first cell counts for ``toll`` more than other wrong cells. Returns the updates made.
+    A flipped first cell counts for ``toll`` more than other wrong cells. Return the updates made.
     """
     (times, rows, columns), colours = states.shape, world.children.shape[2]
     inputs, updates = len(world.offsets), 0

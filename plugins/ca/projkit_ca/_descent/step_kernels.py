@@ -26,7 +26,7 @@ class Work(NamedTuple):
 
 
 def aligned(*shape: int) -> pk.Array:
-    """Zeros that begin on a cache line, so that no row of lanes straddles two."""
+    """Return zeros that begin on a cache line, so that no row of lanes straddles two."""
     spare = np.zeros(int(np.prod(shape)) + 16, np.float32)
     return spare[-spare.ctypes.data % 64 // 4 :][: spare.size - 16].reshape(shape)
 
@@ -48,7 +48,7 @@ def _dot(a: Tile, b: Tile, start: Lanes) -> Lanes:
 
 @inline
 def _multiply(matrix: pk.Array, vector: Tile, out: Tile) -> None:
-    """A matrix of numbers times a vector of blocks, two rows at a time."""
+    """Multiply a matrix of numbers by a vector of blocks, two rows at a time."""
     sums = scratch(out, 8)
     for pair in range((len(matrix) + 1) // 2):
         upper, lower = np.uint64(2 * pair), np.uint64(min(2 * pair + 1, len(matrix) - 1))

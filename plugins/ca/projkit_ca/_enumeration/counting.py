@@ -9,7 +9,7 @@ import numpy as np
 
 import projkit as pk
 from projkit_ca._enumeration.sieve import MOST_SECONDS, Sieve, scores_of
-from projkit_ca._hypotheses.hypothesis import Hypothesis, place_of
+from projkit_ca._hypotheses.hypothesis import Hypothesis, index_of
 from projkit_ca._hypotheses.verifier import is_right
 from projkit_ca.lattice import histories
 
@@ -41,9 +41,9 @@ class FitCount:
 
 def simplest(hypotheses: Sequence[Hypothesis], answer: pk.Arrays) -> tuple[Hypothesis, pk.Arrays]:
     """Return the first hypothesis that can express an answer, and the answer in its terms."""
-    own = hypotheses[place_of(answer)]
+    own = hypotheses[index_of(answer)]
     rule, firsts = own.determined(answer), [s[0] for s in histories(own.runs, answer)]
-    for other in hypotheses[: own.place]:
+    for other in hypotheses[: own.index]:
         if other.steps == own.steps and (same := own.rules.restated(rule, other.rules)):
             given = other.rules.given
             whole = {k: np.where(a < 0, given[k].clip(min=0), a) for k, a in same.items()}
@@ -71,7 +71,7 @@ def count_fits(hypotheses: Sequence[Hypothesis], key: pk.Array, memory_limit: fl
 
 
 def _nearby(hypothesis: Hypothesis, key: pk.Array) -> list[pk.Array]:
-    """A brief look for other rules: those that swap the colours, or differ in an entry or two."""
+    """Return other keys that fit, among those that swap the colours or change an entry or two."""
     count, colours = hypothesis.rules.unknowns, hypothesis.rules.entry_values
     most = math.ceil(_SECONDS_FOR_A_LOOK / (1e-9 * hypothesis.key_score.nanoseconds))
     most = min(most, 2**14, 2**24 // len(key))

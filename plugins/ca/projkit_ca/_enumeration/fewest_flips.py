@@ -61,13 +61,13 @@ class FlipSearch:
             stack += sorted(branches, key=lambda branch: -branch[0] - branch[3].sum())
 
     def _wrong(self, rule: Callable[[pk.Array], pk.Array], firsts: pk.Array) -> pk.Array:
-        """For each first state, marks the wrong cells of the later snapshots."""
+        """For each first state, mark the wrong cells of the later snapshots."""
         run = self._run
         states = evolved(firsts, run.steps, self._window, rule, run.background)[self._times]
         return np.asarray((states.swapaxes(0, 1) != self._later) & (self._later >= 0))
 
     def _tightest_cone(self, wrong: pk.Array, is_open: pk.Array, most: int) -> list[int]:
-        """The open cells of the cone to branch on, or none if over ``most`` flips are needed."""
+        """Return the open cells of the cone to branch on, or none beyond ``most`` flips."""
         needed, is_taken, tightest = 0, self._is_unseen & is_open, list[int]()
         for snapshot, cell in np.argwhere(wrong).tolist():
             cone = self._cones[snapshot][cell]
@@ -82,7 +82,7 @@ class FlipSearch:
 
 
 def cone_of(offsets: Offsets, steps: int) -> Offsets:
-    """The offsets of the cells that can affect one after so many steps."""
+    """Return the offsets of the cells that can affect one after so many steps."""
     cone = np.zeros((1, len(offsets[0])), int)
     for _ in range(steps):
         cone = np.unique((cone[:, None] + offsets).reshape(-1, cone.shape[1]), axis=0)

@@ -160,7 +160,7 @@ class Sieve:
     def _completed(
         self, key: pk.Array, patience: float
     ) -> Generator[float, None, tuple[Fit | None, bool]]:
-        """A fit with this rule, if one is found, and whether it is settled that there is one."""
+        """Return a fit with this rule or None, and whether that outcome is certain."""
         hypothesis, row = self.hypothesis, self.hypothesis.template.copy()
         row[np.flatnonzero(row < 0)[: len(key)]] = key
         rule, _ = hypothesis.parted(row)
@@ -204,7 +204,7 @@ class Sieve:
 
 
 def scores_of(hypothesis: Hypothesis, keys: pk.Array) -> pk.Array:
-    """The scores of any number of keys, each a column."""
+    """Return the scores of any number of keys, each a column."""
     score, count = hypothesis.key_score, keys.shape[1]
     whole = np.ascontiguousarray(np.pad(keys, ((0, 0), (0, -count % _BATCH))), np.uint8)
     return np.asarray(score.function(whole.T, *score.constants))[:count]
@@ -216,7 +216,7 @@ def _seconds_for_all(hypothesis: Hypothesis) -> float:
 
 
 def _within(hypothesis: Hypothesis, most: int) -> Generator[float, None, tuple[pk.Array, pk.Array]]:
-    """The keys that score no more than so much, as numbers that end in the first entry."""
+    """Return the keys that score no more than so much, as numbers that end in the first entry."""
     choices = hypothesis.choices
     varied = int((choices.cumprod() <= _KEYS_A_BLOCK).sum())
     block = np.ascontiguousarray(_digits(np.arange(choices[:varied].prod()), hypothesis).T)
@@ -231,6 +231,6 @@ def _within(hypothesis: Hypothesis, most: int) -> Generator[float, None, tuple[p
 
 
 def _digits(numbers: pk.Array, hypothesis: Hypothesis) -> pk.Array:
-    """Numbers as keys, one to a row."""
+    """Return numbers as keys, one to a row."""
     choices = hypothesis.choices
     return np.asarray(numbers[:, None] // (choices.cumprod() // choices) % choices, np.uint8)

@@ -46,7 +46,7 @@ class Pattern:
 
 
 def patterns_in(file: pk.InputFile, colours: int = 2, is_open: bool = False) -> Iterator[Pattern]:
-    """The patterns in a file, if it has one of these formats. The rest is as for `States`."""
+    """Yield the patterns in a file, if it has one of these formats. The rest is as for `States`."""
     head = file.text[:HEAD]
     if re.fullmatch(r"\s*x[spq]\d+_[\da-z]+\s*", head):
         raise pk.InputError(
@@ -130,7 +130,7 @@ def _misplaced(file: pk.InputFile, place: int, marks: str, refusal: str = "") ->
 
 
 def _life(file: pk.InputFile) -> Iterator[Stretch]:
-    """Life 1.05 draws blocks, each below a ``#P x y``. Life 1.06 has a line ``x y`` for a cell."""
+    """Yield the live cells of Life 1.05's blocks below ``#P x y``, or of 1.06's lines ``x y``."""
     y = left = 0
     for number, whole in enumerate(re.finditer("^.*", file.text, re.M), 1):
         line = whole[0].strip()

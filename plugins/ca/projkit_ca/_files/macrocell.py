@@ -26,7 +26,7 @@ class _Node(NamedTuple):
 def frames(
     file: pk.InputFile, states: States
 ) -> Iterator[tuple[int | None, Iterator[tuple[int, int, int, int]]]]:
-    """Each pattern's generation, if it is stated, and its live cells."""
+    """Yield each pattern's generation, if it is stated, and its live cells."""
     stated = re.search(r"^#G +(\d{1,99})", file.text, re.M)
     timeline = re.search(r"^#FRAMES +\d+ +(\d{1,99}) +(\d{1,9})\^(\d{1,2})", file.text, re.M)
     roots: dict[int | None, int] = {}
@@ -56,7 +56,7 @@ def frames(
 
 
 def _stretches(nodes: Callable[[], list[_Node]], root: int) -> Iterator[tuple[int, int, int, int]]:
-    """The live cells. A few lines can stand for a vast number, so they come one at a time."""
+    """Yield the live cells one at a time, since a few lines can stand for a vast number."""
     half = 1 << (nodes()[root].level - 1)
     stack = [(1 - half, -half, nodes()[root])]  # Golly's rows count upward inside, hence the 1.
     while stack:

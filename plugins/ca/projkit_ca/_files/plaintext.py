@@ -18,13 +18,13 @@ _ROW = re.compile(r"[ \t]*(?:-?\w+|\*)'?(?:[ \t,;]+(?:-?\w+|\*)'?)+[ \t,;]*")
 
 
 def is_drawing(file: pk.InputFile) -> bool:
-    """Whether most of the lines that are not comments are drawn with ``.`` and ``O`` or ``#``."""
+    """Return whether most lines, comments apart, are drawn with ``.`` and ``O`` or ``#``."""
     body = [row for _, row in _body(file.text[:HEAD]) if row.strip("?")]
     return 2 * sum(not row.strip(".Oo*#?") for row in body) >= len(body) > 0
 
 
 def _body(text: str) -> list[tuple[int, str]]:
-    """The lines that are not comments, with their numbers."""
+    """Return the lines that are not comments, with their numbers."""
     lines = [line.strip() for line in text.split("\n")]
     drawn = [line for line in lines if not line.strip(".#?")]
     is_mixed = any("#" in line and "." in line for line in drawn)
@@ -53,22 +53,22 @@ def _drawn_text(file: pk.InputFile) -> str:
 
 
 def is_plaintext(file: pk.InputFile) -> bool:
-    """Whether a drawing says that it is Plaintext, by its first comment or else by its name."""
+    """Return whether a drawing says that it is Plaintext, by its first comment or its name."""
     return file.text.lstrip().startswith("!") or file.name.lower().endswith(".cells")
 
 
 def has_captions(file: pk.InputFile) -> bool:
-    """Whether comments stand between the rows, and so part several grids."""
+    """Return whether comments stand between the rows, and so part several grids."""
     return bool(re.search(r"\n[.Oo*?]+\s+!(?:.*\s+!)*+.*\s+[.Oo*?]", file.text))
 
 
 def is_ragged(file: pk.InputFile) -> bool:
-    """Whether a drawing leaves dead cells off the ends of its rows."""
+    """Return whether a drawing leaves dead cells off the ends of its rows."""
     return len(set(map(len, _drawn_text(file).split()))) > 1
 
 
 def are_alike(sources: Sequence[Any]) -> bool:
-    """Whether the files of Plaintext among some sources all draw one full rectangle."""
+    """Return whether the files of Plaintext among some sources all draw one full rectangle."""
     files = [
         f for f in sources if isinstance(f, pk.InputFile) and is_plaintext(f) and is_drawing(f)
     ]
@@ -77,7 +77,7 @@ def are_alike(sources: Sequence[Any]) -> bool:
 
 
 def as_pattern(file: pk.InputFile) -> Pattern:
-    """A drawing as one pattern with no position, in which a blank line is a row of dead cells."""
+    """Return a drawing as one pattern with no position. A blank line is a row of dead cells."""
     stretches = (
         (y, run.start(), len(run[0]), -1 if "?" in run[0] else 1)
         for y, line in enumerate(_drawn_text(file).split("\n"))
@@ -94,7 +94,7 @@ def read_drawing(
     alone: bool,
     one_will_do: bool,
 ) -> list[pk.Array]:
-    """The grids in a drawing. Dead cells may be left off the end of a row.
+    """Return the grids in a drawing. Dead cells may be left off the end of a row.
 
     A blank line may part two grids, or be a row of dead cells. Plaintext, which begins with ``!``,
     holds one pattern, so there it is a row wherever one snapshot in the file will do.
@@ -132,7 +132,7 @@ def _grid(drawing: list[str], width: int) -> pk.Array:
 
 
 def is_lls(file: pk.InputFile) -> bool:
-    """Whether a file is rows of separate cells, of which some are stars and some digits."""
+    """Return whether a file is rows of separate cells, of which some are stars and some digits."""
     lines = [line.partition("#")[0] for line in file.text[: 2**16].split("\n")[:1000]]
     rows = [line for line in lines if _ROW.fullmatch(line)]
     is_mostly_rows = 2 * len(rows) > sum(bool(line.strip()) for line in lines)
@@ -140,7 +140,7 @@ def is_lls(file: pk.InputFile) -> bool:
 
 
 def lls_as_bits(file: pk.InputFile) -> str:
-    """The text with ``?`` for each star, so that it reads as any table of bits does."""
+    """Return the text with ``?`` for each star, so that it reads as any table of bits does."""
     for number, line in enumerate(file.text.split("\n"), 1):
         cells = line.partition("#")[0]
         is_row = _STAR.search(cells) or re.search(r"\b[01]\b.*\b[01]\b", cells)

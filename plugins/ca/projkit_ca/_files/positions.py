@@ -42,7 +42,7 @@ def placed(
     check_size: Callable[[int], None],
     alone: bool,
 ) -> Placed:
-    """A pattern in its world. If ``alone`` it needs no position, as nothing lines up with it."""
+    """Put a pattern in its world. It needs no position if ``alone``, with nothing to line up."""
     boundary, shape = _world(name, pattern, size, boundary)
     if shape is None:
         cells, corner = _cropped(pattern, lambda box: _require(name, "pattern", box, check_size))
@@ -90,7 +90,7 @@ def _require(name: str, what: str, shape: Shape, check_size: Callable[[int], Non
 
 
 def _cropped(pattern: Pattern, check: Callable[[Shape], None]) -> tuple[pk.Array, Shape]:
-    """The least grid that holds the cells, and its corner. Its shape is checked as it grows."""
+    """Return the least grid that holds the cells, and its corner. ``check`` sees each new shape."""
     stretches, box, first = array("q"), None, (0, 0)
     for y, x, count, colour in pattern.stretches:
         first = first if box else (y, x)
@@ -110,7 +110,7 @@ def _cropped(pattern: Pattern, check: Callable[[Shape], None]) -> tuple[pk.Array
 def _world(
     name: str, pattern: Pattern, size: Shape | None, boundary: str | None
 ) -> tuple[str, Shape | None]:
-    """The boundary, and the grid's shape unless it is the plane."""
+    """Return the boundary, and the grid's shape or None for the plane."""
     topology = pattern.rule.partition(":")[2].strip()
     if boundary == "plane" or not (topology or size or boundary):
         return "plane", None
@@ -137,7 +137,7 @@ def _world(
 def in_one_frame(
     crops: Sequence[Placed], check_size: Callable[[int], None]
 ) -> tuple[list[pk.Array], pk.Array | None, pk.Array]:
-    """Snapshots on the plane as grids of one shape, with their leeway and the frame's corner."""
+    """Return snapshots on the plane as grids of one shape, their leeway, and the frame's corner."""
     filled = [crop for crop in crops if crop.grid.size]
     is_placed = len(filled) < 2 or all(crop.corner for crop in filled)
     if is_placed:

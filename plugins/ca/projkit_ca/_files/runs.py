@@ -38,7 +38,7 @@ class Reader(Sources):
     b0_on_plane: bool = False
 
     def data(self, sources: Sequence[Any]) -> dict[str, pk.Array]:
-        """An instance's data. Each source is a run, but sources of one snapshot each make one."""
+        """Return an instance's data. Each source is a run, but single snapshots join as one."""
         sources = [opened(source, self.memory_limit) for source in sources]
         reader = attrs.evolve(self, are_alike=len(sources) > 1 and plaintext.are_alike(sources))
         found = [
@@ -93,7 +93,7 @@ class Reader(Sources):
         return assumed
 
     def _uninverted(self, series: Series, run: Run, is_timed: bool) -> Run:
-        """The run as it really was, if Golly stored some snapshots inverted, as it does under B0.
+        """Return the run as it really was, if Golly stored some snapshots inverted under B0.
 
         Golly keeps the stored outside dead, so the real one is alive in just those generations.
         """
@@ -159,7 +159,7 @@ class Reader(Sources):
     def _lined_up(
         self, series: Series, boundary: str
     ) -> tuple[Series, pk.Array | None, pk.Array | None]:
-        """Golly's patterns in one frame, with their leeway and on the plane the frame's corner."""
+        """Return Golly's patterns in one frame, their leeway, and on the plane its corner."""
         patterns, grids, leeway, origin = series.patterns, series.snapshots, None, None
         if boundary == "plane" and len(patterns) == len(grids):
             grids, leeway, origin = positions.in_one_frame(patterns, self.check_size)
@@ -228,7 +228,7 @@ class Reader(Sources):
 
 
 def from_odd_generation(data: pk.Arrays) -> pk.Arrays | None:
-    """The other reading of one run of a B0 rule, if its first generation was only taken as even."""
+    """Return the other reading of a B0 rule's run, if it was only assumed to begin as even."""
     assumed, (run, *others) = data[ASSUMED].tolist(), runs_of(data)
     if _EVEN not in assumed or others or run.background is None:
         return None
@@ -238,14 +238,14 @@ def from_odd_generation(data: pk.Arrays) -> pk.Arrays | None:
 
 
 def evenly_timed(is_stretched: bool) -> str:
-    """What is assumed of snapshots that state no times."""
+    """Return what is assumed of snapshots that state no times."""
     return (
         f"the snapshots are {'evenly spaced' if is_stretched else 'one step apart'} (see --times)"
     )
 
 
 def opened(source: Any, memory_limit: float) -> Any:
-    """A path as an open file. Any other source stays as it is."""
+    """Return a path as an open file. Any other source stays as it is."""
     is_path = isinstance(source, str | os.PathLike)
     return pk.InputFile(Path(source), memory_limit=memory_limit) if is_path else source
 
@@ -259,7 +259,7 @@ class UnindexedData(dict[str, pk.Array]):
 
 
 def index_warning(data: pk.Arrays) -> tuple[str, ...]:
-    """Notes for a search that found nothing. An index of two snapshots looks just like cells."""
+    """Return a note for a failed search, if the first column of cells may be an index."""
     if isinstance(data, UnindexedData):
         return ()
     for run in runs_of(data):

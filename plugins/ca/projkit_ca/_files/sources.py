@@ -54,7 +54,7 @@ class Series:
 
 
 def joined(found: list[Series]) -> Series:
-    """Single snapshots as one series."""
+    """Return single snapshots as one series."""
     stated = [series.times[0] if series.times else None for series in found]
     if stated[0] is None and len(stated) > 1 and None not in stated[1:]:
         stated[0] = 0  # Golly leaves out "Gen=0".
@@ -92,7 +92,7 @@ class Sources:
     any_states: bool = False
 
     def array(self, source: Any, name: str) -> Series:
-        """The snapshots in an array, nested lists or a data frame."""
+        """Return the snapshots in an array, nested lists or a data frame."""
         is_frame = hasattr(source, "columns") and hasattr(source, "iloc")
         columns = tuple(map(str, source.columns)) if is_frame else None
         index = (str(source.index.name or ""), *map(str, source.index)) if is_frame else None
@@ -115,7 +115,7 @@ class Sources:
         return Series(name, list(array) if array.ndim > self.dimensions else [array])
 
     def file(self, file: pk.InputFile, alone: bool) -> Series:
-        """The snapshots in a file of any format. It is ``alone`` if there is no other source."""
+        """Return the snapshots in a file of any format. ``alone`` says it is the only source."""
         name = file.name
         if patterns := [*golly.patterns_in(file, self.colours, self.any_states)]:
             found = []
@@ -161,7 +161,7 @@ class Sources:
         return attrs.evolve(self._table(name, bits), may_be_indexed=not (is_settled or is_series))
 
     def _is_a_crop(self, file: pk.InputFile, alone: bool) -> bool:
-        """Whether a drawing is one pattern of Plaintext, which does not show its whole world."""
+        """Return whether a drawing is one pattern of Plaintext, which is not a whole world."""
         if not plaintext.is_plaintext(file):
             return False
         if self.boundary or self.size:
@@ -262,7 +262,7 @@ class Sources:
 
 
 def hold_grids(sources: list[Any], rule: str) -> bool:
-    """Whether sources hold 2-D patterns, as 3-D arrays and the formats of Life programs do.
+    """Return whether sources hold 2-D patterns, as 3-D arrays and the formats of Life programs do.
 
     One row of Golly's is a ring, unless the rule in its header or the given ``rule`` needs more.
     """
@@ -324,7 +324,7 @@ def _is_empty_row(text: str, width: int) -> bool:
 
 
 def _numbers(source: Any, name: str, colours: int) -> Any:
-    """Rows that are written as strings, as numbers."""
+    """Return rows that are written as strings, as numbers."""
     if isinstance(source, list | tuple):
         return [_numbers(part, name, colours) for part in source]
     if isinstance(source, np.ma.MaskedArray):

@@ -24,7 +24,7 @@ class States:
     is_open: bool
 
     def colour(self, state: int) -> int | None:
-        """The colour for a state, or None if there are not so many. A boundary cell raises."""
+        """Return a state's colour, or None if there are too few. Raise for a boundary cell."""
         is_marked = self.colours == 2 and re.match(r"(?i)[^:]+history\s*(:|$)", self.rule)
         if is_marked and state == _BOUNDARY_CELL:
             raise pk.InputError(

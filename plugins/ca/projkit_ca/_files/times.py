@@ -14,12 +14,12 @@ _CAPTION = re.compile(rf"[#%/!\s\"]*({_WORD})[ _]*[=:]?\s*({_NUMBER})[:,;\s\"]*"
 
 
 def names_time(name: str) -> bool:
-    """Whether a column is called ``t``, ``Time (steps)`` or the like."""
+    """Return whether a column is called ``t``, ``Time (steps)`` or the like."""
     return pk.column_kind(name) == "time"
 
 
 def _stated(pattern: re.Pattern[str], text: str) -> re.Match[str] | None:
-    """The match of a label or a caption, if any word in it names a time. ``steps=3`` does not."""
+    """Match a label or a caption, provided that its word names a time. ``steps=3`` does not."""
     match = pattern.fullmatch(text)
     word = match and match[1]
     return None if word and (word[-1] in "sS" or not names_time(word)) else match
@@ -72,7 +72,7 @@ def _check_counts(source: str, labels: Sequence[str]) -> None:
 def from_captions(
     source: str, skipped: Sequence[tuple[int, str]], starts: Sequence[int]
 ) -> list[int] | None:
-    """The times in lines such as ``t = 5``, if one stands above each row in ``starts``."""
+    """Return the times in lines such as ``t = 5``, if one stands above each row in ``starts``."""
     stated = {row: match[2] for row, text in skipped if (match := _stated(_CAPTION, text))}
     if len(stated) > 1 and list(stated) == list(starts):
         numbers = [float(text.replace(",", ".")) for text in stated.values()]
@@ -92,5 +92,5 @@ def _whole(source: str, numbers: list[float]) -> list[int]:
 
 
 def shown(values: Sequence[object]) -> str:
-    """The first few values, for a message."""
+    """Return the first few values, for a message."""
     return ", ".join(map(str, values[:6])) + (", …" if len(values) > 6 else "")

@@ -20,7 +20,7 @@ _MARKS = [".", *(prefix + letter for prefix in ("", "p", "q") for letter in asci
 
 
 def files_for(path: Path, runs: int, steps: int) -> list[list[Path]]:
-    """For each run, its one file, or for RLE a file for each generation."""
+    """Return each run's one file, or for RLE a file for each generation."""
     stems = [f"{path.stem}-run{run + 1}" for run in range(runs)] if runs > 1 else [path.stem]
     if path.suffix.lower() != ".rle":
         return [[path.with_stem(stem)] for stem in stems]
@@ -54,7 +54,7 @@ def save(path: Path, solution: Mapping[str, Any], rulestring: str | None) -> Non
 
 
 def as_digits(states: list[Any]) -> str:
-    """A ring's states on a line each, and grids with blank lines between them."""
+    """Return a ring's states on a line each, and grids with blank lines between them."""
     lines = (s if isinstance(s, str) else "\n".join([*s, ""]) for s in states)
     return "\n".join(lines).rstrip() + "\n"
 
@@ -66,7 +66,7 @@ def rle(
     rulestring: str | None,
     is_coloured: bool,
 ) -> str:
-    """Extended RLE, which says where the pattern lies. A ring is a grid of one row."""
+    """Return Extended RLE, which says where the pattern lies. A ring is a grid of one row."""
     grid, rule = np.atleast_2d(state), rulestring or "unnamed"
     height, width = grid.shape
     left, top = [*solution.get("origin", (-(width // 2), -(height // 2))), 0][:2]

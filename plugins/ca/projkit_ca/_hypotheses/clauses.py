@@ -15,12 +15,12 @@ from projkit_ca.sat import TRUE, Formula
 
 
 def formula_groups(hypotheses: Sequence[Hypothesis]) -> list[list[Hypothesis]]:
-    """The hypotheses in groups that one formula can hold, such as a table's two alignments."""
+    """Return the hypotheses in groups that one formula can hold, such as a table's alignments."""
 
     def outline(hypothesis: Hypothesis) -> object:
         runs = hypothesis.runs
         if any(run.margin is not None or run.leeway is not None for run in runs):
-            return hypothesis.place
+            return hypothesis.index
         rules = hypothesis.rules
         return rules.entries.tobytes(), rules.colours, [run.times.tolist() for run in runs]
 
@@ -28,12 +28,12 @@ def formula_groups(hypotheses: Sequence[Hypothesis]) -> list[list[Hypothesis]]:
 
 
 def formula_of(group: Sequence[Hypothesis]) -> Formula:
-    """The formula of one group of `formula_groups`. Its arrays are named as an answer's are."""
+    """Return the formula of one of `formula_groups`. Its arrays are named as an answer's are."""
     first, formula = group[0], Formula()
     for name, known in first.rules.given.items():
         formula.given(name, known, first.rules.entry_values)
     marks = np.zeros(first.among, int)
-    places = [hypothesis.place for hypothesis in group]
+    places = [hypothesis.index for hypothesis in group]
     marks[places] = -1 if len(group) > 1 else 1
     choices = formula.given(CHOICE, marks)[places]
     flipped = [_add_run(formula, first, index) for index in range(len(first.runs))]
@@ -50,17 +50,17 @@ def formula_of(group: Sequence[Hypothesis]) -> Formula:
 
 
 def differences(formula: Formula, arrays: pk.Arrays) -> list[int]:
-    """Literals of which one holds if any of the formula's arrays differs from these."""
+    """Return literals of which one holds if any of the formula's arrays differs from these."""
     return [each for name, values in arrays.items() for each in formula.differs(name, values)]
 
 
 def _walled(run: Run) -> Run:
-    """The run within walls, since a model must follow its rule in all of an open world's margin."""
+    """Wall in an open world, since a model must follow its rule in all of the margin."""
     return attrs.evolve(run, boundary="dead") if run.boundary == "open" else run
 
 
 def _add_run(formula: Formula, hypothesis: Hypothesis, index: int) -> pk.Array:
-    """Add a run's states and what was seen of them. Returns the literals of its flips."""
+    """Add a run's states and what was seen of them. Return the literals of its flips."""
     run, name = hypothesis.runs[index], numbered("states", index)
     is_noisy, shifts = hypothesis.flips > 0, hypothesis.shifts[index]
     known = known_cells(_fixed_part(run), hypothesis.rules.offsets, is_noisy)
@@ -81,7 +81,7 @@ def _add_run(formula: Formula, hypothesis: Hypothesis, index: int) -> pk.Array:
 
 
 def _fixed_part(run: Run) -> Run:
-    """The run without the snapshots that may shift."""
+    """Return the run without the snapshots that may shift."""
     if run.leeway is None:
         return run
     snapshots = run.snapshots.copy()

@@ -26,7 +26,7 @@ LEAST_DEFERRED = 500_000
 def problem_of(
     hypothesis: Hypothesis, verify: Callable[[pk.Arrays], bool], **more: Any
 ) -> pk.Problem:
-    """A hypothesis's problem. ``more`` adds to the arguments of ``Problem``.
+    """Return a hypothesis's problem. ``more`` adds to the arguments of ``Problem``.
 
     The projections take each cropped snapshot at its likeliest shift, but a key may fit at any. So
     their constraints are then soft. So are deferred ones, which the simulator makes needless.
@@ -44,7 +44,7 @@ def problem_of(
     cells = sum(history[0].size for history in known)
 
     def score(answer: pk.Arrays) -> float:
-        """The wrong cells, and where fewer live ones are wanted, their share."""
+        """Return the wrong cells, and where fewer live ones are wanted, their share."""
         alive = 0 if hypothesis.most_alive is None else hypothesis.alive(answer)
         return hypothesis.wrong_cells(answer) + alive / (cells + 1)
 
@@ -70,14 +70,14 @@ def problem_of(
 
 
 def is_deferred(hypothesis: Hypothesis) -> bool:
-    """Whether the projections' replicas are many, and other methods can find the rule without."""
+    """Return whether the replicas are many, and other methods can find the rule without them."""
     if type(hypothesis.rules) not in (Tables, Generations) or hypothesis.replicas < LEAST_DEFERRED:
         return False
     return is_first_seen(hypothesis.runs) and hypothesis.rules.unknowns > 0
 
 
 def is_first_seen(runs: Sequence[Run]) -> bool:
-    """Whether each run has a snapshot at time 0, with no gaps."""
+    """Return whether each run has a snapshot at time 0, with no gaps."""
     return all(
         run.times[0] == 0 and run.snapshots[0][within_margin(run)].min() >= 0 for run in runs
     )
@@ -113,7 +113,7 @@ class _Wiring:
 
 
 def _folded(rules: Rules, network: Network) -> pk.Constraint:
-    """The constraint of a known rule, which has no replicas of it, nor of inputs it ignores."""
+    """Return a known rule's constraint, which has no replicas of it or of inputs it ignores."""
     is_read, colours = rules.reads(), rules.colours
     weights = colours ** np.arange(is_read.sum())[::-1]
     patterns = np.zeros((colours ** len(weights), len(is_read)), np.int8)
@@ -124,7 +124,7 @@ def _folded(rules: Rules, network: Network) -> pk.Constraint:
 
 
 def _limits(hypothesis: Hypothesis, network: Network) -> list[pk.Constraint]:
-    """The budgets of wrong cells and of live ones. Being alive is differing from an empty world."""
+    """Return the budgets of wrong cells and of live ones, which differ from an empty world."""
     limits: list[pk.Constraint] = []
     colours = hypothesis.rules.colours
     if hypothesis.flips:

@@ -13,12 +13,12 @@ from projkit_ca.lattice import histories, numbered
 
 
 def rule_name(header: str) -> str:
-    """The rule without its grid."""
+    """Return the rule without its grid."""
     return header.partition(":")[0].strip()
 
 
 def stated_family(header: str) -> Family:
-    """The family of the header's rule, or Life's if that cannot be read."""
+    """Return the family of the header's rule, or Life's if that cannot be read."""
     try:
         return rulestrings.parsed(header)[0]
     except pk.InputError:
@@ -26,7 +26,7 @@ def stated_family(header: str) -> Family:
 
 
 def under_header(header: str, hypothesis: Hypothesis) -> Hypothesis | None:
-    """The hypothesis with the header's rule in place of its own, if that rule can be read."""
+    """Return the hypothesis with the header's rule for its own, or None if that cannot be read."""
     try:
         family, table = rulestrings.parsed(rulestrings.as_in_golly(header))
     except pk.InputError:
@@ -44,7 +44,7 @@ def under_header(header: str, hypothesis: Hypothesis) -> Hypothesis | None:
 
 
 def answer_of(named: Hypothesis, candidate: pk.Arrays | None) -> pk.Arrays | None:
-    """A verified answer of a known rule, from the first snapshots or a candidate's first states."""
+    """Return a known rule's verified answer, from the snapshots' or a candidate's first states."""
     guesses = [[run.history() for run in named.likeliest]]
     if candidate and all(numbered("states", i) in candidate for i in range(len(named.runs))):
         guesses.append(histories(named.runs, candidate))

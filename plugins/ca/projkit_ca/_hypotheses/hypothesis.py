@@ -18,8 +18,8 @@ CHOICE = "window"
 """The array of an answer that marks its hypothesis. Users' programs know it by this name."""
 
 
-def place_of(answer: pk.Arrays) -> int:
-    """The place of an answer's hypothesis in the list."""
+def index_of(answer: pk.Arrays) -> int:
+    """Return the index of an answer's hypothesis in the list."""
     return int(np.argmax(answer.get(CHOICE, 1)))
 
 
@@ -40,15 +40,15 @@ class Hypothesis:
         How many of the cells that were seen may be wrong.
     most_alive
         How many cells may be alive at first, if that is limited.
-    place, among
-        Its place in the list of hypotheses, and the length of that list.
+    index, among
+        Its index in the list of hypotheses, and the length of that list.
     """
 
     rules: Rules
     _make_runs: Callable[[], Sequence[Run]]  # Most hypotheses are never looked into.
     flips: int = 0
     most_alive: int | None = None
-    place: int = 0
+    index: int = 0
     among: int = 1
 
     @cached_property
@@ -119,7 +119,7 @@ class Hypothesis:
         return np.where(is_of_rule, self.rules.entry_values, self.rules.colours)
 
     def parted(self, row: pk.Array) -> tuple[dict[str, pk.Array], list[pk.Array]]:
-        """The rule's arrays, and each run's flat first state, from a row like the template."""
+        """Split a row like the template into the rule's arrays and each run's flat first state."""
         given = self.rules.given
         sizes = [*map(np.size, given.values()), *(math.prod(run.shape) for run in self.runs)]
         parts = np.split(row, np.cumsum(sizes)[:-1])
@@ -127,7 +127,7 @@ class Hypothesis:
         return dict(zip(given, shaped, strict=True)), parts[len(given) :]
 
     def key_of(self, values: pk.Arrays) -> pk.Array:
-        """The key that is nearest to an answer, or to estimates."""
+        """Return the key that is nearest to an answer, or to estimates."""
         parts, is_key = [values[name] for name in self.rules.given], self.template < 0
         if is_key.sum() > self.rules.unknowns:
             parts += [history[0] for history in histories(self.runs, values)]
@@ -136,7 +136,7 @@ class Hypothesis:
         return np.asarray(nearest, np.uint8)
 
     def answer(self, key: pk.Array) -> dict[str, pk.Array]:
-        """What a key leads to, wherever that puts the first snapshot best."""
+        """Return what a key leads to, wherever that puts the first snapshot best."""
         if len(self.anchorings) > 1:
             return min((each.answer(key) for each in self.anchorings), key=self.wrong_cells)
         row = self.template.copy()
@@ -144,8 +144,8 @@ class Hypothesis:
         return self.evolution(*self.parted(row))
 
     def evolution(self, rule: pk.Arrays, firsts: Sequence[pk.Array]) -> dict[str, pk.Array]:
-        """The answer that has this rule and these first states."""
-        answer = {**rule, CHOICE: np.arange(self.among) == self.place}
+        """Return the answer that has this rule and these first states."""
+        answer = {**rule, CHOICE: np.arange(self.among) == self.index}
         function = self.rules.function(rule)
         for index, (run, first) in enumerate(zip(self.runs, firsts, strict=True)):
             window = self.windows[index]
@@ -154,7 +154,7 @@ class Hypothesis:
         return answer
 
     def misses(self, answer: pk.Arrays) -> list[pk.Array]:
-        """For each run, marks the cells of its snapshots that a candidate gets wrong."""
+        """For each run, mark the cells of its snapshots that a candidate gets wrong."""
         misses = []
         for run, states in zip(self.runs, histories(self.runs, answer), strict=True):
             seen = lined_up(run, states)
@@ -165,12 +165,12 @@ class Hypothesis:
         return sum(int(each.sum()) for each in self.misses(answer))
 
     def determined(self, answer: pk.Arrays) -> pk.Arrays:
-        """An answer's rule, with −1 for what was not given and plays no part in it."""
+        """Return an answer's rule, with −1 for what was not given and plays no part in it."""
         inputs, _ = updates(histories(self.runs, answer), self.rules.offsets, self.runs)
         return self.rules.determined({name: answer[name] for name in self.rules.given}, inputs)
 
     def alive(self, answer: pk.Arrays) -> int:
-        """The live cells at first."""
+        """Count the live cells at first."""
         return sum(int(np.count_nonzero(states[0])) for states in histories(self.runs, answer))
 
     @cached_property
@@ -197,7 +197,7 @@ class Hypothesis:
 def hypotheses_for(
     rule_sets: Sequence[Rules], data: pk.Arrays, box: tuple[int, ...] | None
 ) -> list[Hypothesis]:
-    """Every hypothesis that is left open, in order of the rule's size and then of the steps.
+    """Return every hypothesis that is left open, in order of the rule's size and then of the steps.
 
     If the steps are unknown, each *spacing* stretches the snapshots' times by a whole factor. The
     ``box`` holds an unseen first state on the plane.

@@ -10,7 +10,7 @@ from projkit_ca.lattice._shifts import lined_up
 
 
 def is_right(hypothesis: Hypothesis, answer: pk.Arrays) -> bool:
-    """Whether the rule is as given, makes the states, and leaves few enough cells wrong."""
+    """Return whether the rule is as given, makes the states, and leaves few enough cells wrong."""
     rules, wrong, alive = hypothesis.rules, 0, 0
     if any(((answer[name] != given) & (given >= 0)).any() for name, given in rules.given.items()):
         return False
@@ -43,7 +43,7 @@ def _follows(rules: Rules, rule: pk.Arrays, run: Run, states: pk.Array, time: in
 
 
 def _is_a_placing(run: Run, placed: pk.Array) -> bool:
-    """Whether each snapshot has only been shifted, and within its leeway."""
+    """Return whether each snapshot has only been shifted, and within its leeway."""
     if run.leeway is None:
         return np.array_equal(placed, run.snapshots)
     axes = tuple(range(len(run.shape)))

@@ -57,7 +57,7 @@ class Descend(pk.Method):
         seconds = fit.seconds + judging if is_offered else fit.seconds
         self._accounts["seconds"][self._present] += seconds
         offers = [attempt.offer()] if is_offered else []
-        return pk.Turn(seconds, fit.evaluations, offers, problem=hypothesis.place)
+        return pk.Turn(seconds, fit.evaluations, offers, problem=hypothesis.index)
 
     def _next_attempt(self, rng: "np.random.Generator") -> "Attempt":
         from projkit_ca._descent.attempt import Attempt
@@ -68,7 +68,7 @@ class Descend(pk.Method):
         return Attempt.begun(self._fit(self._present), number & -number, rng)
 
     def _is_best(self, attempt: "Attempt", judging: float) -> bool:
-        """Whether a failed attempt looks the best yet, and judging it would add little work."""
+        """Return whether a failed attempt looks the best yet, and would be cheap to judge."""
         now = float(self._accounts["seconds"].sum())
         is_due = now - self._offered_at + _TURN_SECONDS > (10 if self._offered_at else 1) * judging
         if not is_due or (wrong := attempt.wrong_share()) >= self._least_wrong:
@@ -97,7 +97,7 @@ def _suited(question: pk.Question) -> list[Hypothesis]:
     hypotheses = kind._hypotheses(question.data)
     if len(hypotheses) != len(question.problems):
         raise pk.InputError("it needs a problem for each kind of rule")
-    left = [each for each in hypotheses if each.place not in question.settled]
+    left = [each for each in hypotheses if each.index not in question.settled]
     if suited := list(filter(prospects.applies, left)):
         return suited
     raise pk.InputError(

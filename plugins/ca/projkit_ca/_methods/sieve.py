@@ -38,7 +38,7 @@ class SieveMethod(pk.Method):
         patience = SECONDS_A_RULE
         while unfinished := [sieve for sieve in sieves if not sieve.is_finished]:
             for sieve in unfinished:
-                place, seconds, offered = sieve.hypothesis.place, 0.0, set[bytes]()
+                index, seconds, offered = sieve.hypothesis.index, 0.0, set[bytes]()
                 left = sieve.seconds + _RULES_A_ROUND * patience
                 for work in sieve.work(patience):
                     seconds += work
@@ -46,12 +46,12 @@ class SieveMethod(pk.Method):
                     offered.update(key.tobytes() for key in keys)
                     if keys or seconds >= _TURN_SECONDS:
                         offers = list(map(sieve.hypothesis.answer, keys))
-                        yield pk.Turn(seconds, 1, offers, problem=place)
+                        yield pk.Turn(seconds, 1, offers, problem=index)
                         seconds = 0.0
                     if (left := left - work) < 0:
                         break
                 is_ruled_out = sieve.is_complete and not sieve.count
-                yield pk.Turn(seconds, 1, settles=[place] if is_ruled_out else [])
+                yield pk.Turn(seconds, 1, settles=[index] if is_ruled_out else [])
             patience = min(2 * patience, _FOR_EVER)
         # Other first states may fit these rules, so this is no proof. The turn is so long that only
         # a search with no other method asks for another.
@@ -71,7 +71,7 @@ def _sieves(question: pk.Question) -> list[Sieve]:
     sieves = [
         sieve
         for sieve in sieves
-        if sieve.hypothesis.place not in question.settled
+        if sieve.hypothesis.index not in question.settled
         and sieve.hypothesis.most_alive is None
         and not sieve.scores_keys
         and sieve.seconds <= 3 * MOST_SECONDS

@@ -19,13 +19,13 @@ _AS_STORED = "If Golly ran a rule with B0, name that in the headers, since it in
 
 
 def with_caveats(result: pk.Result, caveats: Sequence[str]) -> pk.Result:
-    """The result with those that are new as its first notes, since its verdict must stay last."""
+    """Return the result with the new caveats as its first notes, so that its verdict stays last."""
     new = [caveat for caveat in caveats if caveat not in result.caveats]
     return attrs.evolve(result, notes=(*new, *result.notes), caveats=(*result.caveats, *new))
 
 
 def withdrawn(result: pk.Result, cause: str) -> pk.Result:
-    """The result without its proofs, for data that an earlier version misread and stored."""
+    """Return the result without its proofs, for data that an earlier version misread and stored."""
     solution = result.solution and {
         key: None if key in ("fits", "unique") else value
         for key, value in result.solution.items()
@@ -50,7 +50,7 @@ def of_world(data: pk.Arrays) -> list[str]:
 
 
 def of_boxes(data: pk.Arrays, hypothesis: Hypothesis) -> list[str]:
-    """On the plane, where the first state may differ from what was seen of it."""
+    """Return where, on the plane, the first state may differ from what was seen of it."""
     run, is_unseen = hypothesis.runs[0], data["times"][0] > 0
     if run.boundary != "plane" or not (is_unseen or hypothesis.flips):
         return []
@@ -61,7 +61,7 @@ def of_boxes(data: pk.Arrays, hypothesis: Hypothesis) -> list[str]:
 
 
 def of_reading(data: pk.Arrays, are_timed: bool) -> list[str]:
-    """What the reader noted, and the times, unless they ``are_timed`` by an option."""
+    """Return what the reader noted, and the times, unless they ``are_timed`` by an option."""
     if ASSUMED in data:
         return [*map(str, data[ASSUMED])]
     are_even = any(run.steps + 1 == len(run.times) > 2 for run in runs_of(data))
@@ -69,7 +69,7 @@ def of_reading(data: pk.Arrays, are_timed: bool) -> list[str]:
 
 
 def of_states(result: pk.Result) -> list[str]:
-    """What a number of states leaves open, if it came from the snapshots."""
+    """Return what a number of states leaves open, if it came from the snapshots."""
     if (solution := result.solution) is None:
         return ["Only Generations rules were searched; for other families, give --colours."]
     last, runs = solution["colours"] - 1, solution.get("runs", [solution["states"]])
@@ -87,7 +87,7 @@ def _size(shape: Any) -> str:
 def as_golly_counts(
     hypotheses: list[Hypothesis], data: pk.Arrays, answer: pk.Arrays
 ) -> tuple[list[Hypothesis], list[str]]:
-    """The hypotheses without B0, if neither the header's rule nor the answer has it, and a caveat.
+    """Leave out rules with B0 if neither the header nor the answer has it, and return a caveat too.
 
     Golly would invert the cells under such a rule, and so would not reproduce the snapshots.
     """
@@ -105,7 +105,7 @@ def as_golly_counts(
 
 
 def of_count(counted: Hypothesis, data: pk.Arrays) -> Iterator[str]:
-    """What a count or a proof of uniqueness holds fixed, where the search did not."""
+    """Yield what a count or a proof of uniqueness holds fixed, where the search did not."""
     if "most_steps" in data:
         yield f"Other answers were sought only over {counted.steps} steps (see --steps)."
     leeway = runs_of(data)[0].leeway
@@ -117,7 +117,7 @@ def of_count(counted: Hypothesis, data: pk.Arrays) -> Iterator[str]:
 
 
 def beside_golly(hypotheses: Sequence[Hypothesis], data: pk.Arrays, result: pk.Result) -> list[str]:
-    """Where Golly, given the first file, would not bear out the result."""
+    """Return where Golly, given the first file, would not bear out the result."""
     header, run = str(data[HEADER]), runs_of(data)[0]
     if result.solution is None:
         last = [each for each in hypotheses if each.rules is hypotheses[-1].rules]

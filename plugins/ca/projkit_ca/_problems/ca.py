@@ -107,7 +107,7 @@ class CA(Reconstruction):
         return self._options.rule_sets(data)
 
     def _on_moore(self) -> Self:
-        """These options, as Golly's files imply them."""
+        """Return these options, as Golly's files imply them."""
         moore = self._options.on_moore()
         return attrs.evolve(self, offsets=moore.offsets, family=moore.family, rule=moore.rule)
 
@@ -147,7 +147,7 @@ class CA(Reconstruction):
         return super(CA, kind).explain(read, result)
 
     def _reading_of(self, data: pk.Arrays, result: pk.Result) -> "tuple[CA, pk.Arrays]":
-        """The options and the data that the result answers. The header's rule may need others."""
+        """Return the options and data that a result answers. The header's rule may need others."""
         answer = result.values
         if result.method != "header":
             return self, data
@@ -174,7 +174,7 @@ class CA(Reconstruction):
     def _last_resorts(
         self, data: pk.Arrays, result: pk.Result
     ) -> Iterator[tuple[Self, pk.Arrays, str]]:
-        """The options and readings under which to try the header's rule, each with the reason."""
+        """Yield the options and readings under which to try the header's rule, with the reasons."""
         said = "The search found no rule"
         if result.solved:
             said += " that Golly would reproduce"
@@ -192,7 +192,7 @@ class CA(Reconstruction):
             yield from ((kind, odd, said) for kind in kinds)
 
     def _header_answer(self, data: pk.Arrays, result: pk.Result) -> pk.Arrays | None:
-        """A verified answer with the header's rule, if that is one of those searched."""
+        """Return a verified answer with the header's rule, if that is one of those searched."""
         for own in self._hypotheses(data):
             named = under_header(str(data[HEADER]), own)
             rule = named and named.rules.restated(named.rules.given, own.rules)

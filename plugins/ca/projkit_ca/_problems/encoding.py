@@ -8,7 +8,7 @@ import numpy as np
 
 import projkit as pk
 from projkit_ca._hypotheses.clauses import differences, formula_groups
-from projkit_ca._hypotheses.hypothesis import Hypothesis, place_of
+from projkit_ca._hypotheses.hypothesis import Hypothesis, index_of
 from projkit_ca._problems.verdicts import rule_decides
 from projkit_ca.lattice import numbered, runs_of
 
@@ -44,7 +44,7 @@ class AutomatonEncoding(pk.sat.Encoding):
     def offer(self, model: pk.Arrays) -> tuple[pk.Arrays, int | None]:
         if not self._kind.accepts(self._data, model):
             raise RuntimeError("the SAT solver's model fails the simulation")
-        return model, place_of(model) if self.places else None
+        return model, index_of(model) if self.places else None
 
     def exclude(self, formula: Any, model: pk.Arrays) -> None:
         if rule_decides(self._data):
@@ -78,7 +78,7 @@ class RivalsEncoding(AutomatonEncoding):
         return formula
 
     def offer(self, model: pk.Arrays) -> tuple[pk.Arrays, int | None]:
-        return super().offer(model)[0], place_of(model)
+        return super().offer(model)[0], index_of(model)
 
 
 def encoding_for(question: pk.Question) -> AutomatonEncoding:
@@ -91,7 +91,7 @@ def parts_of(
     hypotheses: Sequence[Hypothesis], data: pk.Arrays
 ) -> list[tuple[pk.Arrays, list[int]]]:
     """Return the data for each formula that it takes to cover the hypotheses, with their places."""
-    places = [[each.place for each in group] for group in formula_groups(hypotheses)]
+    places = [[each.index for each in group] for group in formula_groups(hypotheses)]
     if len(places) == 1:
         return [(data, places[0])]
     return [({**data, "part": np.array(index)}, own) for index, own in enumerate(places)]
@@ -99,7 +99,7 @@ def parts_of(
 
 def own_part(hypotheses: Sequence[Hypothesis], data: pk.Arrays, answer: pk.Arrays) -> pk.Arrays:
     """Return the data of the formula that holds an answer."""
-    return next(part for part, places in parts_of(hypotheses, data) if place_of(answer) in places)
+    return next(part for part, places in parts_of(hypotheses, data) if index_of(answer) in places)
 
 
 def _open_part(question: pk.Question) -> tuple[pk.Arrays, list[int]]:

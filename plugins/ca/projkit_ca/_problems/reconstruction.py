@@ -20,7 +20,7 @@ from projkit_ca._files.sources import FIRST_COLUMNS
 from projkit_ca._hypotheses.clauses import differences, formula_groups, formula_of
 from projkit_ca._hypotheses.constraints import is_deferred, problem_of
 from projkit_ca._hypotheses.header import rule_name
-from projkit_ca._hypotheses.hypothesis import CHOICE, Hypothesis, hypotheses_for, place_of
+from projkit_ca._hypotheses.hypothesis import CHOICE, Hypothesis, hypotheses_for, index_of
 from projkit_ca._hypotheses.verifier import is_right
 from projkit_ca._problems import assumptions, encoding, verdicts
 from projkit_ca._reports import pictures
@@ -155,27 +155,27 @@ class Reconstruction(pk.ProblemType):
 
     @abstractmethod
     def given(self) -> dict[str, pk.Array]:
-        """The arrays that make up the rule, with −1 wherever the options leave them unknown."""
+        """Return the rule's arrays, with −1 wherever the options leave them unknown."""
 
     @abstractmethod
     def rule_sets(self, data: pk.Arrays) -> Sequence[Rules]:
-        """The kinds of rule to search, the simplest first."""
+        """Return the kinds of rule to search, the simplest first."""
 
     @abstractmethod
     def describe(self, rules: Rules, rule: pk.Arrays) -> dict[str, Any]:
-        """One of the rules, for a report. Entries that play no part may be −1."""
+        """Return one of the rules, for a report. Entries that play no part may be −1."""
 
     @abstractmethod
     def name_of(self, description: Mapping[str, Any]) -> str:
-        """A short name for a described rule, for the list of others that fit."""
+        """Return a short name for a described rule, for the list of others that fit."""
 
     def plural_of(self, description: Mapping[str, Any]) -> str:
-        """What to call the rules of a described rule's kind, when they are counted."""
+        """Return what to call the rules of a described rule's kind, when they are counted."""
         return "rules"
 
     @abstractmethod
     def show_rule(self, solution: Mapping[str, Any]) -> str:
-        """The rule in a report, as text."""
+        """Return the rule in a report, as text."""
 
     def rules_searched(self, data: pk.Arrays) -> str:
         """Return the rules that :meth:`formula` covers, and the world, as a phrase for verdicts."""
@@ -254,7 +254,7 @@ class Reconstruction(pk.ProblemType):
         return {}
 
     def _hypotheses(self, data: pk.Arrays) -> list[Hypothesis]:
-        """The data's hypotheses. The last list is kept: it is slow, and each candidate needs it.
+        """Return the data's hypotheses. They are slow to list, so the last list is kept.
 
         Its key is a copy of the data, which a user may have changed in place.
         """
@@ -265,7 +265,7 @@ class Reconstruction(pk.ProblemType):
         return list(listed)
 
     def _hypothesis_of(self, data: pk.Arrays, answer: pk.Arrays) -> Hypothesis:
-        return self._hypotheses(data)[place_of(answer)]
+        return self._hypotheses(data)[index_of(answer)]
 
     def build(self, data: pk.Arrays) -> pk.Problem | list[pk.Problem]:
         hypotheses = self._hypotheses(data)
@@ -299,7 +299,7 @@ class Reconstruction(pk.ProblemType):
         return is_right(self._hypothesis_of(data, answer), answer)
 
     def _searched(self, data: pk.Arrays) -> list[Hypothesis]:
-        """The hypotheses of the data's part, if it is one of `encoding.parts_of`, or else all."""
+        """Return all the hypotheses, or just those of one part from `encoding.parts_of`."""
         hypotheses = self._hypotheses(data)
         return formula_groups(hypotheses)[int(data["part"])] if "part" in data else hypotheses
 
@@ -321,7 +321,7 @@ class Reconstruction(pk.ProblemType):
         rule = own.determined(answer)
         for other in self._searched(data):
             if (same := own.rules.restated(rule, other.rules)) is not None:
-                formula.add(-formula.arrays[CHOICE][other.place], *differences(formula, same))
+                formula.add(-formula.arrays[CHOICE][other.index], *differences(formula, same))
 
     def sat_encoding(self, question: pk.Question) -> pk.sat.Encoding:
         return encoding.encoding_for(question)
@@ -377,14 +377,14 @@ class Reconstruction(pk.ProblemType):
         return result
 
     def _counted(self, data: pk.Arrays, result: pk.Result) -> pk.Result:
-        """The result with the simplest answer that is known, and the others that fit."""
+        """Return the result with the simplest answer that is known, and the others that fit."""
         assert result.solution
         own, answer = simplest(self._hypotheses(data), result.values)
-        if not own.rules.unknowns and own.place == 0:
+        if not own.rules.unknowns and own.index == 0:
             return attrs.evolve(result, solution=result.solution | {"fits": 1})
         # A list of answers, or the smallest one, must stay as it was found.
         is_kept = result.solutions is not None or "most_alive" in data
-        hypotheses = [own] if is_kept else self._hypotheses(data)[: own.place + 1]
+        hypotheses = [own] if is_kept else self._hypotheses(data)[: own.index + 1]
         hypotheses, limits = assumptions.as_golly_counts(hypotheses, data, answer)
         found = count_fits(hypotheses, hypotheses[-1].key_of(answer), self.memory_limit)
         answers = list(map(found.hypothesis.answer, found.keys))
@@ -483,7 +483,7 @@ class Reconstruction(pk.ProblemType):
         return "\n\n".join(parts)
 
     def panels(self, figure: "Figure", result: pk.Result) -> "list[SubFigure]":
-        """A panel for the states, and two for the search if it was long enough to draw."""
+        """Return a panel for the states, and two for the search if it was long enough to draw."""
         return pictures.panels(figure, result)
 
     def plot_states(self, figure: "SubFigure", result: pk.Result) -> None:

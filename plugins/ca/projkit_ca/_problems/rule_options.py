@@ -169,7 +169,7 @@ class RuleOptions:
         return same.copy()
 
     def _as_digits(self, family: Family) -> tuple[Family, pk.Array]:
-        """The rule in a number or ``--table``, which has a digit for each pattern or each entry."""
+        """Return the rule in a number or ``--table``, with a digit for each pattern or entry."""
         is_own = family.name in ("totalistic", GENERATIONS) or len(self.table or "") == family.size
         if family.name == GENERATIONS and self.rule is not None:
             raise pk.InputError("a Generations rule has no number; spell it like 345/2/4")
@@ -185,7 +185,7 @@ class RuleOptions:
         return family, cells(self.table, family.colours)
 
     def family_to_plant(self) -> tuple[Family, pk.Array]:
-        """A family, and what is given of its table. ``auto`` plants a Life-like rule if it can."""
+        """Return a family, and what is given of its table. ``auto`` prefers a Life-like one."""
         given, largest = self.given_table(), self.families[-1]
         offsets = next(each for each in self._windows if len(each) == len(largest.offsets))
         largest = family_of(largest.name, offsets, largest.colours)
@@ -201,7 +201,7 @@ class RuleOptions:
         return attrs.evolve(self, offsets=MOORE, family=self.family or "auto", rule=rule)
 
     def _families_for(self, data: pk.Arrays) -> tuple[list[Family], Family]:
-        """The families to search for some data, and the one whose table the data has.
+        """Return the families to search for some data, and the one whose table the data has.
 
         Golly's other neighbourhoods join the Moore one unless the options name it. Several may
         explain a small pattern, or one that dies out. The header's comes first and so wins such a
@@ -270,7 +270,7 @@ class RuleOptions:
         return rule_sets
 
     def _is_too_large(self, rules: Tables | Generations, runs: Sequence[Run]) -> bool:
-        """Whether ``auto`` leaves out a family, for the replicas that it needs."""
+        """Return whether ``auto`` leaves out a family, for the replicas that it needs."""
         if rules.family.name not in _MOST_REPLICAS_IN_AUTO:
             return False
         replicas = rules.family.size * sum(run.updates for run in runs)

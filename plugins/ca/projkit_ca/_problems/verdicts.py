@@ -63,14 +63,14 @@ class Scope:
 
 
 def rule_decides(data: pk.Arrays) -> bool:
-    """Whether the first states are certain, so that each rule makes just one history."""
+    """Return whether the first states are certain, so that each rule makes just one history."""
     return "flips" not in data and not any(
         run.boundary == "open" or np.isnan(run.history()[0]).any() for run in runs_of(data)
     )
 
 
 def _unique_rule(data: pk.Arrays, solution: Mapping[str, Any]) -> str:
-    """The finding that no other rule fits, with what the proof leaves open."""
+    """Return the finding that no other rule fits, with what the proof leaves open."""
     finding = "Unique among the rules searched: a SAT solver proved that no other fits."
     if free := json.dumps(solution.get("entries", solution)).count("?"):
         entries = "the entry" if free == 1 else f"the {free} entries"
@@ -84,7 +84,7 @@ def _unique_rule(data: pk.Arrays, solution: Mapping[str, Any]) -> str:
 
 
 def world_text(hypotheses: Sequence[Hypothesis], data: pk.Arrays) -> str:
-    """The boundary of some hypotheses, and their allowances."""
+    """Return the boundary of some hypotheses, and their allowances."""
     run, steps = hypotheses[0].runs[0], sorted({each.steps for each in hypotheses})
     phrases = [
         {

@@ -15,7 +15,7 @@ _INCHES_A_PANEL, _INCHES_AROUND = 2.7, 1.3
 
 
 def panels(figure: "Figure", result: pk.Result) -> "list[SubFigure]":
-    """A panel as high as the states need, and two for a search that is long enough to show."""
+    """Return a panel as high as the states need, and two for a search long enough to show."""
     states = _states(result)
     across = states.shape[-1] * min(len(states), 8) ** (states.ndim - 2)
     inches = min(0.85 * figure.get_figwidth() * states.shape[-2] / across, 3.0)
@@ -32,7 +32,7 @@ def _states(result: pk.Result) -> pk.Array:
 
 
 def plot_states(figure: "SubFigure", result: pk.Result, colours: int = 2) -> None:
-    """A ring's states as one picture, or up to eight of a torus's side by side."""
+    """Draw a ring's states as one picture, or up to eight of a torus's side by side."""
     states, solution = _states(result), result.solution or {}
     of_first_run = (c for c in solution.get("flipped", ()) if len(c) == states.ndim or not c[0])
     flipped = [cell[-states.ndim :] for cell in of_first_run]
@@ -74,7 +74,7 @@ def _add_key(figure: "SubFigure", colours: int, has_flips: bool, is_solved: bool
 
 
 def as_text(states: list[Any]) -> str:
-    """A ring's states one under another, and a torus's side by side while they fit."""
+    """Return a ring's states one under another, and a torus's side by side while they fit."""
     if isinstance(states[0], str):
         return "\n".join(f"t = {time:<3} {_draw(state)}" for time, state in enumerate(states))
     panels = [[f"t = {time}", *map(_draw, state)] for time, state in enumerate(states)]
@@ -90,5 +90,5 @@ def as_text(states: list[Any]) -> str:
 
 
 def _draw(row: str) -> str:
-    """A row of bits in marks that are easier on the eye."""
+    """Return a row of bits in marks that are easier on the eye."""
     return row.replace("0", ".").replace("1", "#")

@@ -16,7 +16,7 @@ from projkit_ca.lattice._margins import within_margin
 
 
 def states_of(hypothesis: Hypothesis, answer: pk.Arrays) -> dict[str, Any]:
-    """``states`` for the first run, ``runs`` if there are several, and where their cells lie."""
+    """Report the first run's ``states``, the ``runs`` if there are several, and their places."""
     runs, misses = hypothesis.runs, hypothesis.misses(answer)
     every = histories(runs, answer)
     views, shown, flipped = list(map(_view, runs, every, misses)), [], []
@@ -42,7 +42,7 @@ def _origin(run: Run) -> pk.Array:
 
 
 def _view(run: Run, states: pk.Array, misses: pk.Array) -> tuple[slice, ...]:
-    """The cells that were read, and on the plane any others that leave the background."""
+    """Return the cells that were read, and on the plane any others that leave the background."""
     if run.boundary != "plane":
         return within_margin(run)
     is_shown = np.asarray((states != run.outside).any(axis=0) | misses.any(axis=0))
@@ -52,7 +52,7 @@ def _view(run: Run, states: pk.Array, misses: pk.Array) -> tuple[slice, ...]:
 
 
 def in_frame(run: Run, states: pk.Array, origin: list[int]) -> pk.Array:
-    """Reported states of the plane, put back in a run's frame if they fit there."""
+    """Return reported states of the plane, put back in a run's frame if they fit there."""
     before = np.array(origin[::-1]) - _origin(run)
     after = np.array(run.shape) - before - states.shape[1:]
     fits = min(before.min(), after.min()) >= 0
@@ -63,7 +63,7 @@ def in_frame(run: Run, states: pk.Array, origin: list[int]) -> pk.Array:
 
 
 def rulestring_of(rules: Rules, rule: pk.Arrays) -> str | None:
-    """The rule string of any rule on a cell's nearest neighbours, from its outputs."""
+    """Return the rule string of any rule on a cell's nearest neighbours, from its outputs."""
     if rules.reach.max() > 1 or rules.colours > 2:
         return None
     outputs = rules.function(rule)(all_patterns(len(rules.offsets), rules.colours))
@@ -72,7 +72,7 @@ def rulestring_of(rules: Rules, rule: pk.Arrays) -> str | None:
 
 
 def header_of(header: str, hypothesis: Hypothesis, answer: pk.Arrays) -> dict[str, Any]:
-    """Whether the rule that a file names makes the answer's states, and whether it fits at all."""
+    """Report whether a header's rule makes the answer's states, and whether it fits at all."""
     name = rule_name(header)
     if (named := under_header(header, hypothesis)) is None:
         return {"rule": name, "agrees": None, "fits": None}
@@ -84,7 +84,7 @@ def header_of(header: str, hypothesis: Hypothesis, answer: pk.Arrays) -> dict[st
 
 
 def named_as_header(solution: dict[str, Any]) -> dict[str, Any]:
-    """A report whose undetermined entries are named as the header has them, if the rest agree."""
+    """Return the report with its open entries named as in the header, if the rest agree."""
     own, name = solution["rulestring"], solution["header"]["rule"]
     if not (own and solution["header"]["agrees"]):
         return solution
@@ -103,7 +103,7 @@ def header_text(header: Mapping[str, Any]) -> str:
 
 
 def count_text(solution: Mapping[str, Any], noun: str) -> str:
-    """How many rules fit. ``noun`` names several of them."""
+    """Say how many rules fit. ``noun`` names several of them."""
     fits, others = solution["fits"], solution["others"]
     listed = ", ".join(others) if sum(map(len, others)) < 1200 else "see `others` in the JSON"
     if fits == 1:

@@ -171,7 +171,7 @@ class TableEntry(pk.Constraint):
 def lean_lookup(
     whole: Any, seen: pk.Array, entries: Callable[[pk.Array], pk.Array], colours: int
 ) -> list[pk.Constraint]:
-    """The lookup ``whole``, in which an update with known inputs has a replica of one entry.
+    """Return the lookup ``whole``, in which an update with known inputs has a replica of one entry.
 
     ``seen`` has each update's inputs, with NaN for those that are unknown.
     """

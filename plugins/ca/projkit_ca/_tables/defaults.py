@@ -11,7 +11,7 @@ _ZETA = {1: 1.6, 2: 1.6, 3: 0.8, 4: 0.7, 5: 0.7, 6: 0.7}
 
 
 def _settings(rows: Sequence[tuple[float, ...]]) -> list[pk.Settings]:
-    """Settings from rows that hold η, ζ, β, the rate of adaptation and perhaps the idle weight."""
+    """Return settings from rows of η, ζ, β, the rate of adaptation and perhaps the idle weight."""
     return [dict(zip(("eta", "zeta", "beta", "adapt", "idle"), row, strict=False)) for row in rows]
 
 
@@ -36,7 +36,7 @@ _DEEP = {4: (_FOUR, 2000), 5: (_FIVE, 10_000), 6: (_SIX_DEEP, 500_000), 7: (_LAR
 
 
 def untied_defaults(inputs: int, steps: int) -> dict[str, Any]:
-    """The defaults for a table with an entry for each pattern of two colours.
+    """Return the defaults for a table with an entry for each pattern of two colours.
 
     The plain settings are the paper's: for Rules 30 and 110 up to four inputs, and Rule X beyond.
     """
@@ -59,7 +59,7 @@ _COLOURED = [(0.64, 1.2, 0.98, 1e-5, 0), (0.32, 1.1, 0.98, 6e-4, 0), (0.65, 1.1,
 
 
 def tied_defaults(family: Family, steps: int) -> dict[str, Any]:
-    """The defaults for a family with fewer entries than patterns, or with over two colours."""
+    """Return the defaults for a family with fewer entries than patterns, or over two colours."""
     if family.colours > 2:
         rows, patience = _COLOURED, 2000
     elif family.name == "isotropic":

@@ -19,7 +19,7 @@ _MOST_DIGITS = 999
 
 
 def described(entries: pk.Array, family: Family) -> dict[str, Any]:
-    """A table's report: ``table`` has a digit for each pattern, and ``entries`` for each entry."""
+    """Report a table. ``table`` has a digit for each pattern, and ``entries`` for each entry."""
     has_number = family.name != GENERATIONS
     is_listed = family.name == "table" or (has_number and family.patterns <= MOST_SHOWN)
     table = entries[family.entry_of_pattern] if is_listed else None
@@ -40,12 +40,12 @@ def described(entries: pk.Array, family: Family) -> dict[str, Any]:
 
 
 def short_name(description: Mapping[str, Any]) -> str:
-    """A rule's string or number, or else its entries."""
+    """Return a rule's string or number, or else its entries."""
     return str(description["rulestring"] or description["rule"] or _cut(description["entries"]))
 
 
 def _cut(entries: str) -> str:
-    """Entries that are too many to read, as their beginning and a checksum to tell them apart."""
+    """Cut entries that are too many to read down to their beginning and a checksum."""
     if len(entries) <= _MOST_DIGITS:
         return entries
     return f"{entries[:32]}… ({len(entries):,} entries, CRC {zlib.crc32(entries.encode()):08x})"
@@ -85,7 +85,7 @@ def _offsets_text(listed: list[Any]) -> str:
 
 
 def families_text(families: Sequence[Family]) -> str:
-    """Some families as a phrase, for a verdict."""
+    """Return some families as a phrase, for a verdict."""
     windows = dict.fromkeys(family.offsets for family in families)
     apart = [f for f in families if f.name == GENERATIONS]
     apart = apart or [f for f in families if MOORE in windows and f.offsets != MOORE]
@@ -107,7 +107,7 @@ def families_text(families: Sequence[Family]) -> str:
 
 
 def _gollys_text(families: Sequence[Family]) -> str:
-    """One kind of rule, on some of Golly's neighbourhoods."""
+    """Return one kind of rule, on some of Golly's neighbourhoods."""
     *others, last = dict.fromkeys(NEIGHBOURHOODS[family.offsets] for family in families)
     places = f"{', '.join(others)} or {last}" if others else last
     counts = " or ".join(map(str, sorted({family.colours for family in families})))

@@ -25,7 +25,7 @@ class Diagram:
 
     @classmethod
     def of(cls, weights: Sequence[int], colours: int, leaf_of: pk.Array, leaves: int) -> "Diagram":
-        """The least diagram that takes the inputs x to the leaf ``leaf_of[weights @ x]``."""
+        """Return the least diagram that takes the inputs x to the leaf ``leaf_of[weights @ x]``."""
         sums, layers = np.zeros(1, int), []
         for weight in weights:
             onward = sums[:, None] + weight * np.arange(colours)
@@ -47,7 +47,7 @@ class Diagram:
         return sum(map(len, self.children)) + self.leaves
 
     def leaves_of(self, inputs: pk.Array) -> pk.Array:
-        """Where each row of inputs leads."""
+        """Return where each row of inputs leads."""
         node = np.zeros(len(inputs), int)
         for layer, colour in zip(self.children, inputs.T, strict=True):
             node = layer[node, colour]

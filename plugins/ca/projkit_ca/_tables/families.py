@@ -95,7 +95,7 @@ class Family:
         return np.unique(np.min(images, axis=0).ravel(), return_inverse=True)[1]
 
     def entries(self, inputs: pk.Array) -> pk.Array:
-        """The entry for each row of inputs."""
+        """Return the entry for each row of inputs."""
         return np.asarray(self.entry_of_code[inputs @ self.weights])
 
     @cached_property
@@ -112,12 +112,12 @@ family_of = functools.lru_cache(maxsize=64)(Family)
 
 
 def all_patterns(inputs: int, colours: int = 2) -> pk.Array:
-    """Every pattern of the inputs. Row s holds the digits of s, the most significant first."""
+    """Return every pattern of the inputs. Row s holds the digits of s, the highest first."""
     return np.indices((colours,) * inputs, np.int8).reshape(inputs, colours**inputs).T
 
 
 def _symmetries(offsets: Offsets) -> list[list[int]]:
-    """The orders in which the inputs can be read after a rotation or a reflection."""
+    """Return the orders in which the inputs can be read after a rotation or a reflection."""
     points = np.array(offsets)
     places, orders = [*map(tuple, (points - points.min(axis=0)).tolist())], []
     for axes in itertools.permutations(range(points.shape[1])):
@@ -130,7 +130,7 @@ def _symmetries(offsets: Offsets) -> list[list[int]]:
 
 
 def restated(table: pk.Array, own: Family, other: Family) -> pk.Array | None:
-    """The same rule as a table of another family, or None if no rule of that family agrees with it.
+    """Return the same rule as a table of another family, or None if that has no such rule.
 
     An entry of −1 agrees with anything. A rule can move to other offsets if it needs only those
     that both have.
@@ -149,7 +149,7 @@ def restated(table: pk.Array, own: Family, other: Family) -> pk.Array | None:
     shared = [offset for offset in own.offsets if offset in other.offsets]
 
     def seen_by(family: Family) -> pk.Array:
-        """For each of a family's patterns, that of the shared offsets."""
+        """Return, for each of a family's patterns, that of the shared offsets."""
         digits = all_patterns(len(family.offsets), family.colours)
         places = family.colours ** np.arange(len(shared))
         return np.asarray(digits[:, [family.offsets.index(s) for s in shared]] @ places)
@@ -161,14 +161,14 @@ def restated(table: pk.Array, own: Family, other: Family) -> pk.Array | None:
 
 
 def _tied(values: pk.Array, entries: pk.Array, size: int) -> pk.Array | None:
-    """The table in which each value stands at its entry, unless two of them clash."""
+    """Return the table in which each value stands at its entry, or None if two clash."""
     table = np.full(size, -1, np.int8)
     table[entries[values >= 0]] = values[values >= 0]
     return table if ((table[entries] == values) | (values < 0)).all() else None
 
 
 def unused_inputs(table: pk.Array, family: Family) -> list[int]:
-    """The inputs that have no effect under a rule."""
+    """Return the inputs that have no effect under a rule."""
     inputs = range(len(family.offsets))
     if family.name == GENERATIONS:  # A dying cell depends on itself.
         return [i for i in unused_inputs(table, family.life_like) if i != family.centre]

@@ -66,7 +66,7 @@ class Generations(Rules):
         return None if table is None else {"table": table}
 
     def making(self, background: pk.Array) -> "Generations | None":
-        """Those of the rules without B0, if any. Golly has no others, and no live background."""
+        """Return the rules without B0, or None. Golly has no others, and no live background."""
         if self.entries[0] == 1 or background.any():
             return None
         return attrs.evolve(self, given={"table": np.append(np.int8(0), self.entries[1:])})
@@ -97,21 +97,21 @@ class Generations(Rules):
 
 
 def rules_of(family: Family, table: pk.Array, is_on_plane: bool = False) -> Tables | Generations:
-    """The rules of any family that agree with a table."""
+    """Return the rules of any family that agree with a table."""
     if family.name == "generations":
         return Generations({"table": table}, family.offsets, family)
     return Tables({"table": table}, family.offsets, family, is_on_plane)
 
 
 def successors(states: int) -> pk.Array:
-    """For each state, the next one if the Life-like rule gives 0, and if it gives 1."""
+    """Return each state's next one if the Life-like rule gives 0, and if it gives 1."""
     following = np.repeat(np.arange(1, states + 1)[:, None] % states, 2, axis=1)
     following[:2] = [[0, 1], [2, 1]]
     return following
 
 
 def state_counts(runs: Sequence[Run], stated: int) -> list[int]:
-    """The numbers of states that some snapshots leave open, with a ``stated`` one first if it is.
+    """Return the numbers of states that some snapshots leave open, with any ``stated`` one first.
 
     There may be more states than were seen, if cells pass through the highest between snapshots.
     But a dying cell's fate is certain. If it would have reached a state that was never seen, it has

@@ -15,7 +15,7 @@ _DIGITS_AT_ONCE = 4000
 
 
 def read_entries(state: pk.Array, family: Family, boundary: str = "periodic") -> pk.Array:
-    """The entry of the table that each cell reads."""
+    """Return the entry of the table that each cell reads."""
     code = np.zeros(state.shape, np.int64)
     for weight, offset in zip(family.weights, family.offsets, strict=True):
         code += weight * neighbours(state, offset, boundary)
@@ -23,13 +23,13 @@ def read_entries(state: pk.Array, family: Family, boundary: str = "periodic") ->
 
 
 def window(inputs: int, align: str) -> Offsets:
-    """Adjacent cells of a ring. A centred window of even width reaches further left."""
+    """Return adjacent cells of a ring. A centred window of even width reaches further left."""
     first = 0 if align == "left" else -(inputs // 2)
     return tuple((first + i,) for i in range(inputs))
 
 
 def parse_offsets(value: Any) -> Offsets | None:
-    """Offsets from ``-1,0,1``, from ``0,0;0,1;1,0``, from a name, or from a list."""
+    """Return offsets from ``-1,0,1``, from ``0,0;0,1;1,0``, from a name, or from a list."""
     if value is None:
         return None
     if isinstance(value, str) and value in _NAMED:
@@ -55,7 +55,7 @@ def parse_offsets(value: Any) -> Offsets | None:
 
 
 def table_of(number: str, entries: int, colours: int = 2) -> pk.Array:
-    """The table of a Wolfram number or code: its digits, from the lowest."""
+    """Return the table of a Wolfram number or code: its digits, from the lowest."""
     # Through Decimal, because int() and str() refuse numbers of more than 4300 digits.
     rest, table = int(decimal.Decimal(number)), np.zeros(entries, np.int8)
     for entry in range(min(entries, rest.bit_length())):
@@ -69,7 +69,7 @@ def table_of(number: str, entries: int, colours: int = 2) -> pk.Array:
 
 
 def number_of(table: pk.Array, colours: int = 2) -> str:
-    """The Wolfram number of a table, in decimal. An undetermined entry counts as 0."""
+    """Return the Wolfram number of a table, in decimal. An undetermined entry counts as 0."""
     number = 0
     for first in reversed(range(0, len(table), _DIGITS_AT_ONCE)):
         digits = table[first : first + _DIGITS_AT_ONCE].clip(min=0)[::-1]
@@ -78,5 +78,5 @@ def number_of(table: pk.Array, colours: int = 2) -> str:
 
 
 def listed(offsets: Offsets) -> list[int | list[int]]:
-    """Offsets as a report has them."""
+    """Return offsets as a report has them."""
     return [offset[0] if len(offset) == 1 else list(offset) for offset in offsets]

@@ -22,7 +22,7 @@ from projkit.lanes import (
 
 @inline
 def bit_costs(x: Tile, weights: Tile, slot: int) -> tuple[Lanes, Lanes]:
-    """A slot's distances from 0 and from 1."""
+    """Return a slot's distances from 0 and from 1."""
     value, weight = x[slot], weights[slot]
     weighted = weight * value
     return weighted * value, (weighted - weight) * (value - 1)
@@ -50,7 +50,7 @@ def write_inputs(out: Tile, n: int, pattern: Lanes) -> None:
 
 
 def _halves(n: int) -> tuple[int, int]:
-    """The counts of a pattern's high bits and low bits. Its cost is one addition of their costs.
+    """Count a pattern's high bits and its low bits. Its cost is one addition of their costs.
 
     Unlike a Gray-code walk this never subtracts, so a pin's huge weight swamps nothing.
     """
@@ -59,7 +59,7 @@ def _halves(n: int) -> tuple[int, int]:
 
 
 def lookup(n: int) -> Callable[..., None]:
-    """The kernel for ``n`` inputs."""
+    """Return the kernel for ``n`` inputs."""
     high, low = _halves(n)
     highs, lows, table = 2**high, 2**low, n + 1
 
@@ -90,7 +90,7 @@ def lookup(n: int) -> Callable[..., None]:
 
 
 def sparse_lookup(n: int) -> Callable[..., None]:
-    """The kernel for a large table with no pins, in one pass. Costs are in the table's weight."""
+    """Return the one-pass kernel for a large unpinned table, whose weight is the unit of cost."""
     high, low = _halves(n)
     highs, lows, table = 2**high, 2**low, n + 1
 
@@ -128,7 +128,7 @@ def sparse_lookup(n: int) -> Callable[..., None]:
 
 
 def table_entry(colours: int) -> Callable[..., None]:
-    """The kernel for an output and the one entry that it reads."""
+    """Return the kernel for an output and the one entry that it reads."""
 
     def project(x: Tile, weights: Tile, out: Tile, _: object) -> None:
         colour = full(x, 0)
@@ -148,7 +148,7 @@ def colour_cost(x: Tile, weights: Tile, slot: int, colour: int) -> Lanes:
 
 
 def shortest_path(colours: int, room: int) -> Callable[..., None]:
-    """The kernel for any diagram of up to ``room`` nodes, which are numbered layer by layer.
+    """Return the kernel for any diagram of up to ``room`` nodes, which are numbered layer by layer.
 
     The constants are the count of inputs, the first node of each layer, and each node's children.
     From the leaves back, each node gets the cost of its best way onward, and its *turn*: the child
@@ -200,7 +200,7 @@ def shortest_path(colours: int, room: int) -> Callable[..., None]:
 
 @inline
 def turn_at(place: Lanes, turns: Tile, first: int, end: int) -> Lanes:
-    """Each lane's ``turns[place]``, where the places lie in a range."""
+    """Return each lane's ``turns[place]``, where the places lie in a range."""
     turn, node = turns[first], full(turns, first)
     for index in range(first + 1, end):
         node += 1
@@ -209,7 +209,7 @@ def turn_at(place: Lanes, turns: Tile, first: int, end: int) -> Lanes:
 
 
 def generations_step(x: Tile, weights: Tile, out: Tile, constants: Any) -> None:
-    """The kernel of ``GenerationsStep``, whose constants are the counts of inputs and of states.
+    """Project on ``GenerationsStep``. The constants are the counts of inputs and of states.
 
     A neighbour's *rank* is how many others cost less to bring to life. So with m live neighbours,
     those of rank below m are alive. A dying cell has no use for a count, and takes the cheapest.

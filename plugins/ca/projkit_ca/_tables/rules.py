@@ -74,7 +74,7 @@ class Tables(Rules):
         return None if table is None else {"table": table}
 
     def making(self, background: pk.Array) -> "Tables | None":
-        """Those of the rules under which Golly has this background, if any are left."""
+        """Return those of the rules under which Golly has this background, if any are left."""
         table = self.entries.copy()
         # The first entry is for all dead, and the last for all alive.
         wanted = {0: 1, -1: int(background.all())} if background.any() else {0: 0}
@@ -141,7 +141,7 @@ class Tables(Rules):
 def _add_patterns(
     formula: Formula, table: pk.Array, inputs: pk.Array, outputs: pk.Array, when: int
 ) -> None:
-    """Two clauses for each update and pattern, with no further variables."""
+    """Add two clauses for each update and pattern, with no further variables."""
     signs = 1 - 2 * all_patterns(inputs.shape[1]).T[:, None, :]
     step = 1 + _LITERALS_AT_ONCE // signs.size
     for first in range(0, len(outputs), step):

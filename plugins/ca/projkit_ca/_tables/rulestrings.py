@@ -56,7 +56,7 @@ _SPELLINGS = (
 
 @functools.lru_cache(maxsize=64)
 def parsed(text: str) -> tuple[Family, pk.Array]:
-    """A rule string's family and table. Any grid after a colon is left out."""
+    """Return a rule string's family and table, or raise `InputError`. Any grid is ignored."""
     rule = re.sub("(?i)(?<=.)history$", "", text.partition(":")[0].strip())
     rule = _NAMES.get(rule.lower(), rule)
     if number := re.fullmatch(r"[Ww](\d{1,3})", rule):
@@ -89,7 +89,7 @@ def _parsed_generations(rule: str, life_like: str, states: int) -> tuple[Family,
 
 
 def as_in_golly(text: str) -> str:
-    """A rule string that `parsed` reads as Golly does, whose ``W30`` is a rule of two dimensions.
+    """Return a string that `parsed` reads as Golly does, whose ``W30`` has two dimensions.
 
     A live cell stays alive there, and a dead one follows the three cells in the row above it.
     """
@@ -153,7 +153,7 @@ def _parsed_counts(rule: str, born: str, kept: str, suffix: str) -> tuple[Family
 
 @functools.cache
 def _lettered(count: int, centre: int) -> dict[str, int]:
-    """The isotropic family's entry for each letter of a count. The counts 0 and 8 have none."""
+    """Return the isotropic entry for each letter of a count. The counts 0 and 8 have none."""
     entries = {}
     for arrangement in _ARRANGEMENTS.get(min(count, 8 - count), ":").split():
         letter, points = arrangement.split(":")
@@ -164,7 +164,7 @@ def _lettered(count: int, centre: int) -> dict[str, int]:
 
 
 def spelt(table: pk.Array, family: Family) -> str | None:
-    """The simplest rule string that agrees with a table, or None if Golly has none.
+    """Return the simplest rule string that agrees with a table, or None if Golly has none.
 
     An entry that is still free counts as 0. A ring's rule is that of one row of a grid.
     """
@@ -192,12 +192,12 @@ def spelt(table: pk.Array, family: Family) -> str | None:
 
 
 def _counts(table: pk.Array) -> list[str]:
-    """The counts of neighbours for birth and for survival, in an outer-totalistic table."""
+    """Return the counts of neighbours for birth and for survival, in an outer-totalistic table."""
     return ["".join(map(str, np.flatnonzero(table[centre::2] == 1))) for centre in (0, 1)]
 
 
 def _term(classes: pk.Array, count: int, centre: int) -> str:
-    """A count with its letters, or with a minus and the other letters if that is shorter."""
+    """Return a count with its letters, or with a minus and the other letters if that is shorter."""
     entries = _lettered(count, centre)
     on = [letter for letter, entry in entries.items() if classes[entry] == 1]
     off = [letter for letter in entries if letter not in on]

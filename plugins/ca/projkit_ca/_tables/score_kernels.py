@@ -21,13 +21,13 @@ _LANES = 64
 
 @inline
 def _of_two(c: Any, a: Any, b: Any) -> Any:
-    """The polynomial with these four coefficients, of 1, b, a and ab."""
+    """Evaluate the polynomial with these four coefficients, of 1, b, a and ab."""
     return c[0] ^ (b & c[1]) ^ (a & (c[2] ^ (b & c[3])))
 
 
 @inline
 def _coefficients(v: Any) -> Any:
-    """The coefficients of the polynomial in two bits that has these four values."""
+    """Return the coefficients of the polynomial in two bits that has these four values."""
     return v[0], v[0] ^ v[1], v[0] ^ v[2], v[0] ^ v[1] ^ v[2] ^ v[3]
 
 
@@ -38,7 +38,7 @@ def _sum(p: Any, q: Any) -> Any:
 
 @inline
 def _four(table: pk.Array, first: int) -> Any:
-    """Four entries. A small table repeats, so that the inputs which it lacks have no effect."""
+    """Return four entries. A small table repeats, so the inputs that it lacks have no effect."""
     last = len(table) - 1
     return (
         table[first & last],
@@ -81,7 +81,7 @@ def update(
 
 @inline
 def _input(state: pk.Array, shifts: pk.Array, index: int, centre: int) -> Any:
-    """A word that is all ones if an input is counted, and that input's cells."""
+    """Return a word that is all ones if an input is counted, and that input's cells."""
     is_counted = index < len(shifts) and index != centre
     return ~np.uint64(0) * np.uint64(is_counted), state[shifts[min(index, len(shifts) - 1)] :]
 
@@ -95,7 +95,7 @@ def counting_update(
     scratch: pk.Array,
     constants: pk.Array,
 ) -> None:
-    """A rule on a count of up to 15 inputs, which is a table on the count's four binary digits.
+    """Apply a rule on a count of up to 15 inputs, as a table on the count's four binary digits.
 
     The constant is the input that is not counted, or −1. It is the table's first input.
     """
@@ -132,7 +132,7 @@ def wrong_cells(
     shifts: list[list[pk.Array]],
     flips: int,
 ) -> pk.KeyScore:
-    """The score of ``sliced.wrong_cells``, key by key, for tables that cannot be bit-sliced."""
+    """Return the score of ``sliced.wrong_cells``, key by key, for tables that cannot be sliced."""
     template = np.concatenate([given, *firsts]).astype(np.int8)
     starts = np.cumsum([len(each) for each in (given, *firsts)]).tolist()
     key = template, np.flatnonzero(template < 0)
@@ -192,7 +192,7 @@ def _count(keys: pk.Array, rule: Any, run: Any) -> pk.Array:
 
 @compiled
 def _count_generations(keys: pk.Array, rule: Any, run: Any) -> pk.Array:
-    """`_count` for Generations. A cell is a row of bytes, one for each of 64 keys."""
+    """Do as `_count` for Generations. A cell is a row of bytes, one for each of 64 keys."""
     template, unknown, weights, states, flips = rule
     start, window, times, probes = run
     scores, cells = np.zeros(len(keys)), len(window)
@@ -224,7 +224,7 @@ def _count_generations(keys: pk.Array, rule: Any, run: Any) -> pk.Array:
 def _step_generations(
     tables: pk.Array, before: pk.Array, after: pk.Array, window: pk.Array, weights: Any, states: Any
 ) -> None:
-    """Each key's table is a word, whose bits are its entries."""
+    """Take one step under each key's table, which is a word whose bits are its entries."""
     lanes = len(tables)
     entries = np.empty(lanes, np.int8)
     for cell in range(len(window)):
@@ -243,7 +243,7 @@ def _step_generations(
 
 @compiled
 def _add_fewest_wrong(state: pk.Array, probes: Any, snapshot: int, flips: int, scores: Any) -> None:
-    """`_fewest_wrong` for several keys at once."""
+    """Add `_fewest_wrong` to the scores of several keys at once."""
     place_at, cells, colours, shifts, starts = probes
     lanes = len(scores)
     fewest, wrong = np.full(lanes, cells.shape[1], np.int32), np.empty(lanes, np.int32)

@@ -81,19 +81,19 @@ class Run:
         return states.astype(np.int8).reshape(-1, *(1 for _ in self.shape))
 
     def history(self) -> pk.Array:
-        """Every state, with NaN for each cell that was not seen."""
+        """Return every state, with NaN for each cell that was not seen."""
         states = np.full((self.steps + 1, *self.shape), np.nan)
         states[self.times] = with_nan(self.snapshots)
         return states
 
 
 def numbered(name: str, run: int) -> str:
-    """The name of an array that each run has: ``states``, ``states2``, ``states3`` and so on."""
+    """Return a run's name for an array that each has: ``states``, ``states2`` and so on."""
     return f"{name}{run + 1}" if run else name
 
 
 def data_of(runs: Sequence[Run]) -> dict[str, pk.Array]:
-    """Runs as an instance's data. What has its default is left out, and so keeps fingerprints."""
+    """Return runs as an instance's data. Defaults are left out, and so keep fingerprints."""
     return {
         numbered(name, index): np.asarray(value)
         for index, run in enumerate(runs)
@@ -103,7 +103,7 @@ def data_of(runs: Sequence[Run]) -> dict[str, pk.Array]:
 
 
 def runs_of(data: pk.Arrays) -> list[Run]:
-    """The runs in an instance's data."""
+    """Return the runs in an instance's data."""
 
     def run(index: int) -> Run:
         names = {name: numbered(name, index) for name in attrs.fields_dict(Run)}
@@ -113,7 +113,7 @@ def runs_of(data: pk.Arrays) -> list[Run]:
 
 
 def histories(runs: Sequence[Run], answer: pk.Arrays) -> list[pk.Array]:
-    """Each run's states in an answer."""
+    """Return each run's states in an answer."""
     return [answer[numbered("states", index)] for index in range(len(runs))]
 
 
@@ -124,13 +124,13 @@ def check_density(density: float | None) -> None:
 
 
 def square(width: int) -> Offsets:
-    """The offsets of a centred square, row by row."""
+    """Return the offsets of a centred square, row by row."""
     reach = range(-(width // 2), width // 2 + 1)
     return tuple((dy, dx) for dy in reach for dx in reach)
 
 
 def windows(shape: tuple[int, ...], offsets: Offsets, boundary: str = "periodic") -> pk.Array:
-    """For each cell of a flattened lattice, the positions of its inputs.
+    """Return the positions of each cell's inputs, in a flattened lattice.
 
     Unless the lattice is periodic, an input beyond its edge has the position after the last cell.
     """
@@ -142,7 +142,7 @@ def windows(shape: tuple[int, ...], offsets: Offsets, boundary: str = "periodic"
 
 
 def neighbours(state: pk.Array, offset: Sequence[int], boundary: str = "periodic") -> pk.Array:
-    """What each cell finds at an offset from it. Unless the lattice is periodic, outside is 0."""
+    """Return what each cell finds at an offset. Beyond an edge that does not wrap, that is 0."""
     found = np.roll(state, np.negative(offset), tuple(range(state.ndim)))
     if boundary != "periodic":
         for axis, step in enumerate(offset):
@@ -151,14 +151,14 @@ def neighbours(state: pk.Array, offset: Sequence[int], boundary: str = "periodic
 
 
 def rows(state: pk.Array) -> str | list[str]:
-    """A state as text: one string for a ring, and a list of them for a torus."""
+    """Return a state as text: one string for a ring, and a list of them for a torus."""
     marks = np.frombuffer(_MARKS.encode(), np.uint8)[np.atleast_2d(state).astype(int)]
     lines = [row.tobytes().decode() for row in marks]
     return lines[0] if state.ndim == 1 else lines
 
 
 def cells(text: str, colours: int = 2) -> pk.Array:
-    """The cells of a string of digits and ?, with −1 for unknown: the inverse of :func:`rows`."""
+    """Return the cells in a string from :func:`rows`. Raise `InputError` for any other mark."""
     if set(text) - {*_MARKS[:colours], "?"}:
         digits = ", ".join(_MARKS[:colours])
         raise pk.InputError(f"{text!r} holds something other than {digits} and ?")
@@ -166,12 +166,12 @@ def cells(text: str, colours: int = 2) -> pk.Array:
 
 
 def states_in(text: str | Sequence[Any]) -> pk.Array:
-    """The array for a string from :func:`rows`, or for nested lists of them, as a report has."""
+    """Return the array for a string from :func:`rows`, or for a report's nested lists of them."""
     return cells(text, MOST_STATES) if isinstance(text, str) else np.array([*map(states_in, text)])
 
 
 def with_nan(bits: pk.Array) -> pk.Array:
-    """Bits with NaN in place of −1, as ``known`` takes them."""
+    """Return bits with NaN in place of −1, as ``known`` takes them."""
     return np.where(bits < 0, np.nan, bits)
 
 
@@ -182,7 +182,7 @@ def updates(
     dead: Any = 0,
     alive: Any = 1,
 ) -> tuple[pk.Array, pk.Array]:
-    """Each update's inputs, as rows, and its output, from the history of each run.
+    """Return each update's inputs, as rows, and its output, from the history of each run.
 
     The histories may hold anything that stands for a cell, such as references or literals. Give
     the ``runs`` too unless they are periodic. ``dead`` or ``alive`` then stands for a cell beyond
@@ -205,7 +205,7 @@ def updates(
 
 
 def can_be_seen(run: Run, offsets: Offsets) -> pk.Array:
-    """Marks the cells of a run's history that were seen, or that can affect one that was.
+    """Mark the cells of a run's history that were seen, or that can affect one that was.
 
     :meta private:
     """
@@ -223,7 +223,7 @@ def evolved(
     rule: Callable[[pk.Array], pk.Array],
     background: pk.Array | None = None,
 ) -> pk.Array:
-    """The history of some flat states, with time as its first axis. ``window`` is from `windows`.
+    """Return the history of some flat states, time first. ``window`` is from `windows`.
 
     :meta private:
     """

@@ -13,7 +13,7 @@ from projkit_ca.lattice import Offsets, Run, can_be_seen, neighbours
 
 
 def framed(run: Run, reach: pk.Array, box: tuple[int, ...] | None) -> Run:
-    """A run with its margin, for a rule that reads so far along each axis.
+    """Return a run with its margin, for a rule that reads so far along each axis.
 
     An unseen first state on the plane keeps to a ``box`` in the middle. By default that holds all
     the cells that can affect the run's own.
@@ -32,7 +32,7 @@ def _noise_margin(run: Run) -> pk.Array:
 
 
 def _with_box(run: Run, box: pk.Array) -> Run:
-    """The run with a snapshot at time 0, in which only the box is unknown."""
+    """Return the run with a snapshot at time 0, in which only the box is unknown."""
     run = _padded(run, (box - run.shape + 1).clip(min=0) // 2)
     unseen = np.full_like(run.snapshots[0], run.outside[0])
     corner = (run.shape - box) // 2
@@ -61,13 +61,13 @@ def _padded(run: Run, width: pk.Array) -> Run:
 
 
 def within_margin(run: Run, extra: pk.Array | int = 0) -> tuple[slice, ...]:
-    """Where the cells that were read lie in a framed run, with some ``extra`` ones on each side."""
+    """Return where the cells that were read lie in a framed run, with ``extra`` on each side."""
     margin = np.zeros(len(run.shape), int) if run.margin is None else run.margin - extra
     return tuple(slice(side, size - side) for side, size in zip(margin, run.shape, strict=True))
 
 
 def may_be_flipped(run: Run) -> pk.Array:
-    """Marks the cells of the history that noise may have spoilt.
+    """Mark the cells of the history that noise may have spoilt.
 
     Those are all that were seen, except that a pattern on the plane begins within its noise margin.
     """
@@ -80,7 +80,7 @@ def may_be_flipped(run: Run) -> pk.Array:
 
 
 def known_cells(run: Run, offsets: Offsets, is_noisy: bool) -> pk.Array:
-    """The history that a search can take for granted, with NaN for what it must find."""
+    """Return the history that a search can take for granted, with NaN for what it must find."""
     known = run.history()
     if is_noisy:
         known[may_be_flipped(run)] = np.nan
@@ -95,5 +95,5 @@ def known_cells(run: Run, offsets: Offsets, is_noisy: bool) -> pk.Array:
 
 
 def spread(marks: pk.Array, offsets: Offsets, boundary: str) -> pk.Array:
-    """Marks the cells that read a marked one."""
+    """Mark the cells that read a marked one."""
     return np.asarray(np.any([neighbours(marks, each, boundary) for each in offsets], axis=0))

@@ -16,7 +16,7 @@ from projkit_ca.lattice._margins import spread
 
 
 def allowed_shifts(run: Run, snapshot: int) -> pk.Array:
-    """A row for each shift within a snapshot's leeway, the smallest first."""
+    """Return a row for each shift within a snapshot's leeway, the smallest first."""
     if run.leeway is None or not np.ptp(run.snapshots[snapshot]):
         return np.zeros((1, len(run.shape)), int)
     least, most = run.leeway[snapshot]
@@ -31,7 +31,7 @@ def shifted(snapshot: pk.Array, shift: pk.Array) -> pk.Array:
 
 
 def overlaps(fixed: pk.Array, moving: pk.Array, shifts: pk.Array) -> pk.Array:
-    """How many marks two arrays share, at each shift of the second. The first may be a stack."""
+    """Count the marks that ``moving`` shares at each shift with ``fixed``, which may be a stack."""
     axes = tuple(range(-moving.ndim, 0))
     spectrum = np.fft.rfftn(fixed, axes=axes) * np.fft.rfftn(moving).conj()
     every = np.fft.irfftn(spectrum, moving.shape, axes)
@@ -39,7 +39,7 @@ def overlaps(fixed: pk.Array, moving: pk.Array, shifts: pk.Array) -> pk.Array:
 
 
 def lined_up(run: Run, states: pk.Array) -> pk.Array:
-    """A run's snapshots, each at the shift at which it agrees best with a history."""
+    """Return a run's snapshots, each at the shift at which it agrees best with a history."""
     if run.leeway is None:
         return run.snapshots
     placed = []
@@ -53,7 +53,7 @@ def lined_up(run: Run, states: pk.Array) -> pk.Array:
 
 
 def ranked_shifts(run: Run, offsets: Offsets, is_noisy: bool) -> list[pk.Array]:
-    """For each snapshot the shifts that some rule might bring about, the likeliest first."""
+    """Return each snapshot's shifts that some rule might bring about, the likeliest first."""
     every = [allowed_shifts(run, index) for index in range(len(run.times))]
     first = run.snapshots[0]
     for index, shifts in enumerate(every):
@@ -69,7 +69,7 @@ def ranked_shifts(run: Run, offsets: Offsets, is_noisy: bool) -> list[pk.Array]:
 def _within_reach(
     first: pk.Array, later: pk.Array, shifts: pk.Array, offsets: Offsets, steps: int, boundary: str
 ) -> pk.Array:
-    """The few shifts under which the cells that no live one can have reached all end alike."""
+    """Return the shifts under which the cells that no live one can have reached all end alike."""
     is_reached, is_at_wall = first != 0, np.zeros(first.shape, bool)
     if boundary == "dead":  # An empty world that comes alive notices its walls.
         is_at_wall = ~np.all([neighbours(~is_at_wall, each, boundary) for each in offsets], axis=0)
@@ -83,7 +83,7 @@ def _within_reach(
 def _dependence(
     first: pk.Array, later: pk.Array, shifts: pk.Array, offsets: Offsets, steps: int, boundary: str
 ) -> pk.Array:
-    """For each shift, how well the crowding around a cell at first foretells it later.
+    """Return, for each shift, how well the crowding around a cell at first foretells it later.
 
     Whatever the rule, a cell's fate depends on its own neighbours more than on another cell's. The
     cells are sorted into kinds, by their own state and by how many were alive within each distance.
@@ -100,7 +100,7 @@ def _dependence(
 
 
 def anchorings(run: Run, reach: pk.Array) -> list[Run]:
-    """The run with its first snapshot fixed, at each place that differs in what the walls can do.
+    """Return the run with its first snapshot fixed at each place that the walls can tell apart.
 
     A wall beyond the reach of all the steps does nothing, however far it is. But every place
     differs if another snapshot's is fixed. The snapshot is as drawn in the first of the runs.
@@ -118,7 +118,7 @@ def anchorings(run: Run, reach: pk.Array) -> list[Run]:
 
 
 def anchored(run: Run, shift: pk.Array) -> Run:
-    """The run with its first snapshot fixed at a shift."""
+    """Return the run with its first snapshot fixed at a shift."""
     assert run.leeway is not None
     snapshots, leeway = run.snapshots.copy(), run.leeway.copy()
     snapshots[0], leeway[0] = shifted(snapshots[0], shift), 0

@@ -84,7 +84,7 @@ def wrong_cells(
     shifts: Sequence[list[pk.Array]] = (),
     flips: int = 0,
 ) -> pk.KeyScore:
-    """The score of keys that hold the −1s of ``given``, and then each run's unknown first cells.
+    """Return the score of keys that hold the −1s of ``given``, and then those of ``firsts``.
 
     Parameters
     ----------

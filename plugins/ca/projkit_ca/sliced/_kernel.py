@@ -82,7 +82,7 @@ def _compare(state: pk.Array, placements: pk.Array, fewest: pk.Array) -> None:
 
 @functools.cache
 def simulator(update: Callable[..., None]) -> Callable[..., pk.Array]:
-    """The function that counts one run's wrong cells under each key, for this kind of rule."""
+    """Return the function that counts one run's wrong cells under each key, for a kind of rule."""
 
     @compiled
     def wrong_cells(rows: pk.Array, room: int, run: Any) -> pk.Array:

@@ -31,7 +31,7 @@ class Probes(NamedTuple):
 
 
 def probes_of(run: Run, snapshots: pk.Array, shifts: list[pk.Array], places: pk.Array) -> Probes:
-    """The probes of some snapshots. ``places`` says where the simulator stores each cell."""
+    """Return the probes of some snapshots. ``places`` says where the simulator stores each cell."""
     doubled = tuple(2 * size for size in run.shape)
     positions = np.ravel_multi_index(tuple(np.indices(run.shape)), doubled).ravel()
     flat = snapshots.reshape(len(snapshots), positions.size)
@@ -49,7 +49,7 @@ def probes_of(run: Run, snapshots: pk.Array, shifts: list[pk.Array], places: pk.
 def summed_score(
     count: Callable[..., pk.Array], shared: Any, runs: list[Any], flips: int, nanoseconds: float
 ) -> pk.KeyScore:
-    """The sum of ``count(keys, shared, run)`` over the runs. With one run it is wholly compiled."""
+    """Return a score that sums ``count(keys, shared, run)``. With one run it is all compiled."""
     score = partial(pk.KeyScore, goal=flips, nanoseconds=nanoseconds)
     if len(runs) == 1:
         return score(count, (shared, runs[0]))
@@ -57,7 +57,7 @@ def summed_score(
 
 
 def _comparison_order(snapshot: pk.Array) -> pk.Array:
-    """Live cells and dead ones in turn, so that neither an empty state nor a full one lasts."""
+    """Order the cells as live and dead in turn, so that neither an empty nor a full state lasts."""
     rank = np.full(snapshot.size, np.inf)
     for kind in (snapshot > 0, snapshot == 0):
         rank[kind] = np.random.default_rng(0).permutation(int(kind.sum()))

@@ -14,7 +14,7 @@ import numpy as np
 from projkit._base.types import Array
 from projkit._engine.base import FUSED, STEPPED
 from projkit._model.method import PROJECTIONS
-from projkit._plugins.instance import Instance, Solvable, with_outputs
+from projkit._plugins.instance import Instance, Solvable, outlines_of, with_outputs
 from projkit._search.plan import NEVER
 from projkit._search.search import Effort, Search
 from projkit._storage import old_hashes
@@ -134,9 +134,13 @@ def finish_search(header: Document, search: Search) -> None:
 
 
 def _rename_scales(settings: list[Document], problem: Solvable) -> None:
-    """Up to format 4 a problem type could call a scale ``idle`` or ``decay``."""
+    """Up to format 4 a problem could call a scale ``idle`` or ``decay``."""
+    if isinstance(problem, Instance):
+        scales = set(problem.kind.scales)
+    else:
+        scales = {name for each in outlines_of(problem) for name in each.layers}
     for name in "idle", "decay":
-        if isinstance(problem, Instance) and f"{name}_scale" in problem.kind.scales:
+        if f"{name}_scale" in scales:
             for each in settings:
                 if name in each and f"{name}_scale" not in each:
                     each[f"{name}_scale"] = each.pop(name)

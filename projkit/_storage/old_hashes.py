@@ -41,7 +41,8 @@ def spelling_of(
     """Return the options whose defaults some stored hashes spell out, or None if they are others'.
 
     Release 0.5.0 spelt out ``all_families`` and ``cover`` if they were true, and any one option
-    that a plugin had marked ``formerly``. Earlier ones had no such options.
+    that a plugin had marked ``formerly``. Earlier ones had no such options. A problem that is
+    written in Python may have had a scale called ``idle`` or ``decay``.
     """
     kinds = [each.kind for each in problems.values() if isinstance(each, Instance)]
     spellings = [{"cover", "all_families"}]
@@ -49,6 +50,8 @@ def spelling_of(
         others = {name for kind in kinds for name in options_of(kind)}
         spellings += [{"cover"}, {"all_families"}, set()]
         spellings += [{"cover", "all_families", name} for name in sorted(others)]
+    else:
+        spellings += [{"cover", "idle"}, {"cover", "decay"}, {"cover", "idle", "decay"}]
     if second_hash is None or _gives(problems, parameters_hash, second_hash):
         for spelling in spellings:
             if _gives(problems, functools.partial(fingerprint, spelling=spelling), first_hash):
@@ -127,7 +130,9 @@ def _has_ties(problem: Formulation) -> bool:
 def fingerprint(problem: Solvable, spelling: Iterable[str] = ("cover",)) -> str:
     """Return the hash that formats 1 to 4 store. It misses much."""
     if not isinstance(problem, Instance):
-        return digest(digest(_outline(each), decimals=6) for each in formulations_of(problem))
+        old_names = {f"{name}_scale": name for name in {"idle", "decay"}.intersection(spelling)}
+        outlines = (_outline(each, old_names) for each in formulations_of(problem))
+        return digest(digest(outline, decimals=6) for outline in outlines)
     kind, values = problem.kind, options_of(problem.kind)
     ancestors = {getattr(each, "name", None) for each in type(kind).__mro__}
     if "ca" in ancestors:
@@ -149,7 +154,7 @@ def parameters_hash(problem: Solvable) -> str:
     return digest(map(_particulars, formulations_of(problem)))
 
 
-def _outline(problem: Formulation) -> list[Any]:
+def _outline(problem: Formulation, old_names: Mapping[Any, str]) -> list[Any]:
     """Return the wiring, and what each projection makes of one point."""
     if isinstance(problem, Undivided):
         probe = problem.some_start.copy()
@@ -160,7 +165,8 @@ def _outline(problem: Formulation) -> list[Any]:
     for block in replicas.blocks:
         probe = np.cos(np.arange(block.wiring.size)).reshape(block.wiring.shape)
         point = block.constraint.project(probe, np.ones_like(probe))
-        parts += [block.constraint.name, [p.scale for p in block.ports.values()], point]
+        scales = [old_names.get(port.scale, port.scale) for port in block.ports.values()]
+        parts += [block.constraint.name, scales, point]
     return parts
 
 

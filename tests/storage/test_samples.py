@@ -32,7 +32,17 @@ FIRST, SECOND, THIRD = (
 )
 latin, blob = FIRST["latin"], names_in(Path(__file__).with_name("test_formats.py"))["blob"]
 
+
+def scaled_latin():
+    """When its checkpoint was written, the scale was called `idle`."""
+    variables = pk.Variables()
+    cell = variables.add("cell", (12, 12, 12))
+    lines = [pk.sets.OneHot(pk.Port(cell, "idle_scale" if a else 1.0), axis=a) for a in range(3)]
+    return pk.Problem(variables, lines, settings={"idle_scale": 0.8})
+
+
 MADE_IN_PYTHON = {
+    "formats/checkpoint-4-idle.npz": lambda: [scaled_latin()],
     "formats/checkpoint-5.npz": lambda: [blob()],
     "released/68f0931/balanced.npz": lambda: [FIRST["balanced"]()],
     "released/68f0931/latin.npz": lambda: [latin(12)],

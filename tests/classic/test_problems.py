@@ -10,6 +10,7 @@ import projkit as pk
 from projkit._base.arrays import digest
 from projkit._storage.checkpoint import load
 from projkit._storage.old_hashes import fingerprint
+from projkit.sets._continuous import transforms
 from projkit.testing import check_problem
 from projkit_classic import CNF, Clique, Latin, Phase
 
@@ -92,6 +93,8 @@ def test_minimal_sudokus_get_their_one_solution():
 def test_a_benchmark_file_gives_an_image_with_its_intensities(data, monkeypatch, has_ducc):
     if not has_ducc:
         monkeypatch.setitem(sys.modules, "ducc0", None)
+    # The choice of a library is cached, so this test makes it afresh.
+    monkeypatch.setattr(transforms, "_transforms", transforms._transforms.__wrapped__)
     kind, path = Phase(atoms=100), data / "phase" / "data100E"
     result = pk.solve(pk.Instance(kind, kind.read([path])), seed=0, max_iterations=5000)
     image = np.array(result.solution["image"])

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 import projkit as pk
-from projkit_classic._phase.fourier import transforms
 from projkit_classic._phase.pattern import error, half_of, merged
 
 PIXELS_AN_ATOM = 8
@@ -19,7 +18,7 @@ POWER = 0.95
 def two_sets(pattern: pk.Array, atoms: int) -> pk.TwoSets:
     exact, shape = np.sqrt(half_of(merged(pattern))) * np.sqrt(pattern.size), pattern.shape
     magnitudes, unknown = exact.astype(np.float32), np.nonzero(np.isnan(exact))
-    forward, inverse = transforms(shape)
+    forward, inverse = pk.fourier_transforms(shape)
     support = PIXELS_AN_ATOM * atoms
     if 2 * support > pattern.size:
         raise pk.InputError(f"{atoms} atoms would fill an image of {shape[0]} × {shape[1]}")
@@ -84,12 +83,12 @@ def excess(pattern: pk.Array, atoms: int) -> str | None:
 
 
 def _misfit(estimates: pk.Arrays) -> float:
-    """The share of the power of the image b that lies where the sparse image a is 0."""
+    """Return the share of the power of the image b that lies where the sparse image a is 0."""
     image = estimates["b"]
     return float(np.vdot(image * (estimates["a"] == 0), image) / np.vdot(image, image))
 
 
 def _power(image: pk.Array, support: int) -> float:
-    """The share of an image's power that lies in so many of its brightest pixels."""
+    """Return the share of an image's power that lies in so many of its brightest pixels."""
     brightest = np.partition(image, -support, axis=None)[-support:].clip(min=0)
     return float(np.vdot(brightest, brightest) / np.vdot(image, image))

@@ -11,7 +11,7 @@ from projkit_classic._phase.pattern import mates, merged
 
 
 def centred_by(image: pk.Array, pattern: pk.Array) -> pk.Array:
-    """The pattern without either effect, as worked out from an image that fits it."""
+    """Return the pattern without either effect, as worked out from an image that fits it."""
     down, across = _places(image.sum(axis=1))[:, None], _places(image.sum(axis=0))
 
     def transform(factors: pk.Array | float) -> pk.Array:
@@ -25,7 +25,7 @@ def centred_by(image: pk.Array, pattern: pk.Array) -> pk.Array:
 
 
 def roughly_centred(pattern: pk.Array) -> pk.Array:
-    """The same from the data alone, but NaN in any row or column that has an unknown pixel."""
+    """Return the same from the data alone, with NaN in any line that has an unknown pixel."""
     slopes = _slopes(merged(pattern))
     offset = _offset(pattern, slopes)
     blur = np.tensordot(offset, _slopes((pattern - mates(pattern)) / 2), 1) / 2
@@ -33,7 +33,7 @@ def roughly_centred(pattern: pk.Array) -> pk.Array:
 
 
 def _slopes(values: pk.Array) -> pk.Array:
-    """The derivatives along each axis, by the Fourier transform of each line."""
+    """Return the derivatives along each axis, by the Fourier transform of each line."""
     slopes = []
     for axis, side in enumerate(values.shape):
         factors = np.expand_dims(2j * np.pi * np.fft.fftfreq(side), 1 - axis)
@@ -42,7 +42,7 @@ def _slopes(values: pk.Array) -> pk.Array:
 
 
 def _offset(pattern: pk.Array, slopes: pk.Array) -> pk.Array:
-    """The error, in pixels, that best explains how mates differ, given the intensity's slopes."""
+    """Return the error, in pixels, that best explains how mates differ, given the slopes."""
     odd, mean = (pattern - mates(pattern)) / 2, merged(pattern)
     is_used = ~np.isnan(odd + slopes.sum(axis=0)) & (mean > 0)
     weights = mean[is_used] ** -0.5
@@ -51,6 +51,6 @@ def _offset(pattern: pk.Array, slopes: pk.Array) -> pk.Array:
 
 
 def _places(profile: pk.Array) -> pk.Array:
-    """Each pixel's place along an axis, as an angle from the centroid, so that none wraps round."""
+    """Return each pixel's place along an axis, as an angle from the centroid, so none wraps."""
     turns = np.exp(2j * np.pi * np.arange(len(profile)) / len(profile))
     return np.asarray(np.angle(turns * (turns @ profile).conj()))

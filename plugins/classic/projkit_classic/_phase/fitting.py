@@ -28,7 +28,7 @@ class Fitting(NamedTuple):
         return self.descended(self._confined(self._fitted(x)))
 
     def descended(self, image: pk.Array) -> pk.Array:
-        """The least-squares fit near an image, by error reduction with Nesterov's momentum."""
+        """Return the least-squares fit near an image, by Nesterov-accelerated error reduction."""
         ahead, age, misfit = image, 0, np.inf
         for _ in range(MOST_ROUNDS):
             for _ in range(ROUND):
@@ -53,7 +53,7 @@ class Fitting(NamedTuple):
 
 
 def distance(one: pk.Array, other: pk.Array) -> float:
-    """How far two images differ, apart from a shift and a half turn, which no pattern shows."""
+    """Return how far two images differ, apart from a shift and a half turn, which are unseen."""
     first, second = (np.fft.fft2(each.astype(float), norm="ortho") for each in (one, other))
     overlap = max(_best_overlap(first * turned) for turned in (second, second.conj()))
     return float(
@@ -62,7 +62,7 @@ def distance(one: pk.Array, other: pk.Array) -> float:
 
 
 def _best_overlap(product: pk.Array) -> float:
-    """The peak of a correlation, from its spectrum. Newton's method seeks it between the pixels."""
+    """Return a correlation's peak from its spectrum, by Newton's method between the pixels."""
     down, across = (2j * np.pi * np.fft.fftfreq(side) for side in product.shape)
     shift = np.array(np.unravel_index(np.fft.ifft2(product).real.argmax(), product.shape), float)
     orders, best = np.arange(3)[:, None], 0.0

@@ -176,7 +176,7 @@ class Source:
 
 
 def mask_of(values: pk.Array, name: str) -> pk.Array:
-    """A support: whatever is above 0."""
+    """Return whatever is above 0 as a support. Raise `InputError` if it is empty or too large."""
     mask = np.asarray(values > 0)
     if not mask.any():
         raise pk.InputError(f"{name}: the support is empty; its pixels are those above 0")
@@ -189,7 +189,7 @@ def mask_of(values: pk.Array, name: str) -> pk.Array:
 
 
 def _uncentred(values: pk.Array) -> tuple[pk.Array, pk.Array]:
-    """The pattern if the origin is in the corner, and if it is at the centre."""
+    """Return the pattern if the origin is in the corner, and if it is at the centre."""
     return values, np.fft.ifftshift(values)
 
 
@@ -199,13 +199,13 @@ def _is_mirrored(column: pk.Array) -> bool:
 
 
 def _brightness(pattern: pk.Array) -> float:
-    """The mean magnitude at low frequencies."""
+    """Return the mean magnitude at low frequencies."""
     low = pattern[(radii(pattern.shape) < 0.25) & ~np.isnan(pattern)]
     return float(np.sqrt(low).mean()) if low.size else np.inf
 
 
 def _zeros_at_origin(pattern: pk.Array) -> pk.Array:
-    """The origin and the zeros that are joined to it, if it is 0."""
+    """Return the origin and the zeros that are joined to it, if it is 0."""
     zeros, stop = pattern == 0, np.zeros(pattern.shape, bool)
     grown = stop.copy()
     grown[0, 0] = zeros[0, 0]

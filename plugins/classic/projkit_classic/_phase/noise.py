@@ -54,7 +54,7 @@ class Noise:
 
 
 def spare_share(pattern: pk.Array, support: pk.Array) -> float:
-    """The share of the known intensities that are left to test an image once they have fixed it."""
+    """Return the share of the known intensities left to test an image once they have fixed it."""
     count = (~np.isnan(merged(pattern))).sum()
     if count <= 2 * support.sum():
         raise pk.InputError(f"{count:,} known intensities cannot fix {support.sum():,} pixels")
@@ -64,7 +64,7 @@ def spare_share(pattern: pk.Array, support: pk.Array) -> float:
 def noise_of(
     pattern: pk.Array, support: pk.Array, stated: float | None, centred: pk.Array | None = None
 ) -> Noise:
-    """The noise as ``stated``, or else as the data show it.
+    """Return the noise as ``stated``, or else as the data show it.
 
     An error of centring passes for noise, unless the pattern is also given as ``centred``.
     """
@@ -104,7 +104,7 @@ def _rings(distances: pk.Array, known: pk.Array) -> pk.Array:
 
 
 def _random_variances(pattern: pk.Array, centred: pk.Array) -> tuple[str, pk.Array]:
-    """A sample of each magnitude's squared error, from two measurements of its intensity.
+    """Return a sample of each magnitude's squared error, from two measurements of its intensity.
 
     Those are the pixel and its mate. Half a pattern has few such pairs. If they differ as counts of
     photons do, its counts are dealt at random into two exposures, which are then independent.
@@ -125,7 +125,7 @@ def _random_variances(pattern: pk.Array, centred: pk.Array) -> tuple[str, pk.Arr
 
 
 def _rounding_variances(pattern: pk.Array) -> pk.Array:
-    """Each magnitude's mean squared error, if the intensities are all multiples of one step."""
+    """Return each magnitude's mean squared error, if the intensities are multiples of a step."""
     mean, values = half_of(merged(pattern)), np.unique(pattern[~np.isnan(pattern)])
     step = 1.0 if not (values % 1).any() else np.diff(values, prepend=0)[values > 0].min()
     # The step is known to a few digits, so only the lower multiples can test it.

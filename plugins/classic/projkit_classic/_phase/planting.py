@@ -24,7 +24,7 @@ def crystal(atoms: int, size: int, rng: "np.random.Generator") -> tuple[pk.Array
 def specimen(
     support: pk.Array, photons: float | None, stop: float, rng: "np.random.Generator"
 ) -> tuple[pk.Arrays, dict[str, Any]]:
-    """A random texture on a support. The photons are those that miss the beam stop."""
+    """Return a random texture on a support. The photons are those that miss the beam stop."""
     distances = radii(support.shape)
     blur = np.exp(-2 * (np.pi * GRAIN * distances) ** 2)
     texture = np.fft.ifft2(np.fft.fft2(rng.normal(size=support.shape)) * blur).real

@@ -80,7 +80,7 @@ class Phase(pk.ProblemType):
             raise pk.InputError("give 1 to 1e15 photons, and a beam stop of 0 or more")
 
     def instance(self, intensities: ArrayLike, *, support: ArrayLike | None = None) -> pk.Instance:
-        """The instance for an array in any layout, whose unknown values are NaN or masked.
+        """Return the instance for an array in any layout, whose unknown values are NaN or masked.
 
         ``support`` is a mask of the image's size, in place of the options ``atoms`` or ``support``.
         """

@@ -7,7 +7,6 @@ import numpy as np
 
 import projkit as pk
 from projkit_classic._phase.centring import centred_by, roughly_centred
-from projkit_classic._phase.fourier import transforms
 from projkit_classic._phase.noise import noise_of
 from projkit_classic._phase.pattern import error, magnitudes_of, misfits, power
 from projkit_classic._phase.witness import MOST_ERROR, hidden_error, witness_of
@@ -24,7 +23,7 @@ def two_sets(pattern: pk.Array, support: pk.Array, stated: float | None) -> pk.T
     expected = noise_of(pattern, support, None, centred).expected
     room = ROOM * float(np.sqrt(expected * pattern.size))
     tiny = 1e-12 * float(magnitudes.max())
-    forward, inverse = transforms(pattern.shape)
+    forward, inverse = pk.fourier_transforms(pattern.shape)
     witness = functools.cache(lambda: witness_of(pattern, support, stated))
 
     def confine(image: pk.Array) -> pk.Array:

@@ -38,7 +38,7 @@ class Witness(NamedTuple):
 
 
 def witness_of(pattern: pk.Array, support: pk.Array, stated: float | None) -> Witness | None:
-    """The witness, or None if no fit is reproduced, within the noise and fixed by the pattern."""
+    """Return the witness, or None if no fit is reproduced, within the noise and fixed."""
     rng, measured = np.random.default_rng(0), magnitudes_of(pattern)
     spare, fits = spare_share(pattern, support), list[tuple[float, pk.Array]]()
     refused = None
@@ -61,7 +61,7 @@ def witness_of(pattern: pk.Array, support: pk.Array, stated: float | None) -> Wi
 def _checked(
     fit: pk.Array, spread: float, pattern: pk.Array, support: pk.Array, stated: float | None
 ) -> Witness | None:
-    """The witness for a fit, or None if it misfits, or if the noise could move it too far.
+    """Return the witness for a fit, or None if it misfits, or if the noise could move it too far.
 
     Other fits that are as good lie within ``spread`` of it.
     """
@@ -89,17 +89,17 @@ def _checked(
 
 
 def _least_noise(image: pk.Array, stated: float | None = None) -> float:
-    """The noise that is allowed for even if the fit shows less."""
+    """Return the noise that is allowed for even if the fit shows less."""
     return max(stated or 0, EXACT) * float(np.linalg.norm(image))
 
 
 def _size(squares: pk.Array, support: pk.Array) -> float:
-    """The norm over a whole pattern, from the squares on a half."""
+    """Return the norm over a whole pattern, from the squares on a half."""
     return float(np.sqrt(np.nansum(merged(from_half(squares, support.shape[1])))))
 
 
 def hidden_error(pattern: pk.Array, support: pk.Array) -> float:
-    """The error to allow for in the features that unknown pixels hide, as a multiple of the noise.
+    """Return the error to allow in what unknown pixels hide, as a multiple of the noise.
 
     The shares of their power that such features have at unknown frequencies are the eigenvalues of
     the support's transform, taken at the differences of those frequencies. Only the frequencies

@@ -220,7 +220,8 @@ def _tune(plugins: Plugins, kind: ProblemType, values: Values) -> int:
         warmed(Request(problem=instance, iterator=iterator, settings=fixed))
 
     interruptibly(set_up, _interrupted)
-    arguments = _arguments(values) | {"settings": fixed, "progress": shows_progress()}
+    arguments = _arguments(values)
+    arguments.update(settings=fixed, progress=shows_progress())
 
     def steps(outcome: "pk.Tuning") -> list[Step]:
         is_saved = values["out"] and not outcome.confirmation.interrupted

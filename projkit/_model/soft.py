@@ -1,5 +1,7 @@
 """Constraints that guide a search, and that an answer may break."""
 
+from typing import Any
+
 import attrs
 
 from projkit._model.constraint import Constraint, Wrapper, check_is_constraint
@@ -13,6 +15,8 @@ class Soft(Wrapper):
     The projections treat it as any other, and the default score counts its broken instances.
     ``Soft(deferred)`` makes all of some :class:`Deferred` constraints soft.
     """
+
+    constraint: Any  # It may be Deferred, but a problem unwraps that before it projects.
 
     def __attrs_post_init__(self) -> None:
         if not isinstance(self.constraint, Deferred):

@@ -214,7 +214,8 @@ def _start_of(given: object) -> Array:
 
 
 def _locked(array: Array) -> Array:
-    array.setflags(False)  # It takes twice as long if `write` is given by name.
+    # It takes twice as long if `write` is given by name.
+    array.setflags(False)  # type: ignore[call-arg]
     return array
 
 

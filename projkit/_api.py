@@ -57,9 +57,8 @@ from projkit._schemes.linear import HIO, RAAR, RRR, Alternating, DouglasRachford
 from projkit._schemes.momentum import Momentum
 from projkit._schemes.scheduled import Scheduled
 from projkit._search.result import Progress, Result, Status, Trace
-from projkit._solve.race import race
 from projkit._solve.solutions import solutions
-from projkit._solve.solve import resume, solve
+from projkit._solve.solve import race, resume, solve
 from projkit._solve.watch import call_within
 from projkit._study.convergence import Convergence, convergence
 from projkit._study.nearest import nearest

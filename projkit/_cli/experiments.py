@@ -220,15 +220,14 @@ def _tune(plugins: Plugins, kind: ProblemType, values: Values) -> int:
         warmed(Request(problem=instance, iterator=iterator, settings=fixed))
 
     interruptibly(set_up, _interrupted)
-    arguments = _arguments(values)
-    arguments.update(settings=fixed, progress=shows_progress())
+    tune = partial(pk.tune, problem, iterator, settings=fixed, progress=shows_progress())
 
     def steps(outcome: "pk.Tuning") -> list[Step]:
         is_saved = values["out"] and not outcome.confirmation.interrupted
         saving = [lambda: outcome.save(values["out"])] if is_saved else []
         return [*saving, lambda: _print(outcome, values["json"])]
 
-    tuning = _run(partial(pk.tune, problem, iterator, **arguments), steps)
+    tuning = _run(partial(tune, **_arguments(values)), steps)
     if tuning.confirmation.interrupted:
         echo("Interrupted: the winner is not confirmed, and no file was written.", err=True)
         return INTERRUPTED

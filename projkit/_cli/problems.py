@@ -29,7 +29,7 @@ def for_each_problem(
     purpose: str | None,
     parameters: Callable[[type[ProblemType]], Iterable[click.Parameter]],
 ) -> click.Group:
-    """A command with a subcommand for each problem type, and with ``run``'s docstring as its help.
+    """Return a command with a subcommand for each problem type, and ``run``'s docstring as help.
 
     It has the problem's options for this ``purpose``, or all of them for None.
     """
@@ -60,7 +60,7 @@ def for_each_problem(
 
 
 def with_output_options(own: list[click.Parameter], plugins: Plugins) -> list[click.Parameter]:
-    """A command's parameters, and then every problem type's options that name a file to write."""
+    """Return a command's parameters, and every problem type's options that name an output."""
     theirs = [
         Option(OUTPUT, flag(f.name), _FIELD + f.name, metavar="FILE", help=f.metadata["help"])
         for kind in plugins.problems.values()
@@ -70,7 +70,7 @@ def with_output_options(own: list[click.Parameter], plugins: Plugins) -> list[cl
 
 
 def given_outputs(values: Values) -> dict[str, str]:
-    """The values of the options that `with_output_options` added, if they were given."""
+    """Return the values of the options that `with_output_options` added, if they were given."""
     return {k.removeprefix(_FIELD): v for k, v in values.items() if k.startswith(_FIELD) and v}
 
 
@@ -118,7 +118,7 @@ def _option(kind: type[ProblemType], field: Any) -> click.Option:
 
 
 def _type_of(kind: type[ProblemType], field: Any) -> type:
-    """``bool``, ``int`` or ``float`` if the field is that, or that or None. Otherwise ``str``."""
+    """Return ``bool``, ``int`` or ``float`` if the field is that, perhaps or None; else ``str``."""
     hint = type(field.default) if field.type is None else _resolved(kind, field)
     is_union = typing.get_origin(hint) in (typing.Union, types.UnionType)
     members = typing.get_args(hint) if is_union else (hint,)
@@ -127,7 +127,7 @@ def _type_of(kind: type[ProblemType], field: Any) -> type:
 
 
 def _resolved(kind: type[ProblemType], field: Any) -> Any:
-    """A field's annotation, which may be text, as the class that declared it meant it.
+    """Return a field's annotation, which may be text, as the class that declared it meant it.
 
     Each is resolved alone, since another may name what was imported only for type checkers.
     """

@@ -36,9 +36,9 @@ from projkit._plugins.problem_type import ProblemType
 from projkit._search.plan import checked_seed
 from projkit._search.result import Result, Status
 from projkit._solve.budget import Budget, OutOfTime
-from projkit._solve.race import raced
+from projkit._solve.outcome import unbuilt
 from projkit._solve.request import Request
-from projkit._solve.solve import resume, solved, unbuilt
+from projkit._solve.solve import resume, solved
 from projkit._storage.checkpoint import load
 
 
@@ -74,7 +74,7 @@ def commands(plugins: Plugins) -> list[click.Command]:
 
 
 def warmed(request: Request) -> Request:
-    """The request, with its problems built and their code compiled."""
+    """Return the request, with its problems built and their code compiled."""
     with saying("Building the problem.", time.monotonic()):
         problems = outlines_of(request.problem)
     plan = request.plan()
@@ -92,11 +92,6 @@ def _solve(plugins: Plugins, kind: ProblemType, values: Values) -> int:
     iterator = scheme if values["iterator"] or values["settings"] else None
     options.check_outputs(values, kind)
     Budget.of(values["max_iterations"], values["time_limit"])
-    races = values["jobs"] not in (None, 1) or values["scheduler"] is not None
-    if races and values["checkpoint"] is not None:
-        raise InputError(
-            "--checkpoint saves one search, so it cannot go with --jobs or --scheduler"
-        )
     seed = checked_seed(values["seed"])
     unstarted = Result(
         status=Status.INTERRUPTED, seed=seed, problem=kind.name, iterator=scheme.name
@@ -129,10 +124,8 @@ def _solve(plugins: Plugins, kind: ProblemType, values: Values) -> int:
     if not is_built:
         return _finish(instance, unbuilt(request), values | {"checkpoint": None})
     with stoppable():
-        with search_line("racing" if races else "searching") as callback:
-            request = attrs.evolve(request, callback=callback)
-            jobs, scheduler = values["jobs"], values["scheduler"]
-            result = raced(request, jobs, scheduler) if races else solved(request)
+        with search_line("racing" if request.races else "searching") as callback:
+            result = solved(attrs.evolve(request, callback=callback))
         return _finish(instance, result, values)
 
 

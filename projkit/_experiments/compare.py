@@ -18,16 +18,18 @@ from projkit._experiments.trials.cases import (
     suite_named,
     within_trials,
 )
-from projkit._experiments.trials.configurations import Configuration, configurations_of, labels_of
 from projkit._experiments.trials.planned_rows import (
+    Configuration,
     PlannedRow,
     budget_for,
+    configurations_of,
     finished_row,
     keeps_budget,
+    labels_of,
     plan_for,
-    resumed,
 )
 from projkit._experiments.trials.running import Trials, counting, run_trials
+from projkit._experiments.trials.stored_rows import resumed
 from projkit._experiments.trials.trials import Trial, TrialTask
 from projkit._experiments.tuning.equal_tuning import EqualTuning, Tuned, by_scheme, journal_beside
 from projkit._model.method import AUTO, PROJECTIONS
@@ -37,8 +39,8 @@ from projkit._plugins.instance import Solvable, formulations_of, outlines_of
 from projkit._plugins.suite import Case, Suite
 from projkit._schemes.linear import RRR
 from projkit._search.plan import checked_seed
+from projkit._solve.arguments import IteratorChoice, MethodChoice
 from projkit._solve.budget import Budget
-from projkit._solve.request import IteratorChoice, MethodChoice
 from projkit._storage.journal import Journal
 
 TRIALS = 20

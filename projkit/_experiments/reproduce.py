@@ -13,8 +13,12 @@ from projkit._base.types import PathLike
 from projkit._display.report import columns, significant
 from projkit._experiments.reports.comparison import estimate
 from projkit._experiments.trials.cases import cases_in
-from projkit._experiments.trials.configurations import Configuration
-from projkit._experiments.trials.planned_rows import PlannedRow, finished_row, plan_for
+from projkit._experiments.trials.planned_rows import (
+    Configuration,
+    PlannedRow,
+    finished_row,
+    plan_for,
+)
 from projkit._experiments.trials.running import Trials, counting, run_trials
 from projkit._experiments.trials.statistics import share_interval
 from projkit._experiments.trials.trials import Row

@@ -235,6 +235,32 @@ class Result:
             raise KeyError(f"{name!r} is not among this result's values: {', '.join(self.values)}")
         return self.values[name]
 
+    def with_answer(
+        self,
+        values: Arrays,
+        solution: dict[str, Any] | None = None,
+        *,
+        method: str | None = None,
+        score: float | None = None,
+        estimates: Arrays | None = None,
+    ) -> "Result":
+        """Return this result as solved by an answer that you have verified, with no best candidate.
+
+        The arguments become the attributes of those names.
+        """
+        return attrs.evolve(
+            self,
+            status=Status.SOLVED,
+            values=values,
+            solution=solution,
+            method=method,
+            score=score,
+            estimates=estimates or {},
+            best=None,
+            best_score=None,
+            best_solution=None,
+        )
+
     def with_caveat(self, sentence: str) -> "Result":
         """Return this result with a note that limits its verdict, and so is said with that."""
         return attrs.evolve(self, notes=(*self.notes, sentence), caveats=(*self.caveats, sentence))

@@ -12,9 +12,12 @@ import attrs
 from projkit._base.errors import InputError
 from projkit._parallel.process import catching
 from projkit._plugins.instance import Instance, Solvable, jsonable, kind_name
+from projkit._schemes.linear import RRR
 from projkit._search.candidates import Candidate
+from projkit._search.plan import checked_seed
 from projkit._search.result import Result, Status, bare
 from projkit._search.search import Search
+from projkit._solve.request import Request
 from projkit._solve.watch import Watch, call_heeding_signals, call_within
 
 # The budget has ended by then, so the problem's code gets only this long for the last candidates.
@@ -24,7 +27,7 @@ _NOT_TIGHTENED = "Several answers were asked for, so none was improved, and bett
 
 
 def result_of(problem: Solvable, search: Search, status: Status) -> Result:
-    """The result of a search that has ended, with its answers or else its best candidate."""
+    """Return the result of a search that has ended, with its answers or else its best candidate."""
     look_back(search)
     result, policy = standing(problem, search, status), search.policy
     if not search.answers:
@@ -38,6 +41,18 @@ def result_of(problem: Solvable, search: Search, status: Status) -> Result:
         return attrs.evolve(with_answer(problem, result, search.answers[-1]), levels=search.found)
     each = tuple(with_answer(problem, result, answer) for answer in search.answers)
     return attrs.evolve(each[0], solutions=each if search.wanted else None)
+
+
+def unbuilt(request: Request) -> Result:
+    """Return the result of a search whose time ran out during its set-up."""
+    return Result(
+        status=Status.UNSOLVED,
+        seed=checked_seed(request.seed),
+        problem=kind_name(request.problem),
+        iterator=(request.iterator or RRR).name,
+        solutions=() if request.solutions else None,
+        notes=("The time limit ended while the problem was being built.",),
+    )
 
 
 def look_back(search: Search) -> None:
@@ -58,7 +73,7 @@ def look_back(search: Search) -> None:
 
 
 def standing(problem: Solvable, search: Search, status: Status) -> Result:
-    """A result that says only what work has been done."""
+    """Return a result that says only what work has been done."""
     proof = [f"The method {search.prover!r} proved that {search.policy.proved}."]
     result = Result(
         status=Status.SOLVED if search.answers else status,
@@ -97,14 +112,9 @@ def standing(problem: Solvable, search: Search, status: Status) -> Result:
 
 
 def with_answer(problem: Solvable, result: Result, answer: Candidate) -> Result:
-    """The result of finding this answer."""
-    result = attrs.evolve(
-        result,
-        values=answer.values,
-        estimates=answer.estimates,
-        method=answer.offer.method,
-        score=answer.score,
-        solutions=None,
+    """Return the result of finding this answer."""
+    result = attrs.evolve(result, solutions=None).with_answer(
+        answer.values, method=answer.offer.method, score=answer.score, estimates=answer.estimates
     )
     if not isinstance(problem, Instance):
         return result
@@ -176,7 +186,7 @@ def concluded(problem: Solvable, result: Result, step: str = "conclude") -> Resu
 
 
 def _failure(step: str, error: BaseException) -> str:
-    """A sentence for the notes. A bug's traceback goes to the log."""
+    """Return a sentence for the notes. A bug's traceback goes to the log."""
     if isinstance(error, KeyboardInterrupt):
         return f"{step} was interrupted."
     if isinstance(error, InputError | MemoryError):

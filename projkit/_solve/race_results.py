@@ -1,16 +1,19 @@
 """What the searches of a race have reported: their progress, and their answers, merged."""
 
 import functools
+import math
 import operator
 from collections.abc import Sequence
-from typing import cast
+from typing import Any, cast
 
 import attrs
 
-from projkit._plugins.instance import Solvable, outlines_of
+from projkit._plugins.instance import Solvable, kind_name, outlines_of
 from projkit._search.candidates import Candidate, Offer
+from projkit._search.plan import Plan
 from projkit._search.policies import Collect
 from projkit._search.result import Progress, Result, Status
+from projkit._search.search import Effort
 from projkit._search.turns import Turns
 from projkit._solve.outcome import with_answer
 from projkit._solve.request import _identity
@@ -20,14 +23,14 @@ from projkit._solve.request import _identity
 class Report:
     """From the search with this seed: verified answers, and its progress or else its result.
 
-    It ``has_all`` the answers if it has proved that there are no more.
+    It ``is_late`` if it has used up the time limit.
     """
 
     seed: int
     answers: Sequence[Candidate]
     progress: Progress | None = None
     result: Result | None = None
-    has_all: bool = False
+    is_late: bool = False
 
 
 class _NoTurns:
@@ -37,12 +40,13 @@ class _NoTurns:
         pass
 
 
-class Standings:
+class RaceResults:
     """Keeps the first ``wanted`` distinct answers, and tells them apart as one search does."""
 
     def __init__(self, problem: Solvable, wanted: int | None) -> None:
         self.results: list[Result] = []
-        self.proof: Result | None = None
+        self._proof: Result | None = None
+        self._is_late = False
         self._problem, self._wanted = problem, wanted
         identity = functools.partial(_identity, problem)
         self._kept = Collect(wanted or 1, identity, outlines_of(problem))
@@ -52,7 +56,9 @@ class Standings:
     def take(self, report: Report) -> None:
         if report.result:
             self.results.append(report.result)
-            self.proof = self.proof or (report.result if report.has_all else None)
+            if self._wanted and report.result.proved:  # It has all the answers that there are.
+                self._proof = self._proof or report.result
+        self._is_late |= report.is_late
         if report.progress:
             self._latest[report.seed] = report.progress
         for answer in report.answers:
@@ -62,9 +68,11 @@ class Standings:
                 self._finders.append(report.seed)
 
     @property
-    def has_enough(self) -> bool:
-        """Whether the answers that were asked for are in, or all that there are."""
-        return self._kept.is_satisfied or self.proof is not None
+    def is_settled(self) -> bool:
+        """Whether the race can end: it has what was asked for, or all that there is, or no time."""
+        if self._is_late or self._proof:
+            return True
+        return self._kept.is_satisfied if self._wanted else any(map(_settles, self.results))
 
     def progress(self) -> Progress:
         """Return the work of all the searches, with the least gap and the best score of any."""
@@ -80,15 +88,35 @@ class Standings:
             answers=len(self._finders) if self._wanted else max(each.answers for each in every),
         )
 
-    def with_answers(self, result: Result) -> Result:
-        """Return the race's result with the merged answers, each under the seed that found it."""
-        if not self._finders:
-            return result if self._wanted is None else attrs.evolve(result, solutions=())
-        result = attrs.evolve(
-            result, status=Status.SOLVED, best=None, best_score=None, best_solution=None
-        )
+    def result(self, plan: Plan) -> Result:
+        """Return the proof, the winner or the search with the best candidate, with the work of all.
+
+        It lists the merged answers, each under the seed that found it.
+        """
+        name, scheme = kind_name(self._problem), plan.iterator.name
+        empty = Result(status=Status.INTERRUPTED, seed=plan.seed, problem=name, iterator=scheme)
+        result = self._proof or min(self.results, key=_merit, default=empty)
+        work: dict[str, Any] = {k: sum(getattr(r, k) for r in self.results) for k in Effort._fields}
+        result = attrs.evolve(result, **work)
+        if self._wanted is None:
+            return result
         each = tuple(
             with_answer(self._problem, attrs.evolve(result, seed=seed), answer)
             for seed, answer in zip(self._finders, self._kept.answers, strict=True)
         )
-        return attrs.evolve(each[0], solutions=each)
+        return attrs.evolve(each[0] if each else result, solutions=each)
+
+
+def _settles(result: Result) -> bool:
+    """Return whether the others can stop. On a problem that tightens, they may get further."""
+    return (result.solved and not result.levels) or result.status is Status.INFEASIBLE
+
+
+def _merit(result: Result) -> tuple[float, ...]:
+    """Return a key on which lower is better. Of equally good answers, the first wins."""
+    if result.solved:
+        # An answer with no score has not come as far as the level that has a goal.
+        score = math.inf if result.score is None else result.score
+        return (0, score, -result.levels) if result.levels else (0,)
+    score = math.inf if result.best_score is None else result.best_score
+    return 1 if result.status is Status.INFEASIBLE else 2, score, -result.seconds

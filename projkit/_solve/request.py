@@ -3,7 +3,7 @@
 import functools
 import json
 from collections.abc import Callable, Hashable, Mapping
-from typing import Any, TypeAlias
+from typing import Any
 
 import attrs
 import numpy as np
@@ -11,9 +11,8 @@ import numpy as np
 from projkit._base.arrays import digest
 from projkit._base.checks import whole
 from projkit._base.errors import InputError
-from projkit._base.types import Array, Arrays, PathLike, Settings
+from projkit._base.types import Array, Arrays
 from projkit._model.formulation import AnyProblem
-from projkit._model.iterator import Iterator
 from projkit._model.method import AUTO, PROJECTIONS, Method, Question
 from projkit._parallel.process import cores
 from projkit._plugins.host import installed_methods
@@ -26,47 +25,39 @@ from projkit._plugins.instance import (
     problems_of,
 )
 from projkit._schemes.linear import RRR
-from projkit._search.candidates import Start, checked_guess
+from projkit._search.candidates import checked_guess
 from projkit._search.plan import Plan, make_plan, with_method
 from projkit._search.search import Search
 from projkit._search.turns import applying
-from projkit._solve.budget import Budget, Callback, Value, set_up
-
-IteratorChoice: TypeAlias = Iterator | type[Iterator]
-MethodChoice: TypeAlias = str | type[Method]
+from projkit._solve.arguments import MethodChoice, SolveArguments
+from projkit._solve.budget import Budget, Value, set_up
 
 
-@attrs.frozen(eq=False, kw_only=True)
-class Request:
-    """The arguments of :func:`solve`, which describes them, and the set-up's seconds so far."""
+@attrs.frozen(eq=False, slots=False)
+class Request(SolveArguments):
+    """The arguments of :func:`solve`, and the seconds that the set-up has taken so far."""
 
-    problem: Solvable
-    iterator: IteratorChoice | None = None
-    method: MethodChoice | None = None
-    settings: Settings | None = None
-    start: Start | None = None
-    solutions: int | None = None
-    seed: int | None = None
-    max_iterations: float | None = None
-    time_limit: float | None = None
-    plain: bool = False
-    polish: bool | None = None
-    trace: bool = False
-    callback: Callback | None = None
-    every: int | None = None
-    progress: bool = False
-    checkpoint: PathLike | None = None
-    backend: str = "auto"
-    threads: int | None = None
-    check_unique: bool = False
-    check_time: float | None = None
-    set_up: float = 0.0
+    set_up: float = attrs.field(default=0.0, kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        if self.races and self.checkpoint is not None:
+            raise InputError(
+                "a checkpoint saves one search, so it cannot go with jobs or a scheduler"
+            )
+        if self.races and self.every is not None:
+            raise InputError("every counts one search's iterations, so it cannot go with a race")
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any], **changes: Any) -> "Request":
         """Return the request that some arguments or a command's options make, with changes."""
-        own = {name: arguments[name] for name in attrs.fields_dict(cls) if name in arguments}
+        own: dict[str, Any] = {"problem": arguments.get("problem")}
+        own |= {k: arguments[k] for k in attrs.fields_dict(cls) if arguments.get(k) is not None}
         return cls(**own | changes)
+
+    @property
+    def races(self) -> bool:
+        """Whether it asks for several searches at once."""
+        return self.jobs not in (None, 1) or self.scheduler is not None
 
     @property
     def budget(self) -> Budget:

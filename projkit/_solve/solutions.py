@@ -5,31 +5,18 @@ from collections.abc import Generator
 import attrs
 
 from projkit._base.checks import whole
-from projkit._base.types import Settings
 from projkit._plugins.instance import Solvable
-from projkit._search.candidates import Start
 from projkit._search.plan import NEVER
 from projkit._search.result import Result, Status
 from projkit._search.search import Search
+from projkit._solve.arguments import SolutionsArguments, taking
 from projkit._solve.budget import Budget, OutOfTime, run
 from projkit._solve.outcome import look_back, standing, with_answer
-from projkit._solve.request import IteratorChoice, MethodChoice, Request
+from projkit._solve.request import Request
 
 
-def solutions(
-    problem: Solvable,
-    iterator: IteratorChoice | None = None,
-    *,
-    count: int | None = None,
-    method: MethodChoice | None = None,
-    settings: Settings | None = None,
-    start: Start | None = None,
-    seed: int | None = None,
-    max_iterations: float | None = None,
-    time_limit: float | None = None,
-    backend: str = "auto",
-    threads: int | None = None,
-) -> Generator[Result, None, None]:
+@taking(SolutionsArguments)
+def solutions(arguments: SolutionsArguments) -> Generator[Result, None, None]:
     """Yield a solved result for each distinct answer, as it is found.
 
     It ends after ``count`` answers, with the budget, or once a method has proved that there are no
@@ -38,14 +25,14 @@ def solutions(
     are close together and the point midway is an answer too. Ctrl-C raises as usual.
     The other arguments are those of :func:`solve`.
     """
-    request = Request.among(locals(), solutions=NEVER if count is None else whole("count", count))
+    count = NEVER if arguments.count is None else whole("count", arguments.count)
+    request = Request.among(vars(arguments), solutions=count)
     try:
         search, built = request.after(lambda: request.search(request.plan()))
     except OutOfTime:
         return (result for result in list[Result]())
-    return _as_found(
-        problem, search, built.budget
-    )  # Apart, so that a mistake is raised at the call.
+    # The generator is a function apart, so that a mistake is raised at the call.
+    return _as_found(request.problem, search, built.budget)
 
 
 def _as_found(problem: Solvable, search: Search, budget: Budget) -> Generator[Result, None, None]:

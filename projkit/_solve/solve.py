@@ -11,20 +11,16 @@ import attrs
 
 from projkit._base.checks import whole
 from projkit._base.errors import InputError
-from projkit._base.types import PathLike, Settings
 from projkit._display.progress import progress_line
 from projkit._io.files.in_use import only_writing
-from projkit._model.iterator import Iterator
-from projkit._model.method import Method
-from projkit._parallel.process import catching
-from projkit._plugins.instance import Solvable, kind_name, outlines_of
-from projkit._schemes.linear import RRR
-from projkit._search.candidates import Start
-from projkit._search.plan import checked_seed
-from projkit._search.result import Progress, Result, Status
+from projkit._parallel.process import catching, cores
+from projkit._plugins.instance import outlines_of
+from projkit._search.result import Progress, Result
 from projkit._search.search import Search
-from projkit._solve.budget import DEFAULT_SECONDS, Budget, Callback, OutOfTime, run
-from projkit._solve.outcome import result_of
+from projkit._solve.arguments import ResumeArguments, SolveArguments, taking
+from projkit._solve.budget import Budget, OutOfTime, run
+from projkit._solve.outcome import result_of, unbuilt
+from projkit._solve.race import raced
 from projkit._solve.request import Request, method_classes
 from projkit._solve.uniqueness import check_provable, finished, seconds_asked
 from projkit._storage.checkpoint import (
@@ -37,29 +33,8 @@ from projkit._storage.checkpoint import (
 CHECKPOINT_SECONDS = 10.0
 
 
-def solve(
-    problem: Solvable,
-    iterator: Iterator | type[Iterator] | None = None,
-    *,
-    method: str | type[Method] | None = None,
-    settings: Settings | None = None,
-    start: Start | None = None,
-    solutions: int | None = None,
-    seed: int | None = None,
-    max_iterations: float | None = None,
-    time_limit: float | None = None,
-    plain: bool = False,
-    polish: bool | None = None,
-    trace: bool = False,
-    callback: Callback | None = None,
-    every: int | None = None,
-    progress: bool = False,
-    checkpoint: PathLike | None = None,
-    backend: str = "auto",
-    threads: int | None = None,
-    check_unique: bool = False,
-    check_time: float = 60.0,
-) -> Result:
+@taking(SolveArguments)
+def solve(arguments: SolveArguments) -> Result:
     """Search until an answer is verified, the budget ends, or Ctrl-C is pressed.
 
     Parameters
@@ -109,36 +84,46 @@ def solve(
     threads
         The most that a large problem may use, in the compiled loop and in BLAS; all the cores by
         default. No result depends on it, except through the rounding of BLAS on large matrices.
+    jobs, scheduler
+        A number of local processes, or the address of a Dask scheduler, on which to :func:`race`.
     check_unique, check_time
         Whether the SAT solver is then to decide if there is another answer, or any at all, and its
         seconds for that. The verdict is in ``unique``, the status and the last note.
     """
-    return solved(Request.among(locals()))
+    return solved(Request.among(vars(arguments)))
+
+
+@taking(SolveArguments)
+def race(arguments: SolveArguments) -> Result:
+    """Like :func:`solve`, with a search on each of ``jobs`` cores or each thread of a cluster.
+
+    By default it uses all the cores. Each search has the whole budget. The result counts the work
+    of them all, and has the winner's seed, with which :func:`solve` finds the same answer. The time
+    limit is the race's: a search that had to wait for a worker, or lost one, gets what is left.
+
+    With ``solutions``, the searches' distinct answers are merged as they come, until there are
+    enough or one search proves that there are no more. Each has its finder's seed.
+
+    A callback sees the progress of them all, without estimates. There can be no ``checkpoint``, and
+    no ``every``.
+    """
+    is_open = arguments.jobs is None and arguments.scheduler is None
+    return solved(Request.among(vars(arguments), jobs=cores() if is_open else arguments.jobs))
 
 
 def solved(request: Request) -> Result:
-    """The result of a new search."""
+    """Return the result of a new search."""
     try:
         if seconds_asked(request) is not None:
             _, request = request.after(partial(check_provable, request))
+        if request.races:
+            return raced(request, partial(finished, request, run=searched))
         if request.checkpoint is not None:
             refuse_existing(request.checkpoint)
         search, built = request.after(lambda: request.search(request.plan()))
     except OutOfTime:
         return unbuilt(request)
     return _to_the_end(request, search, built.budget)
-
-
-def unbuilt(request: Request) -> Result:
-    """Return the result of a search whose time ran out during its set-up."""
-    return Result(
-        status=Status.UNSOLVED,
-        seed=checked_seed(request.seed),
-        problem=kind_name(request.problem),
-        iterator=(request.iterator or RRR).name,
-        solutions=() if request.solutions else None,
-        notes=("The time limit ended while the problem was being built.",),
-    )
 
 
 def searched(request: Request) -> tuple[Result, Search]:
@@ -148,21 +133,8 @@ def searched(request: Request) -> tuple[Result, Search]:
         return _supervised(request, search, built.budget, caught), search
 
 
-def resume(
-    checkpoint: PathLike,
-    problem: Solvable | None = None,
-    iterator: Iterator | type[Iterator] | None = None,
-    *,
-    method: type[Method] | None = None,
-    max_iterations: float | None = None,
-    time_limit: float | None = None,
-    trace: bool = False,
-    callback: Callback | None = None,
-    every: int | None = None,
-    progress: bool = False,
-    save_to: PathLike | None = None,
-    threads: int | None = None,
-) -> Result:
+@taking(ResumeArguments)
+def resume(arguments: ResumeArguments) -> Result:
     """Go on from a checkpoint to the result of an unbroken search, saving to the same file.
 
     ``max_iterations`` counts from the search's very first iteration, and ``time_limit`` from now.
@@ -174,10 +146,12 @@ def resume(
     If an upgrade has laid the problem out differently, all that was found is kept, and only the
     start under way begins again.
     """
-    request, saved = Request.among(locals(), checkpoint=save_to or checkpoint), load(checkpoint)
+    checkpoint, problem, save_to = arguments.checkpoint, arguments.problem, arguments.save_to
+    request = Request.among(vars(arguments), checkpoint=save_to or checkpoint)
+    saved = load(checkpoint)
     # A problem that comes from the file may write nothing. The caller's own code may.
     confinement = only_writing([save_to or checkpoint]) if problem is None else nullcontext()
-    if own_callback := callback:
+    if own_callback := arguments.callback:
         outside = copy_context()
         request = attrs.evolve(request, callback=lambda now: outside.run(own_callback, now))
     if problem is not None:
@@ -187,8 +161,8 @@ def resume(
             problem = saved.instance()
         else:
             saved.check_saved_from(problem)
-        plan, wanted = saved.plan(problem, iterator, method), saved.header["solutions"]
-        trace = trace or saved.has_trace
+        plan = saved.plan(problem, arguments.iterator, arguments.method)
+        trace, wanted = request.trace or saved.has_trace, saved.header["solutions"]
         request = attrs.evolve(request, problem=problem, solutions=wanted, trace=trace)
         if seconds := saved.header["check_time"]:
             request = attrs.evolve(request, check_unique=True, check_time=seconds)
@@ -199,25 +173,24 @@ def resume(
         raise
     except (LookupError, TypeError, ValueError) as error:
         raise damaged(checkpoint, error) from error
-    if max_iterations is None and time_limit is None and old_limit > search.spent:
-        max_iterations = old_limit
+    if request.max_iterations is None and request.time_limit is None and old_limit > search.spent:
+        request = attrs.evolve(request, max_iterations=old_limit)
     if save_to is not None:
         refuse_existing(save_to)
-    budget = Budget.of(max_iterations, time_limit)
     with confinement:
-        return _to_the_end(request, search, budget)
+        return _to_the_end(request, search, request.budget)
 
 
 def _saver(request: Request, search: Search, budget: Budget) -> Saver | None:
     if request.checkpoint is None:
         return None
-    check_time = (request.check_time or DEFAULT_SECONDS) if request.check_unique else None
+    check_time = request.check_time if request.check_unique else None
     limits = {"max_iterations": budget.iterations, "check_time": check_time}
     return Saver(request.checkpoint, request.problem, search, method_classes(search.plan), limits)
 
 
 def _to_the_end(request: Request, search: Search, budget: Budget) -> Result:
-    """The result of a search, and of all that follows it."""
+    """Return the result of a search, and of all that follows it."""
     # With nothing to save, SIGTERM keeps its meaning: it ends the caller's program.
     numbers = [signal.SIGINT] if request.checkpoint is None else [signal.SIGINT, signal.SIGTERM]
     with catching(*numbers, found=lambda: bool(search.answers)) as caught:

@@ -14,7 +14,7 @@ from projkit._plugins.instance import Instance, Solvable, outlines_of
 from projkit._plugins.problem_type import ProblemType
 from projkit._search.result import Result, Status, bare
 from projkit._search.search import Search
-from projkit._solve.budget import DEFAULT_SECONDS, OutOfTime
+from projkit._solve.budget import OutOfTime
 from projkit._solve.outcome import concluded
 from projkit._solve.request import Request, check_applies
 
@@ -74,7 +74,7 @@ def check_provable(request: Request) -> None:
 def seconds_asked(request: Request) -> float | None:
     """The time for the check, if the request asks for one, or else a problem type's options do."""
     if request.check_unique:
-        return DEFAULT_SECONDS if request.check_time is None else request.check_time
+        return request.check_time
     kind = request.problem.kind if isinstance(request.problem, Instance) else None
     return getattr(kind, "check_time", None) if getattr(kind, "check_unique", False) else None
 
@@ -112,13 +112,17 @@ def _settled(searched: Result, finding: _Finding, wanted: int | None) -> Result:
     if not finding.answers:
         return attrs.evolve(searched, status=Status.INFEASIBLE, proved=True)
     first = finding.answers[0]
-    own = ("status", "method", "values", "solution", "estimates", "score")
-    no_best: dict[str, Any] = dict.fromkeys(("best", "best_score", "best_solution"))
     listed = None if wanted is None else finding.answers[:wanted]
-    result = attrs.evolve(searched, solutions=listed, **no_best)
+    result = attrs.evolve(searched, solutions=listed)
     for caveat in first.caveats:
         result = result.with_caveat(caveat)
-    return attrs.evolve(result, **{name: getattr(first, name) for name in own})
+    return result.with_answer(
+        first.values,
+        first.solution,
+        method=first.method,
+        score=first.score,
+        estimates=first.estimates,
+    )
 
 
 def _other_answers(

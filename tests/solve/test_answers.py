@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import projkit as pk
-from projkit._solve.race import _merit
+from projkit._solve.race_results import _merit
 
 
 def formula(seed=0, bits=60, clauses=400):

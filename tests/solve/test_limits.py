@@ -42,6 +42,7 @@ def test_the_time_limit_holds_while_a_problem_is_built(install, cli, tmp_path):
     assert result.status == "unsolved"
     assert result.notes == ("The time limit ended while the problem was being built.",)
     assert list(pk.solutions(instance, time_limit=0.1)) == []
+    assert pk.race(instance, jobs=2, time_limit=0.1).notes == result.notes
     (tmp_path / "file").write_text("1")
     run = cli("solve endless file --time-limit 0.1 --json")
     assert (run.code, run.json["notes"][0]) == (1, result.notes[0])

@@ -1,10 +1,8 @@
-import attrs
 import pytest
 
 import projkit as pk
 from projkit._solve.budget import run
-from projkit._solve.race import raced
-from projkit._solve.race_results import Report, Standings
+from projkit._solve.race_results import RaceResults, Report
 from projkit._solve.request import Request
 
 
@@ -36,23 +34,43 @@ def test_answers_of_different_searches_add_up_and_repeats_do_not():
     request = Request(problem=permutations(3), solutions=6, seed=0)
     with request.search(request.plan()) as search:
         run(search, request.budget)
-    standings = Standings(request.problem, 4)
-    standings.take(Report(1, search.answers[:3]))
-    standings.take(Report(2, search.answers[:3]))
-    assert not standings.has_enough
-    standings.take(Report(2, search.answers[2:]))
-    assert standings.has_enough
-    merged = standings.with_answers(pk.Result(status=pk.Status.UNSOLVED, seed=0, iterator="rrr"))
+    so_far = RaceResults(request.problem, 4)
+    so_far.take(Report(1, search.answers[:3]))
+    so_far.take(Report(2, search.answers[:3]))
+    assert not so_far.is_settled
+    so_far.take(Report(2, search.answers[2:]))
+    assert so_far.is_settled
+    merged = so_far.result(request.plan())
     assert merged.solved
     assert [each.seed for each in merged.solutions] == [1, 1, 1, 2]
 
 
 def test_the_progress_of_the_workers_is_seen_while_they_run(impossible):
-    seen, request = [], Request(problem=impossible, method="projections", time_limit=0.5)
-    result = raced(attrs.evolve(request, callback=seen.append), 2, None)
+    seen = []
+    result = pk.race(impossible, jobs=2, method="projections", time_limit=0.5, callback=seen.append)
     assert 0 < seen[0].iterations < seen[-1].iterations <= result.iterations
 
 
 def test_progress_is_shown_on_request(impossible, capsys):
-    pk.race(impossible, jobs=1, method="projections", time_limit=0.3, progress=True)
-    assert "iterations, start" in capsys.readouterr().err
+    pk.race(impossible, jobs=2, method="projections", time_limit=0.3, progress=True)
+    shown = capsys.readouterr().err
+    assert shown.startswith("racing")
+    assert "iterations, start" in shown
+
+
+def test_solve_with_jobs_is_a_race_whose_seed_repeats_the_answer(latin):
+    raced = pk.solve(latin, jobs=2, method="projections", seed=0)
+    alone = pk.solve(latin, method="projections", seed=raced.seed)
+    assert raced.solved
+    assert (raced["cell"] == alone["cell"]).all()
+
+
+def test_a_callback_can_stop_a_race(impossible):
+    result = pk.solve(impossible, jobs=2, method="projections", callback=lambda _: True)
+    assert (result.status, result.notes[0]) == ("interrupted", "The callback stopped the search.")
+
+
+@pytest.mark.parametrize("wish", [{"checkpoint": "run.npz"}, {"every": 10}])
+def test_what_needs_a_single_search_is_refused_in_a_race(latin, wish):
+    with pytest.raises(pk.InputError, match="one search"):
+        pk.solve(latin, jobs=2, **wish)

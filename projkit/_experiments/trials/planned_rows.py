@@ -1,25 +1,158 @@
-"""The rows of a comparison before they are run, and how a file of trials knows them."""
+"""The rows of a comparison before they are run: each configuration on each instance."""
 
+import itertools
 import math
-import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
-from projkit._base.errors import InputError
+from projkit._base.errors import InputError, unknown
 from projkit._base.types import Settings
-from projkit._experiments.trials.configurations import Configuration
+from projkit._display.report import settings_text
 from projkit._experiments.trials.trials import Row, Trial, TrialTask, is_deterministic, row_of
+from projkit._model.formulation import Formulation
+from projkit._model.iterator import Iterator, fields, not_an_iterator
 from projkit._model.method import AUTO, PROJECTIONS
-from projkit._model.stages import classes_in
+from projkit._plugins.instance import Solvable, formulations_of
 from projkit._plugins.suite import Case
-from projkit._search.plan import Plan
+from projkit._search.plan import OF_ITERATOR, Plan, field_for
+from projkit._solve.arguments import IteratorChoice, MethodChoice
 from projkit._solve.budget import Budget
-from projkit._solve.request import method_classes
-from projkit._storage.fingerprints import code_signature, problem_signature
-from projkit._storage.journal import Journal
+from projkit._solve.request import Request, check_applies
+
+
+class Configuration(NamedTuple):
+    """One combination. A method without projections has no iterator."""
+
+    method: MethodChoice
+    iterator: IteratorChoice | None
+    settings: Settings
+    polish: bool | None = None  # By default only `auto` has it, so that iterators are seen alone.
+
+    def plan(self, problem: Solvable, seed: int, plain: bool, backend: str) -> Plan:
+        """Return this configuration's plan for one instance."""
+        own = {} if self.iterator is None else {"plain": plain, "backend": backend}
+        polish = self.method == AUTO and not plain if self.polish is None else self.polish
+        return Request.among(
+            self._asdict(), problem=problem, seed=seed, polish=polish, **own
+        ).plan()
+
+    def applies_to(self, problems: Sequence[Solvable]) -> list[bool]:
+        """Return whether its method suits each instance. Raise `InputError` if it suits none."""
+        if self.iterator is not None:
+            return [True] * len(problems)
+        refusals: list[InputError | None] = []
+        for problem in problems:
+            try:
+                check_applies(problem, self.method)
+                refusals.append(None)
+            except InputError as refusal:
+                refusals.append(refusal)
+        if refusals[0] and all(refusals):
+            raise refusals[0]
+        return [refusal is None for refusal in refusals]
+
+    def fitted(self, problem: Solvable) -> "Configuration":
+        """Return the configuration without the settings that only other instances have."""
+        if self.iterator is None or not self.settings:
+            return self
+        problems, own = formulations_of(problem), fields(self.iterator)
+        names = {*own, *(name for each in problems for name in each.setting_names)}
+        if not any(each.concurs for each in problems):
+            names -= {"adapt", "idle"}
+        kept = {k: v for k, v in self.settings.items() if k.removeprefix(OF_ITERATOR) in names}
+        return self._replace(settings=kept)
+
+    def changed(self, settings: Settings) -> "Configuration":
+        return self._replace(settings={**self.settings, **settings})
+
+    def chosen(self) -> Settings:
+        """Return whatever was set, in the settings or in the iterator itself."""
+        iterator = self.iterator
+        own = {} if iterator is None or isinstance(iterator, type) else fields(iterator)
+        values = {
+            k: getattr(iterator, k)
+            for k, f in own.items()
+            if getattr(iterator, k) != f.default or k == "beta"
+        }
+        return {**values, **self.settings}
+
+    def label(self, names_method: bool) -> str:
+        """Return a name made of the method, the iterator, and whatever was set."""
+        method = self.method if isinstance(self.method, str) else self.method.name
+        if self.iterator is None:
+            return method
+        name = f"{self.iterator.name} {settings_text(self.chosen())}".strip()
+        return f"{method} {name}" if names_method else name
+
+
+def configurations_of(
+    problems: Sequence[Formulation],
+    methods: Iterable[MethodChoice],
+    iterators: IteratorChoice | Iterable[IteratorChoice],
+    settings: Settings,
+) -> list[Configuration]:
+    """Return all the combinations. Raise `InputError` if there is none."""
+    combinations, found = _combinations(problems, iterators, settings), list[Configuration]()
+    for method in methods:
+        if method in (AUTO, PROJECTIONS):
+            found += [Configuration(method, *combination) for combination in combinations]
+        else:
+            found.append(Configuration(method, None, {}))
+    if not found:
+        raise InputError("there is nothing to compare")
+    return found
+
+
+def labels_of(every: Sequence[Configuration]) -> tuple[str, ...]:
+    """Return a distinct name for each configuration."""
+    labels = [each.label(any(other.method != PROJECTIONS for other in every)) for each in every]
+    return tuple(
+        f"{label} #{index}" if labels.count(label) > 1 else label
+        for index, label in enumerate(labels, 1)
+    )
+
+
+def _combinations(
+    problems: Sequence[Formulation],
+    iterators: IteratorChoice | Iterable[IteratorChoice],
+    settings: Settings,
+) -> list[tuple[IteratorChoice, Settings]]:
+    layered = {name for p in problems for name, count in p.layers.items() if count > 1}
+
+    given = list(iterators) if isinstance(iterators, Iterable) else [iterators]
+    if strays := [each for each in given if not isinstance(each, type | Iterator)]:
+        raise not_an_iterator(strays[0])
+
+    known = {"beta", *(name for each in given for name in fields(each))}
+    known |= {name for problem in problems for name in problem.setting_names}
+    for name in settings:
+        if name.removeprefix(OF_ITERATOR) not in known:
+            raise unknown("setting", name, known)
+
+    def choices(name: str, value: Any, iterator: IteratorChoice) -> list[Any]:
+        field = fields(iterator).get(field_for(name, iterator, problems) or "")
+        if isinstance(value, tuple) and (
+            name in layered or (field and isinstance(field.default, tuple))
+        ):
+            return [value]  # One value, with several parts.
+        return list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
+
+    def applies(name: str, iterator: IteratorChoice) -> bool:
+        """Return whether to sweep a setting. A field is swept only for iterators that have it."""
+        if name == "beta":
+            return name in fields(iterator)
+        having = [each for each in given if field_for(name, each, problems)]
+        return not having or any(each is iterator for each in having)
+
+    requests: list[tuple[IteratorChoice, Settings]] = []
+    for iterator in given:
+        grid = {k: choices(k, v, iterator) for k, v in settings.items() if applies(k, iterator)}
+        for values in itertools.product(*grid.values()):
+            requests.append((iterator, dict(zip(grid, values, strict=True))))
+    return requests
 
 
 class PlannedRow(NamedTuple):
@@ -53,90 +186,22 @@ def budget_for(case: Case, asked: Budget) -> Budget:
     return Budget.of(asked.iterations or case.max_iterations, asked.seconds or case.time_limit)
 
 
-def keeps_budget(entry: PlannedRow, row: Row) -> bool:
+def keeps_budget(planned: PlannedRow, row: Row) -> bool:
     """Return whether a row's trials ended as they would under their case's limits and backend."""
-    own, used = Budget.of(entry.case.max_iterations, entry.case.time_limit), entry.budget
+    own, used = Budget.of(planned.case.max_iterations, planned.case.time_limit), planned.budget
     sooner = min(own.seconds or math.inf, used.seconds or math.inf)
     is_timed_alike = used.seconds == own.seconds or all(t.seconds < sooner for t in row.trials)
-    keeps_backend = entry.case.backend in ("auto", entry.plan.backend) or not entry.plan.projects
+    keeps_backend = (
+        planned.case.backend in ("auto", planned.plan.backend) or not planned.plan.projects
+    )
     return used.iterations == own.iterations and is_timed_alike and keeps_backend
 
 
-def finished_row(entry: PlannedRow, index: int, done: Mapping[tuple[int, int], Trial]) -> Row:
+def finished_row(planned: PlannedRow, index: int, done: Mapping[tuple[int, int], Trial]) -> Row:
     """Return the row at this index, with those of its trials that are done."""
-    trials = [done[index, number] for number in range(entry.trials) if (index, number) in done]
-    row, case = row_of(entry.plan, trials, entry.budget), entry.case
-    is_exact = is_deterministic(case.problem, entry.plan, trials)
+    trials = [done[index, number] for number in range(planned.trials) if (index, number) in done]
+    row, case = row_of(planned.plan, trials, planned.budget), planned.case
+    is_exact = is_deterministic(case.problem, planned.plan, trials)
     return attrs.evolve(
-        row, instance=entry.name, family=case.family, size=case.size, deterministic=is_exact
+        row, instance=planned.name, family=case.family, size=case.size, deterministic=is_exact
     )
-
-
-def resumed(
-    journal: Journal[Trial], cases: Mapping[Any, Case], entries: list[PlannedRow]
-) -> list[PlannedRow]:
-    """Return the rows with the journal's own plans and budgets, since defaults may have changed.
-
-    If a problem's formulation has changed too, each row asks only for the trials that it has.
-    """
-    first = entries[0].plan
-    budgets = [{"iterations": e.budget.iterations, "seconds": e.budget.seconds} for e in entries]
-    classes = dict.fromkeys(
-        c for e in entries for c in (*classes_in(e.plan.iterator), *method_classes(e.plan))
-    )
-    problems = {name: case.problem for name, case in cases.items()}
-    experiment = {
-        "problem": problem_signature(problems),
-        "version of your code": code_signature(problems.values(), classes),
-        "seed": first.seed,
-        "budget": budgets[0] if None in cases else budgets,
-        "mode": _mode(entries),
-        "set of iterators": [_identity_of(entry.plan) for entry in entries],
-        "set of settings": [
-            {
-                k: v if isinstance(v, str | None) else np.asarray(v, float).tolist()
-                for k, v in entry.settings.items()
-            }
-            for entry in entries
-        ],
-    }
-    plans = [entry.plan.document() for entry in entries]
-    header = {"experiment": experiment, "plans": plans, "budgets": budgets}
-    if not journal.take_up(header, problems, classes):
-        warnings.warn(
-            "the problem has been formulated differently since these trials, so they are reported "
-            "and none is added; choose another file for new ones",
-            stacklevel=3,
-        )
-        entries = [
-            entry._replace(trials=_unbroken(journal.trials, row, entry.trials))
-            for row, entry in enumerate(entries)
-        ]
-    assert journal.header is not None
-    rows = zip(entries, journal.header["plans"], journal.header["budgets"], strict=True)
-    return [
-        entry._replace(
-            plan=Plan.of_document(plan, type(entry.plan.iterator), entry.plan.own_method),
-            budget=Budget(**budget),
-        )
-        for entry, plan, budget in rows
-    ]
-
-
-def _unbroken(trials: list[Trial], row: int, most: int) -> int:
-    """Return how many of a row's first trials are all there."""
-    numbers = {trial.number for trial in trials if trial.row == row}
-    return min({*range(most)} - numbers, default=most)
-
-
-def _mode(entries: list[PlannedRow]) -> object:
-    """Return how the projections are run: once, or for each row if the instances differ in that."""
-    modes = [{"plain": e.plan.plain, "backend": e.plan.backend} for e in entries if e.plan.projects]
-    first = modes[0] if modes else {"plain": False, "backend": "auto"}
-    return first if all(mode == first for mode in modes) else modes
-
-
-def _identity_of(plan: Plan) -> list[Any]:
-    """Return the iterator and its fields, with the method and the polish if they are unusual."""
-    unusual = [] if plan.polish == (plan.method == AUTO) else [{"polish": plan.polish}]
-    return [plan.iterator.name, plan.iterator_fields(), *{plan.method} - {PROJECTIONS}, *unusual]

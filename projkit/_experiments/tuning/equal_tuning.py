@@ -22,9 +22,9 @@ import numpy as np
 from projkit._base.errors import InputError
 from projkit._base.types import PathLike, Settings
 from projkit._experiments.trials.cases import UNGROUPED
-from projkit._experiments.trials.configurations import Configuration
-from projkit._experiments.trials.planned_rows import PlannedRow, resumed
+from projkit._experiments.trials.planned_rows import Configuration, PlannedRow
 from projkit._experiments.trials.running import Tally, run_trials
+from projkit._experiments.trials.stored_rows import resumed
 from projkit._experiments.trials.trials import Trial, TrialTask
 from projkit._experiments.tuning.ranges import Range, field_ranges
 from projkit._parallel.session import Session

@@ -33,8 +33,8 @@ from projkit._parallel.tasks import Stopped
 from projkit._plugins.instance import Solvable, formulations_of, kind_name
 from projkit._schemes.linear import RRR
 from projkit._search.plan import OF_ITERATOR, checked_seed, field_for
+from projkit._solve.arguments import IteratorChoice
 from projkit._solve.budget import Budget
-from projkit._solve.request import IteratorChoice
 
 FINALISTS = 4
 

@@ -14,8 +14,8 @@ from projkit._parallel.session import Session
 from projkit._parallel.tasks import Stopped, trial_seed
 from projkit._plugins.instance import Solvable, formulations_of
 from projkit._search.plan import Plan, make_plan
+from projkit._solve.arguments import IteratorChoice
 from projkit._solve.budget import Budget
-from projkit._solve.request import IteratorChoice
 
 PLANTED = 24
 CANDIDATES = 80

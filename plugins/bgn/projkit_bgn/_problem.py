@@ -249,17 +249,11 @@ class BGN(pk.ProblemType):
         answer = constant_answer(self.widths(items), items)
         if not is_as_claimed(answer, items):
             raise RuntimeError("the constant circuit fails its evaluation")
-        return attrs.evolve(
-            result,
-            status=pk.Status.SOLVED,
-            values=answer,
-            solution=self.report(data, answer),
-            estimates=loose_variables_of(Circuit(wires_of(answer))),
+        return result.with_answer(
+            answer,
+            self.report(data, answer),
             score=float(answer["bit_errors"]),
-            method=None,
-            best=None,
-            best_score=None,
-            best_solution=None,
+            estimates=loose_variables_of(Circuit(wires_of(answer))),
         ).with_caveat("The budget ended before anything beat the majority item.")
 
     def plot(self, figure: "Figure", data: pk.Arrays, result: pk.Result) -> None:

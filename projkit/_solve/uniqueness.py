@@ -72,7 +72,7 @@ def check_provable(request: Request) -> None:
 
 
 def seconds_asked(request: Request) -> float | None:
-    """The time for the check, if the request asks for one, or else a problem type's options do."""
+    """Return the time for the check, if the request or a problem type's options ask for one."""
     if request.check_unique:
         return request.check_time
     kind = request.problem.kind if isinstance(request.problem, Instance) else None
@@ -80,12 +80,12 @@ def seconds_asked(request: Request) -> float | None:
 
 
 def _has_rivals(problem: Solvable) -> bool:
-    """Whether a problem type says for itself which answers differ."""
+    """Return whether a problem type says for itself which answers differ."""
     return isinstance(problem, Instance) and type(problem.kind).rivals is not ProblemType.rivals
 
 
 def finished(request: Request, searched: Result, run: Run) -> Result:
-    """A search's result, concluded by its problem type, and checked if that was asked for.
+    """Return a search's result, concluded by its problem type, and checked if that was asked for.
 
     The check's verdict is the last note. If the search found nothing, the check may find an answer.
     """
@@ -108,7 +108,7 @@ def finished(request: Request, searched: Result, run: Run) -> Result:
 
 
 def _settled(searched: Result, finding: _Finding, wanted: int | None) -> Result:
-    """An unsolved search's result, once the solver has found an answer or proved there is none."""
+    """Return an unsolved search's result, once the solver has an answer or a proof of none."""
     if not finding.answers:
         return attrs.evolve(searched, status=Status.INFEASIBLE, proved=True)
     first = finding.answers[0]
@@ -128,7 +128,7 @@ def _settled(searched: Result, finding: _Finding, wanted: int | None) -> Result:
 def _other_answers(
     solver: _Solver, problem: Solvable, result: Result, finding: _Finding | None
 ) -> _Finding:
-    """The search for an answer besides the result's. ``finding`` is what the solver has so far."""
+    """Seek an answer besides the result's. ``finding`` is what the solver has so far."""
     if isinstance(problem, Instance) and (rivals := problem.kind.rivals(problem.data, result)):
         return solver.find(rivals, 1)
     if len(listed := result.solutions or ()) > 1:

@@ -67,7 +67,7 @@ def test_an_answer_survives_the_failure_of_another_search(scripted, once, tmp_pa
             while not (tmp_path / "verifying").exists():
                 time.sleep(0.01)
             (tmp_path / "failed").touch()
-            raise ValueError("no luck")
+            raise RuntimeError("no luck")
 
     def verify(_):
         (tmp_path / "verifying").touch()

@@ -284,15 +284,4 @@ class CA(Reconstruction):
 
 def _solved(result: pk.Result, answer: pk.Arrays, solution: dict[str, Any]) -> pk.Result:
     """Return the result with a verified answer that has the header's rule."""
-    return attrs.evolve(
-        result,
-        status=pk.Status.SOLVED,
-        method="header",
-        proved=False,
-        values=answer,
-        solution=solution,
-        estimates={},
-        best=None,
-        best_score=None,
-        best_solution=None,
-    )
+    return attrs.evolve(result, proved=False).with_answer(answer, solution, method="header")

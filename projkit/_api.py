@@ -17,28 +17,16 @@ from projkit._io.tables.bits import Bits, as_bits, read_bits, read_bits_or_words
 from projkit._io.tables.labels import column_kind
 from projkit._io.tables.numbers import read_numbers
 from projkit._io.tables.table import Cells, read_table
-from projkit._model.constants import per_instance, shared
-from projkit._model.constraint import PINNED, Constraint, Kernel, Port
-from projkit._model.deferred import Deferred
-from projkit._model.function import constraint
-from projkit._model.iterator import (
-    Coefficients,
-    Iterator,
-    LinearIterator,
-    ManySetsIterator,
-    Projection,
-    ScheduledIterator,
-    StatefulIterator,
-    Step,
-)
-from projkit._model.method import Method, Question, Turn
-from projkit._model.problem import Problem
-from projkit._model.scores import KeyScore
-from projkit._model.soft import Soft
-from projkit._model.stages import Stages
-from projkit._model.swapped import Swapped
-from projkit._model.two_sets import TwoSets
-from projkit._model.variables import Refs, Variables
+from projkit._model.constraints.constants import per_instance, shared
+from projkit._model.constraints.constraint import PINNED, Constraint, Kernel, Port
+from projkit._model.constraints.deferred import Deferred
+from projkit._model.constraints.function import constraint
+from projkit._model.constraints.soft import Soft
+from projkit._model.constraints.variables import Refs, Variables
+from projkit._model.problems.method import Method, Question, Turn
+from projkit._model.problems.problem import Problem
+from projkit._model.problems.scores import KeyScore
+from projkit._model.problems.two_sets import TwoSets
 from projkit._plugins.hooks import hookimpl
 from projkit._plugins.host import Plugins, load_plugins
 from projkit._plugins.instance import Instance
@@ -50,9 +38,20 @@ from projkit._plugins.suite import Case, Suite
 from projkit._schemes.aamr import AAMR
 from projkit._schemes.anderson import Anderson
 from projkit._schemes.circumcentred import CRM
+from projkit._schemes.combined import Stages, Swapped
 from projkit._schemes.cyclic import CyclicDouglasRachford
 from projkit._schemes.difference_map import DifferenceMap
 from projkit._schemes.dykstra import Dykstra
+from projkit._schemes.iterator import (
+    Coefficients,
+    Iterator,
+    LinearIterator,
+    ManySetsIterator,
+    Projection,
+    ScheduledIterator,
+    StatefulIterator,
+    Step,
+)
 from projkit._schemes.linear import HIO, RAAR, RRR, Alternating, DouglasRachford, SwappedRRR
 from projkit._schemes.momentum import Momentum
 from projkit._schemes.scheduled import Scheduled

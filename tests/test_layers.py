@@ -1,4 +1,4 @@
-"""What may import what. `lint-imports` holds the floors within the core."""
+"""What may import what. `lint-imports` holds the layers within the core."""
 
 import re
 import tomllib

@@ -31,12 +31,12 @@ from projkit._cli.terminal import (
 from projkit._experiments.compare import TRIALS
 from projkit._experiments.trials.cases import joined, suite_named, within_trials
 from projkit._io.files.in_use import note_options
-from projkit._model.iterator import Iterator
-from projkit._model.method import PROJECTIONS
+from projkit._model.problems.method import PROJECTIONS
 from projkit._parallel.process import cores
 from projkit._plugins.host import Plugins
 from projkit._plugins.instance import Instance, contents, planted
 from projkit._plugins.problem_type import ProblemType
+from projkit._schemes.iterator import Iterator
 from projkit._solve.budget import Budget
 from projkit._solve.request import Request
 from projkit.plots._sweeps import swept

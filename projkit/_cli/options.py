@@ -18,11 +18,11 @@ from projkit._engine.choice import BACKENDS
 from projkit._experiments.tuning.tuning import settings_document
 from projkit._io.files.in_use import files_in_use, note_input, note_options
 from projkit._io.files.writing import check_writable
-from projkit._model.iterator import Iterator
-from projkit._model.method import AUTO, PROJECTIONS
+from projkit._model.problems.method import AUTO, PROJECTIONS
 from projkit._plugins.host import Plugins
 from projkit._plugins.instance import Instance, contents, outputs_of
 from projkit._plugins.problem_type import ProblemType
+from projkit._schemes.iterator import Iterator
 from projkit._search.drawing import check_path
 
 Values = dict[str, Any]

@@ -29,7 +29,7 @@ from projkit._cli.terminal import (
     stoppable,
 )
 from projkit._io.files.in_use import is_same_file, note_input, only_writing
-from projkit._model.method import PROJECTIONS
+from projkit._model.problems.method import PROJECTIONS
 from projkit._plugins.host import Plugins
 from projkit._plugins.instance import Instance, contents, outlines_of, outputs_of, planted
 from projkit._plugins.problem_type import ProblemType

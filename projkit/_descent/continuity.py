@@ -11,9 +11,9 @@ from functools import partial
 import numpy as np
 
 from projkit._base.types import Array
-from projkit._model.divided import Divided
-from projkit._model.formulation import Formulation
-from projkit._model.two_sets import Undivided
+from projkit._model.problems.formulation import Formulation
+from projkit._model.problems.replica_problem import ReplicaProblem
+from projkit._model.problems.two_sets import TwoSetProblem
 
 _NUDGE = 1e-6
 
@@ -31,15 +31,15 @@ def is_continuous(problem: Formulation) -> bool:
         return bool(problem.continuous)
     rng = np.random.default_rng(0)
     with suppress(Exception), np.errstate(all="ignore"):  # The search reports a broken projection.
-        if isinstance(problem, Undivided):
+        if isinstance(problem, TwoSetProblem):
             sets = problem.project_a, problem.project_b
             return all(_moves(project, problem.some_start, rng) for project in sets)
-        assert isinstance(problem, Divided)
+        assert isinstance(problem, ReplicaProblem)
         return _has_continuous_variable(problem, rng)
     return False
 
 
-def _has_continuous_variable(problem: Divided, rng: "np.random.Generator") -> bool:
+def _has_continuous_variable(problem: ReplicaProblem, rng: "np.random.Generator") -> bool:
     replicas = problem.replicas
     x, values = replicas.draw(rng, {})
     is_wired, is_discrete = np.zeros((2, values.size), bool)

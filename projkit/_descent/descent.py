@@ -11,10 +11,10 @@ from projkit._base.blas import blas_threads
 from projkit._base.errors import ProjectionError
 from projkit._base.types import Array, Arrays
 from projkit._descent.energy import Energy, energy_of
-from projkit._model.divided import Divided
-from projkit._model.formulation import Formulation
-from projkit._model.function import FunctionConstraint
-from projkit._model.real_form import as_declared
+from projkit._model.constraints.function import FunctionConstraint
+from projkit._model.constraints.real_form import as_declared
+from projkit._model.problems.formulation import Formulation
+from projkit._model.problems.replica_problem import ReplicaProblem
 
 STRETCH_SECONDS = 0.05
 FEWEST_EVALUATIONS = 60  # in a stretch, since each begins with no memory of the curvature
@@ -45,7 +45,7 @@ def seconds_to_judge(problem: Formulation) -> float:
 
     That is little, unless a function's own ``contains`` is called in Python for each instance.
     """
-    blocks = problem.replicas.blocks if isinstance(problem, Divided) else ()
+    blocks = problem.replicas.blocks if isinstance(problem, ReplicaProblem) else ()
     kinds = [(as_declared(block.constraint), len(block.wiring)) for block in blocks]
     return 2e-5 * sum(
         n for own, n in kinds if isinstance(own, FunctionConstraint) and own._contains

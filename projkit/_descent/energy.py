@@ -11,9 +11,9 @@ from projkit._base.types import Array, Arrays
 from projkit._engine.base import Speed
 from projkit._engine.choice import make_space
 from projkit._engine.stepped.space import projected
-from projkit._model.divided import Divided
-from projkit._model.formulation import Formulation
-from projkit._model.two_sets import Undivided
+from projkit._model.problems.formulation import Formulation
+from projkit._model.problems.replica_problem import ReplicaProblem
+from projkit._model.problems.two_sets import TwoSetProblem
 
 
 class Energy(ABC):
@@ -42,9 +42,9 @@ class Energy(ABC):
 
 def energy_of(problem: Formulation, backend: str = "auto") -> Energy:
     """Return a problem's energy, in double precision. This may compile."""
-    if isinstance(problem, Undivided):
+    if isinstance(problem, TwoSetProblem):
         return _TwoSetsEnergy(problem)
-    assert isinstance(problem, Divided)
+    assert isinstance(problem, ReplicaProblem)
     return _ConstraintsEnergy(problem, backend)
 
 
@@ -54,7 +54,7 @@ class _ConstraintsEnergy(Energy):
     So is each array that has a projection of its own.
     """
 
-    def __init__(self, problem: Divided, backend: str) -> None:
+    def __init__(self, problem: ReplicaProblem, backend: str) -> None:
         self._replicas = replicas = problem.replicas
         self._space, speed = make_space(problem, backend)
         self._rng = np.random.default_rng(0)  # The space asks for one, but draws nothing.
@@ -95,7 +95,7 @@ class _ConstraintsEnergy(Energy):
 class _TwoSetsEnergy(Energy):
     """A point is the array, flattened, with each complex number as two real ones."""
 
-    def __init__(self, problem: Undivided) -> None:
+    def __init__(self, problem: TwoSetProblem) -> None:
         self._problem, self._shape = problem, problem.some_start.shape
         self._dtype = np.dtype(float)
         self.seconds = Speed("numpy").seconds(problem.size)

@@ -6,8 +6,8 @@ from projkit._base.arrays import under, within
 from projkit._base.types import Arrays
 from projkit._descent.continuity import is_continuous
 from projkit._descent.descent import FEWEST_EVALUATIONS, Descent
-from projkit._model.formulation import NOISES, formulation_of, outline_of
-from projkit._model.method import Method, Question, Turn
+from projkit._model.problems.formulation import NOISES, formulation_of, outline_of
+from projkit._model.problems.method import Method, Question, Turn
 
 SHARE = 0.15
 
@@ -24,7 +24,7 @@ class Lbfgs(Method):
         super().__init__(question)
         self._problems = [formulation_of(problem) for problem in question.problems]
         self._places = _continuous(question) or _open(question)
-        self._descents = {place: Descent(self._problems[place]) for place in self._places}
+        self._descents = {index: Descent(self._problems[index]) for index in self._places}
         self._starts = -1
         self._unfinished: Arrays = {}
 
@@ -37,15 +37,15 @@ class Lbfgs(Method):
             self._starts, descent = 0, self._descents[self._places[0]]
             return Turn(FEWEST_EVALUATIONS * descent.seconds_an_evaluation)
         rounds, turn = divmod(self._starts, len(self._places))
-        place = self._places[turn]
-        start = self._unfinished or self._start(place, NOISES[rounds % len(NOISES)], rng)
-        stretch = self._descents[place].stretch(start, bool(self._unfinished))
+        index = self._places[turn]
+        start = self._unfinished or self._start(index, NOISES[rounds % len(NOISES)], rng)
+        stretch = self._descents[index].stretch(start, bool(self._unfinished))
         self._starts += stretch.is_over
         self._unfinished = {} if stretch.is_over else stretch.estimates
-        return Turn(stretch.seconds, stretch.evaluations, [stretch.estimates], problem=place)
+        return Turn(stretch.seconds, stretch.evaluations, [stretch.estimates], problem=index)
 
-    def _start(self, place: int, noise: float, rng: "np.random.Generator") -> Arrays:
-        problem = self._problems[place]
+    def _start(self, index: int, noise: float, rng: "np.random.Generator") -> Arrays:
+        problem = self._problems[index]
         start, guesses = dict(problem.drawn(rng)), problem.fitted(self.question.guess)
         for name, guess in guesses.items():
             near = (1 - noise) * guess + noise * start[name]
@@ -60,7 +60,7 @@ class Lbfgs(Method):
 
 
 def _open(question: Question) -> list[int]:
-    return [place for place in range(len(question.problems)) if place not in question.settled]
+    return [index for index in range(len(question.problems)) if index not in question.settled]
 
 
 def _continuous(question: Question) -> list[int]:

@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from projkit._base.types import Array, Arrays, Settings
-from projkit._model.iterator import Iterator
+from projkit._schemes.iterator import Iterator
 
 LEAST_ADAPTIVE_WEIGHT = 1e-6
 

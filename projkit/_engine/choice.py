@@ -11,11 +11,13 @@ from projkit._engine.base import Engine, Speed
 from projkit._engine.stepped.replicas import ReplicaSpace
 from projkit._engine.stepped.space import FunctionSpace, Space
 from projkit._engine.stepped.stepper import Stepper, stepper_for
-from projkit._model.block import Block
-from projkit._model.constraint import Kernel
-from projkit._model.divided import Divided
-from projkit._model.formulation import Formulation, idle_weight
-from projkit._model.iterator import (
+from projkit._model.constraints.constraint import Kernel
+from projkit._model.constraints.real_form import as_declared
+from projkit._model.problems.formulation import Formulation, idle_weight
+from projkit._model.problems.replica_problem import ReplicaProblem
+from projkit._model.problems.two_sets import TwoSetProblem
+from projkit._model.replicas.block import Block
+from projkit._schemes.iterator import (
     Iterator,
     LinearIterator,
     ManySetsIterator,
@@ -24,8 +26,6 @@ from projkit._model.iterator import (
     is_compiled,
     is_linear,
 )
-from projkit._model.real_form import as_declared
-from projkit._model.two_sets import Undivided
 from projkit.sets._base import LibrarySet
 
 if TYPE_CHECKING:
@@ -59,10 +59,10 @@ def make_engine(
         assert isinstance(stepper, Stepper)
         stepper.sees_every_step = True
         return stepper
-    if isinstance(problem, Undivided):
+    if isinstance(problem, TwoSetProblem):
         space = FunctionSpace(problem.functions, problem.start, problem.tolerance, eager)
         return stepper_for(iterator, space, Speed("numpy"))
-    assert isinstance(problem, Divided)
+    assert isinstance(problem, ReplicaProblem)
     if isinstance(iterator, ManySetsIterator):  # Each constraint is a set of its own.
         problem = problem.variant()
     idles = any(idle_weight(settings) < 1 for settings in portfolio)
@@ -87,7 +87,7 @@ def make_engine(
     return Stepper(loaded.tiled_space(eager), speed)
 
 
-def make_space(problem: Divided, backend: str) -> tuple[Space, Speed]:
+def make_space(problem: ReplicaProblem, backend: str) -> tuple[Space, Speed]:
     """Return a problem's two projections, in double precision and its own metric."""
     settings = {name: value for name, value in problem.settings.items() if name != "adapt"}
     if idle_weight(settings) < 1:
@@ -112,7 +112,12 @@ class _Kernels:
     """
 
     def __init__(
-        self, problem: Divided, backend: str, portfolio: Sequence[Settings], dtype: str, pads: bool
+        self,
+        problem: ReplicaProblem,
+        backend: str,
+        portfolio: Sequence[Settings],
+        dtype: str,
+        pads: bool,
     ) -> None:
         self._problem, self._portfolio, self._dtype = problem, portfolio, dtype
         self._blocks, is_numpy = problem.replicas.blocks, backend in ("numpy", "stepwise")
@@ -154,7 +159,7 @@ def _extra_seconds(block: Block, kernel: Kernel | None) -> float:
     return 2e-9 * block.wiring.size * isinstance(own, LibrarySet) + each * len(block.wiring)
 
 
-def _precision(problem: Divided, backend: str) -> str:
+def _precision(problem: ReplicaProblem, backend: str) -> str:
     if backend != "auto":
         return backend
     is_small = np.nanmax(np.abs(problem.replicas.known), initial=0) <= LARGEST_SINGLE
@@ -163,7 +168,7 @@ def _precision(problem: Divided, backend: str) -> str:
 
 
 def _left_to_python(
-    problem: Divided, kernels: Sequence[object], iterator: Iterator, idles: bool
+    problem: ReplicaProblem, kernels: Sequence[object], iterator: Iterator, idles: bool
 ) -> tuple[str, ...]:
     """Return a phrase for each part of an iteration that is not compiled."""
     pairs = zip(problem.constraints, kernels, strict=True)

@@ -32,7 +32,7 @@ from projkit._experiments.trials.running import Trials, counting, run_trials
 from projkit._experiments.trials.stored_rows import resumed
 from projkit._experiments.trials.trials import Trial, TrialTask
 from projkit._experiments.tuning.equal_tuning import EqualTuning, Tuned, by_scheme, journal_beside
-from projkit._model.method import AUTO, PROJECTIONS
+from projkit._model.problems.method import AUTO, PROJECTIONS
 from projkit._parallel.session import Session
 from projkit._parallel.tasks import trial_seed
 from projkit._plugins.instance import Solvable, formulations_of, outlines_of
@@ -135,18 +135,20 @@ def compare(
     configurations = [each._replace(polish=polish) for each in configurations]
     applies = [configuration.applies_to(problems) for configuration in configurations]
 
-    def planned_row(place: int, name: str | None, case: Case, scheme: Configuration) -> PlannedRow:
+    def planned_row(
+        case_index: int, name: str | None, case: Case, scheme: Configuration
+    ) -> PlannedRow:
         plan = plan_for(scheme, name, in_mode(case, plain, backend), seed)
         budget = budget_for(case, limits)
-        return PlannedRow(place, name, case, scheme.settings, plan, budget, count)
+        return PlannedRow(case_index, name, case, scheme.settings, plan, budget, count)
 
     def planned_rows(tuned: Tuned) -> list[PlannedRow]:
         rows = []
-        for place, (name, case) in enumerate(cases.items()):
+        for case_index, (name, case) in enumerate(cases.items()):
             for index, scheme in enumerate(configurations):
                 chosen = tuned.get((case.family or UNGROUPED, index), {})
-                row = planned_row(place, name, case, scheme.changed(chosen))
-                rows.append(row if applies[index][place] else row._replace(trials=0))
+                row = planned_row(case_index, name, case, scheme.changed(chosen))
+                rows.append(row if applies[index][case_index] else row._replace(trials=0))
         return rows
 
     tuned: Tuned = {}

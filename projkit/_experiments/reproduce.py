@@ -22,7 +22,7 @@ from projkit._experiments.trials.planned_rows import (
 from projkit._experiments.trials.running import Trials, counting, run_trials
 from projkit._experiments.trials.statistics import share_interval
 from projkit._experiments.trials.trials import Row
-from projkit._model.method import PROJECTIONS
+from projkit._model.problems.method import PROJECTIONS
 from projkit._parallel.session import Session
 from projkit._parallel.tasks import trial_seed
 from projkit._plugins.host import load_plugins

@@ -19,7 +19,7 @@ import numpy as np
 from projkit._base.errors import InputError
 from projkit._base.types import Array, Arrays
 from projkit._methods.keys import BATCH, KEYS_TURN_SECONDS, Keys, keys_of
-from projkit._model.method import Method, Question, Turn
+from projkit._model.problems.method import Method, Question, Turn
 
 STAGES = 20
 # The share of changes for the worse that is kept. Long searches do best close to the last of

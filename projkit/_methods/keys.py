@@ -7,10 +7,10 @@ import numpy as np
 
 from projkit._base.errors import InputError
 from projkit._base.types import Array, Arrays
-from projkit._model.formulation import Formulation, outline_of
-from projkit._model.method import Question
-from projkit._model.replicas import Replicas
-from projkit._model.scores import KeyScore
+from projkit._model.problems.formulation import Formulation, outline_of
+from projkit._model.problems.method import Question
+from projkit._model.problems.scores import KeyScore
+from projkit._model.replicas.replicas import Replicas
 
 KEYS_TURN_SECONDS = 0.005
 """A turn tries about as many keys as take this long."""

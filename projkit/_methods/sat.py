@@ -3,7 +3,7 @@
 import numpy as np
 
 from projkit._base.errors import InputError
-from projkit._model.method import Method, Question, Turn
+from projkit._model.problems.method import Method, Question, Turn
 from projkit.sat import ConstraintEncoding, Encoding, Formula, Solving
 
 # About how long the solver's work takes, in seconds.
@@ -15,8 +15,8 @@ def encoding_of(question: Question) -> Encoding:
     own: Encoding | None = question.kind.sat_encoding(question) if question.kind else None
     if own is not None:
         return own
-    place = min(set(range(len(question.problems))) - question.settled)
-    return ConstraintEncoding(question.problems[place], place)
+    index = min(set(range(len(question.problems))) - question.settled)
+    return ConstraintEncoding(question.problems[index], index)
 
 
 class Sat(Method):
@@ -64,8 +64,8 @@ class Sat(Method):
             return Turn(seconds, conflicts, settles=encoding.places, is_last=not encoding.places)
         if solving.model is None:
             return Turn(seconds, conflicts)
-        values, place = encoding.offer(solving.model)
-        return Turn(seconds, conflicts, [values], problem=place)
+        values, index = encoding.offer(solving.model)
+        return Turn(seconds, conflicts, [values], problem=index)
 
     def close(self) -> None:
         if self._solving:

@@ -1,1 +1,1 @@
-"""What a user declares: variables, constraints, problems and iterators."""
+"""What a user declares: variables, constraints, problems and methods."""

@@ -5,9 +5,8 @@ from projkit._descent.lbfgs import Lbfgs
 from projkit._methods.anneal import Anneal
 from projkit._methods.exhaust import Exhaust
 from projkit._methods.sat import Sat
-from projkit._model.constraint import Constraint
-from projkit._model.iterator import Iterator
-from projkit._model.method import Method
+from projkit._model.constraints.constraint import Constraint
+from projkit._model.problems.method import Method
 from projkit._plugins.hooks import hookimpl
 from projkit._schemes.aamr import AAMR
 from projkit._schemes.anderson import Anderson
@@ -15,6 +14,7 @@ from projkit._schemes.circumcentred import CRM
 from projkit._schemes.cyclic import CyclicDouglasRachford
 from projkit._schemes.difference_map import DifferenceMap
 from projkit._schemes.dykstra import Dykstra
+from projkit._schemes.iterator import Iterator
 from projkit._schemes.linear import HIO, RAAR, RRR, Alternating, DouglasRachford, SwappedRRR
 from projkit._schemes.momentum import Momentum
 from projkit._schemes.scheduled import Scheduled

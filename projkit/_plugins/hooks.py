@@ -9,13 +9,13 @@ import click
 import pluggy
 
 from projkit._base.checks import undecorated
-from projkit._model import iterator
-from projkit._model.constraint import Constraint
-from projkit._model.formulation import DECAY, SEARCH_SETTINGS
-from projkit._model.method import AUTO, PROJECTIONS, Method
+from projkit._model.constraints.constraint import Constraint
+from projkit._model.problems.formulation import DECAY, SEARCH_SETTINGS
+from projkit._model.problems.method import AUTO, PROJECTIONS, Method
 from projkit._plugins.problem_type import ProblemType
 from projkit._plugins.published import Table
 from projkit._plugins.suite import Suite
+from projkit._schemes import iterator
 
 hookspec = pluggy.HookspecMarker("projkit")
 hookimpl = pluggy.HookimplMarker("projkit")

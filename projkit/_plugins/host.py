@@ -16,14 +16,14 @@ import click
 
 from projkit._base.errors import unknown
 from projkit._base.names import DISTRIBUTION
-from projkit._model.constraint import Constraint
-from projkit._model.iterator import Iterator
-from projkit._model.method import Method
-from projkit._model.stages import iterator_named
+from projkit._model.constraints.constraint import Constraint
+from projkit._model.problems.method import Method
 from projkit._plugins.hooks import CATEGORIES, UnsoundError, registrations_of
 from projkit._plugins.problem_type import ProblemType
 from projkit._plugins.published import Table
 from projkit._plugins.suite import Suite
+from projkit._schemes.combined import iterator_named
+from projkit._schemes.iterator import Iterator
 
 
 @attrs.frozen

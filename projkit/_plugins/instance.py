@@ -13,7 +13,7 @@ from projkit._base.errors import InputError
 from projkit._base.memory import limited_to
 from projkit._base.types import Arrays
 from projkit._display.report import as_html, facts, shortened
-from projkit._model.formulation import AnyProblem, Formulation, formulation_of, outline_of
+from projkit._model.problems.formulation import AnyProblem, Formulation, formulation_of, outline_of
 from projkit._plugins.options import output_fields
 from projkit._plugins.problem_type import ProblemType
 

@@ -13,8 +13,8 @@ from projkit._base.checks import Declared
 from projkit._base.errors import InputError
 from projkit._base.memory import Limit, byte_count, limited_to
 from projkit._base.types import Arrays
-from projkit._model.formulation import AnyProblem
-from projkit._model.method import Question
+from projkit._model.problems.formulation import AnyProblem
+from projkit._model.problems.method import Question
 from projkit._plugins.options import option
 from projkit._search import drawing
 from projkit._search.result import Result
@@ -23,8 +23,6 @@ from projkit.sat._derived import export
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from projkit._plugins.instance import Instance
 
 
 @attrs.frozen
@@ -114,11 +112,12 @@ class ProblemType(Declared, ABC):
         """
         return result
 
-    def rivals(self, data: Arrays, result: Result) -> "Instance | None":
-        """For the check of uniqueness, an instance whose answers are those unlike the result's.
+    def rivals(self, data: Arrays, result: Result) -> "tuple[ProblemType, Arrays] | None":
+        """Return the type and data of an instance whose answers are those unlike the result's.
 
-        Give this if answers can differ in their reports and still count as one. A type that has
-        the options ``check_unique`` and ``check_time`` asks for the check with those.
+        The check of uniqueness searches that. Give it if answers can differ in their reports and
+        still count as one. A type that has the options ``check_unique`` and ``check_time`` asks for
+        the check with those.
         """
         return None
 

@@ -1,1 +1,1 @@
-"""The iteration schemes that come with projkit. They use only what is public."""
+"""What an iterator is, the ways to combine some, and the schemes that come with projkit."""

@@ -3,8 +3,8 @@
 import attrs
 
 from projkit._base.types import Array
-from projkit._model.iterator import Projection, StatefulIterator, Step
 from projkit._schemes.fields import number
+from projkit._schemes.iterator import Projection, StatefulIterator, Step
 
 
 @attrs.frozen

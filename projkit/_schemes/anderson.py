@@ -5,8 +5,8 @@ import numpy as np
 
 from projkit._base.metric import metric
 from projkit._base.types import Array
-from projkit._model.iterator import Projection, StatefulIterator, Step
 from projkit._schemes.fields import number, time_step
+from projkit._schemes.iterator import Projection, StatefulIterator, Step
 
 History = tuple[Array, Array]
 

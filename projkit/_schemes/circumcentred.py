@@ -5,7 +5,7 @@ import numpy as np
 
 from projkit._base.metric import metric
 from projkit._base.types import Array
-from projkit._model.iterator import Iterator, Projection, Step
+from projkit._schemes.iterator import Iterator, Projection, Step
 
 
 @attrs.frozen

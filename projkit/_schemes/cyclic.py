@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import attrs
 
 from projkit._base.types import Array
-from projkit._model.iterator import ManySetsIterator, Projection
 from projkit._schemes.fields import time_step
+from projkit._schemes.iterator import ManySetsIterator, Projection
 
 
 @attrs.frozen

@@ -3,8 +3,8 @@
 import attrs
 
 from projkit._base.types import Array
-from projkit._model.iterator import Iterator, Projection, Step
 from projkit._schemes.fields import number
+from projkit._schemes.iterator import Iterator, Projection, Step
 
 
 @attrs.frozen

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from projkit._base.types import Array
-from projkit._model.iterator import ManySetsIterator, Projection
+from projkit._schemes.iterator import ManySetsIterator, Projection
 
 
 @attrs.frozen

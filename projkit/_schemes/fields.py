@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 
 from projkit._base.errors import InputError
-from projkit._model.iterator import Iterator
+from projkit._schemes.iterator import Iterator
 
 
 def number(default: float, allowed: Callable[[float], bool], words: str, **metadata: Any) -> Any:

@@ -4,8 +4,8 @@ from typing import Any, ClassVar
 
 import attrs
 
-from projkit._model.iterator import Coefficients, LinearIterator
 from projkit._schemes.fields import number, time_step
+from projkit._schemes.iterator import Coefficients, LinearIterator
 
 
 @attrs.frozen

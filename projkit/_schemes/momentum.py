@@ -4,8 +4,8 @@ import attrs
 import numpy as np
 
 from projkit._base.types import Array
-from projkit._model.iterator import Projection, StatefulIterator, Step
 from projkit._schemes.fields import number, time_step
+from projkit._schemes.iterator import Projection, StatefulIterator, Step
 
 
 @attrs.frozen

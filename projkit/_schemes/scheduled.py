@@ -5,8 +5,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from projkit._model.iterator import Coefficients, ScheduledIterator
 from projkit._schemes.fields import number, time_step
+from projkit._schemes.iterator import Coefficients, ScheduledIterator
 
 
 @attrs.frozen

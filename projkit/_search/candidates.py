@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from projkit._base.arrays import under
 from projkit._base.errors import InputError, unknown
 from projkit._base.types import Array, Arrays, Settings
-from projkit._model.formulation import Formulation
+from projkit._model.problems.formulation import Formulation
 from projkit._search.result import Result
 
 Call: TypeAlias = Callable[..., Any]

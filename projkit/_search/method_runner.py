@@ -11,8 +11,8 @@ import numpy as np
 from projkit._base.arrays import under, within
 from projkit._base.errors import InputError, unknown
 from projkit._base.types import Array, Arrays
-from projkit._model.formulation import Formulation, outline_of
-from projkit._model.method import Method, Question, Turn
+from projkit._model.problems.formulation import Formulation, outline_of
+from projkit._model.problems.method import Method, Question, Turn
 from projkit._search.candidates import Call, Offer
 
 # The least that a turn counts for, and what the checking of each offer adds.

@@ -15,12 +15,18 @@ from projkit._base.types import Arrays, Settings
 from projkit._descent.continuity import is_continuous
 from projkit._display.report import tupled
 from projkit._engine.choice import BACKENDS
-from projkit._model import portfolio as general
-from projkit._model.decay import with_decay
-from projkit._model.formulation import DECAY, SEARCH_SETTINGS, UNCHOSEN, Formulation, idle_weight
-from projkit._model.iterator import Iterator, ManySetsIterator, fields, is_linear, not_an_iterator
-from projkit._model.method import AUTO, PROJECTIONS, Method
-from projkit._model.swapped import is_swapped
+from projkit._model.problems import portfolio as general
+from projkit._model.problems.formulation import (
+    DECAY,
+    SEARCH_SETTINGS,
+    UNCHOSEN,
+    Formulation,
+    idle_weight,
+)
+from projkit._model.problems.method import AUTO, PROJECTIONS, Method
+from projkit._schemes.combined import is_swapped
+from projkit._schemes.decay import with_decay
+from projkit._schemes.iterator import Iterator, ManySetsIterator, fields, is_linear, not_an_iterator
 
 NEVER = 2**62
 

@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from projkit._base.types import Array, Arrays
-from projkit._model.formulation import Formulation
+from projkit._model.problems.formulation import Formulation
 from projkit._search.candidates import Call, Candidate
 from projkit._search.turns import Turns
 

@@ -14,7 +14,7 @@ from projkit._base.errors import require
 from projkit._base.types import Array, Arrays, Settings
 from projkit._display.report import as_html, counted, facts, settings_text, shortened
 from projkit._engine.base import Readings
-from projkit._model.method import PROJECTIONS
+from projkit._model.problems.method import PROJECTIONS
 
 SAMPLES = 512
 ENTRIES = 1024

@@ -16,8 +16,8 @@ import numpy as np
 from projkit._base.arrays import under, within
 from projkit._base.errors import InputError
 from projkit._base.types import Array, Arrays
-from projkit._model.formulation import outline_of
-from projkit._model.method import Question
+from projkit._model.problems.formulation import outline_of
+from projkit._model.problems.method import Question
 from projkit._search.candidates import (
     Call,
     Candidate,

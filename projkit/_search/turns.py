@@ -19,8 +19,8 @@ import numpy as np
 from projkit._base.arrays import under, within
 from projkit._base.errors import InputError, unknown
 from projkit._base.types import Array, Arrays
-from projkit._model.formulation import outline_of
-from projkit._model.method import AUTO, PROJECTIONS, Method, Question
+from projkit._model.problems.formulation import outline_of
+from projkit._model.problems.method import AUTO, PROJECTIONS, Method, Question
 from projkit._search.candidates import Call, Candidate, Offer
 from projkit._search.method_runner import OFFER_SECONDS, MethodRunner
 from projkit._search.plan import NEVER, Plan

@@ -11,9 +11,9 @@ from typing import ParamSpec, TypeAlias, TypeVar
 import attrs
 
 from projkit._base.types import PathLike, Settings
-from projkit._model.iterator import Iterator
-from projkit._model.method import Method
+from projkit._model.problems.method import Method
 from projkit._plugins.instance import Solvable
+from projkit._schemes.iterator import Iterator
 from projkit._search.candidates import Start
 from projkit._solve.budget import DEFAULT_SECONDS, Callback
 

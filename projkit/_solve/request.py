@@ -12,8 +12,8 @@ from projkit._base.arrays import digest
 from projkit._base.checks import whole
 from projkit._base.errors import InputError
 from projkit._base.types import Array, Arrays
-from projkit._model.formulation import AnyProblem
-from projkit._model.method import AUTO, PROJECTIONS, Method, Question
+from projkit._model.problems.formulation import AnyProblem
+from projkit._model.problems.method import AUTO, PROJECTIONS, Method, Question
 from projkit._parallel.process import cores
 from projkit._plugins.host import installed_methods
 from projkit._plugins.instance import (

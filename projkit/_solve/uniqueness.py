@@ -130,7 +130,7 @@ def _other_answers(
 ) -> _Finding:
     """Seek an answer besides the result's. ``finding`` is what the solver has so far."""
     if isinstance(problem, Instance) and (rivals := problem.kind.rivals(problem.data, result)):
-        return solver.find(rivals, 1)
+        return solver.find(Instance(*rivals), 1)
     if len(listed := result.solutions or ()) > 1:
         finding = _Finding(listed)
     finding = finding or solver.find(problem, 2, start=result.estimates or None)

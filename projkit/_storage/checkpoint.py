@@ -15,8 +15,7 @@ from projkit._base.types import Array, PathLike
 from projkit._base.versions import versions
 from projkit._io.files.reading import checked_document
 from projkit._io.files.writing import check_writable, replacing
-from projkit._model.iterator import Iterator, class_of
-from projkit._model.method import PROJECTIONS, Method
+from projkit._model.problems.method import PROJECTIONS, Method
 from projkit._plugins.host import load_plugins
 from projkit._plugins.instance import (
     Instance,
@@ -27,6 +26,7 @@ from projkit._plugins.instance import (
     with_outputs,
 )
 from projkit._plugins.options import output_fields
+from projkit._schemes.iterator import Iterator, class_of
 from projkit._search.plan import Plan
 from projkit._search.search import Search
 from projkit._storage import migrations

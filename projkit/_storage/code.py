@@ -14,10 +14,10 @@ from importlib import metadata
 from typing import Any
 
 from projkit._base.names import DISTRIBUTION
-from projkit._model.constraint import Constraint
-from projkit._model.divided import Divided
-from projkit._model.formulation import UNCHOSEN, Formulation
-from projkit._model.two_sets import Undivided
+from projkit._model.constraints.constraint import Constraint
+from projkit._model.problems.formulation import UNCHOSEN, Formulation
+from projkit._model.problems.replica_problem import ReplicaProblem
+from projkit._model.problems.two_sets import TwoSetProblem
 from projkit._plugins.instance import Instance, Solvable, formulations_of
 from projkit._storage.description import NumbersText, description, parameters_of, rounded_hash
 
@@ -104,7 +104,7 @@ def code_parts(walk: CodeWalk, problem: Solvable, classes: Iterable[object]) -> 
         problems = formulations_of(problem)
         parts += [walk.data(_choices(each)) for each in problems]
     for each in problems:
-        written = each.as_written() if isinstance(each, Divided) else each
+        written = each.as_written() if isinstance(each, ReplicaProblem) else each
         kinds = dict.fromkeys(map(type, written.constraints))
         parts += map(walk.code, (*functions_in(each), each.score, each.tighter, *kinds))
     parts += map(walk.code, classes)
@@ -116,19 +116,19 @@ def _choices(problem: Formulation) -> list[Any]:
     portfolio = () if problem.portfolio is UNCHOSEN else problem.portfolio
     numbers: list[Any] = [problem.tolerance, problem.goal, problem.patience, problem.settings]
     numbers.append(portfolio)
-    if isinstance(problem, Divided):
+    if isinstance(problem, ReplicaProblem):
         numbers += [[variable.between for variable in problem.replicas.variables], problem.key]
         numbers += [getattr(problem.key_score, name, None) for name in ("constants", "goal")]
         blocks = problem.as_written().replicas.blocks
-        numbers += [place for place, block in enumerate(blocks) if block.is_soft]
+        numbers += [index for index, block in enumerate(blocks) if block.is_soft]
     return numbers
 
 
 def functions_in(problem: Formulation) -> list[Any]:
     """Return the user's functions, which decide whether a trial succeeds."""
-    if isinstance(problem, Undivided):
+    if isinstance(problem, TwoSetProblem):
         return [problem.project_a, problem.project_b, problem.start, problem.verify]
-    assert isinstance(problem, Divided)
+    assert isinstance(problem, ReplicaProblem)
     sets = [
         each for constraint in problem.as_written().constraints for each in functions_of(constraint)
     ]

@@ -15,8 +15,8 @@ import numpy as np
 
 from projkit._base.arrays import Rows, digest
 from projkit._base.types import Array
-from projkit._model.constraint import Constraint, is_wiring
-from projkit._model.function import FunctionConstraint
+from projkit._model.constraints.constraint import Constraint, is_wiring
+from projkit._model.constraints.function import FunctionConstraint
 
 _MANTISSA_BITS = 40
 _DEEPEST = 8

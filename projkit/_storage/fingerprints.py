@@ -8,9 +8,9 @@ import numpy as np
 
 from projkit._base.arrays import digest
 from projkit._base.types import Array
-from projkit._model.divided import Divided
-from projkit._model.formulation import Formulation
-from projkit._model.two_sets import Undivided
+from projkit._model.problems.formulation import Formulation
+from projkit._model.problems.replica_problem import ReplicaProblem
+from projkit._model.problems.two_sets import TwoSetProblem
 from projkit._plugins.instance import (
     Instance,
     Solvable,
@@ -68,7 +68,7 @@ def exact_hash(problem: Solvable, classes: Iterable[object] = ()) -> str:
 
 def _sets(problem: Formulation, signer: Signer) -> list[Any]:
     """Return the wiring, the parameters, and what each projection makes of some fixed points."""
-    if isinstance(problem, Undivided):
+    if isinstance(problem, TwoSetProblem):
         start, on_a, on_b = problem.some_start, problem.project_a, problem.project_b
         unit = size_of(start) or 1.0
         return [
@@ -76,7 +76,7 @@ def _sets(problem: Formulation, signer: Signer) -> list[Any]:
             _images(lambda x, _: on_a(x.astype(start.dtype)), start.shape, signer, unit),
             _images(lambda x, _: on_b(x.astype(start.dtype)), start.shape, signer, unit),
         ]
-    assert isinstance(problem, Divided)
+    assert isinstance(problem, ReplicaProblem)
     replicas = problem.as_written().replicas
     parts: list[Any] = [np.asarray(each, np.int64) for each in (replicas.wiring, replicas.pinned)]
     parts.append(description(replicas.known, signer.given))

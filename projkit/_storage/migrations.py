@@ -13,7 +13,7 @@ import numpy as np
 
 from projkit._base.types import Array
 from projkit._engine.base import FUSED, STEPPED
-from projkit._model.method import PROJECTIONS
+from projkit._model.problems.method import PROJECTIONS
 from projkit._plugins.instance import Instance, Solvable, outlines_of, with_outputs
 from projkit._search.plan import NEVER
 from projkit._search.search import Effort, Search

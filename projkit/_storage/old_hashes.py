@@ -14,9 +14,9 @@ import numpy as np
 
 from projkit._base.arrays import digest, within
 from projkit._base.types import Array, Arrays
-from projkit._model.divided import Divided
-from projkit._model.formulation import Formulation
-from projkit._model.two_sets import Undivided
+from projkit._model.problems.formulation import Formulation
+from projkit._model.problems.replica_problem import ReplicaProblem
+from projkit._model.problems.two_sets import TwoSetProblem
 from projkit._plugins.instance import (
     Instance,
     Solvable,
@@ -83,7 +83,7 @@ def is_alike_despite_ties(problem: Solvable, header: Mapping[str, Any], state: A
     if not tied or len(formulations) != len(header["schedules"]):
         return False
     # The fingerprint of two sets is made at their own start, and not at the points with ties.
-    if all(isinstance(each, Undivided) for each in tied):
+    if all(isinstance(each, TwoSetProblem) for each in tied):
         return _gives({None: problem}, fingerprint, header["fingerprint"])
     return bool(state["level"]) or all(
         _could_be_state_of(each, within(state, f"alternative{index}/engine/"))
@@ -93,7 +93,7 @@ def is_alike_despite_ties(problem: Solvable, header: Mapping[str, Any], state: A
 
 def _could_be_state_of(problem: Formulation, engine: Arrays) -> bool:
     """Whether an engine had the problem's variables, known values, instances and replicas."""
-    if not (engine and isinstance(problem, Divided)):
+    if not (engine and isinstance(problem, ReplicaProblem)):
         return True
     replicas, estimate = problem.as_written().replicas, engine["estimate"]
     iterate = engine["u"] if "u" in engine else engine["x"]
@@ -110,10 +110,10 @@ def _has_ties(problem: Formulation) -> bool:
 
     As matrices the points have a rank of 3 at most, so the nearest orthogonal one is not unique.
     """
-    if isinstance(problem, Undivided):
+    if isinstance(problem, TwoSetProblem):
         projections = _two_projections(problem)
     else:
-        assert isinstance(problem, Divided)
+        assert isinstance(problem, ReplicaProblem)
         blocks = problem.as_written().replicas.blocks
         projections = [(block.constraint.project, block.wiring.shape) for block in blocks]
     rng = np.random.default_rng(0)
@@ -156,10 +156,10 @@ def parameters_hash(problem: Solvable) -> str:
 
 def _outline(problem: Formulation, old_names: Mapping[Any, str]) -> list[Any]:
     """Return the wiring, and what each projection makes of one point."""
-    if isinstance(problem, Undivided):
+    if isinstance(problem, TwoSetProblem):
         probe = problem.some_start.copy()
         return [probe, problem.project_a(probe), problem.project_b(probe)]
-    assert isinstance(problem, Divided)
+    assert isinstance(problem, ReplicaProblem)
     replicas = problem.as_written().replicas
     parts: list[Any] = [replicas.wiring, replicas.pinned, replicas.known]
     for block in replicas.blocks:
@@ -172,9 +172,9 @@ def _outline(problem: Formulation, old_names: Mapping[Any, str]) -> list[Any]:
 
 def _particulars(problem: Formulation) -> list[Any]:
     """Return what else defines the sets: their parameters, and what they make of further points."""
-    if isinstance(problem, Undivided):
+    if isinstance(problem, TwoSetProblem):
         return [_images(*each) for each in _two_projections(problem)]
-    assert isinstance(problem, Divided)
+    assert isinstance(problem, ReplicaProblem)
     parts = [description(problem.replicas.known)]
     for block in problem.as_written().replicas.blocks:
         parts.append(description(block.constraint))
@@ -184,7 +184,7 @@ def _particulars(problem: Formulation) -> list[Any]:
     return parts
 
 
-def _two_projections(problem: Undivided) -> list[tuple[Projection, tuple[int, ...]]]:
+def _two_projections(problem: TwoSetProblem) -> list[tuple[Projection, tuple[int, ...]]]:
     start = problem.some_start
     return [
         (lambda x, _: problem.project_a(x.astype(start.dtype)), start.shape),

@@ -24,7 +24,7 @@ from projkit._display.report import (
     shortened,
     significant,
 )
-from projkit._model.iterator import Iterator, class_of, fields
+from projkit._schemes.iterator import Iterator, class_of, fields
 from projkit._search.candidates import Start
 from projkit._search.plan import checked_seed
 from projkit._study.inputs import Studied

@@ -7,10 +7,10 @@ import numpy as np
 
 from projkit._base.errors import InputError
 from projkit._base.types import Array
-from projkit._model.constraint import Constraint
-from projkit._model.divided import Divided
-from projkit._model.formulation import AnyProblem, Formulation, formulation_of
-from projkit._model.two_sets import as_function
+from projkit._model.constraints.constraint import Constraint
+from projkit._model.problems.formulation import AnyProblem, Formulation, formulation_of
+from projkit._model.problems.replica_problem import ReplicaProblem
+from projkit._model.problems.two_sets import as_function
 from projkit._plugins.instance import Instance
 from projkit._search.candidates import Start, checked_guess
 
@@ -30,7 +30,7 @@ def point_of(given: Any, who: str) -> Array:
     return x
 
 
-def values_of(given: Start, problem: Divided, who: str) -> Array:
+def values_of(given: Start, problem: ReplicaProblem, who: str) -> Array:
     """Return arrays by name as a flat vector of all the variables, with NaN where none is."""
     return problem.replicas.join(checked_guess(given, [problem], who))
 

@@ -22,12 +22,12 @@ from projkit._base.checks import whole
 from projkit._base.errors import InputError
 from projkit._base.types import Array, Arrays
 from projkit._engine.stepped.space import frozen, projected, projected_on
-from projkit._model.block import Block
-from projkit._model.constraint import PINNED
-from projkit._model.divided import Divided
-from projkit._model.formulation import AnyProblem, Formulation
-from projkit._model.method import PROJECTIONS
-from projkit._model.two_sets import Undivided
+from projkit._model.constraints.constraint import PINNED
+from projkit._model.problems.formulation import AnyProblem, Formulation
+from projkit._model.problems.method import PROJECTIONS
+from projkit._model.problems.replica_problem import ReplicaProblem
+from projkit._model.problems.two_sets import TwoSetProblem
+from projkit._model.replicas.block import Block
 from projkit._plugins.instance import Instance
 from projkit._search.candidates import Start
 from projkit._search.result import Result, Status
@@ -74,9 +74,11 @@ def nearest(
         The budget. Sets that only touch can need very many.
     """
     own, most = formulation_in(problem), whole("max_iterations", max_iterations)
-    if not isinstance(own, Divided | Undivided):
+    if not isinstance(own, ReplicaProblem | TwoSetProblem):
         raise InputError("nearest takes a Problem or a TwoSets; for functions, iterate Dykstra")
-    split = _of_constraints(own, point) if isinstance(own, Divided) else _of_two_sets(own, point)
+    split = (
+        _of_constraints(own, point) if isinstance(own, ReplicaProblem) else _of_two_sets(own, point)
+    )
     began = time.perf_counter()
     on_sets, values, iterations, fault = _minimised(split, most)
     seconds, estimates = time.perf_counter() - began, split.estimates(on_sets, values)
@@ -154,7 +156,7 @@ def _sums(wiring: Array, terms: Array, size: int) -> Array:
     return np.bincount(wiring, terms, size)
 
 
-def _of_constraints(problem: Divided, given: Start) -> _Split:
+def _of_constraints(problem: ReplicaProblem, given: Start) -> _Split:
     """A variable's own projection is one more constraint, so that it too has equal weights."""
     replicas = problem.replicas
     point = values_of(given, problem, "the point")
@@ -178,7 +180,7 @@ def _of_constraints(problem: Divided, given: Start) -> _Split:
     )
 
 
-def _weights(block: Block, problem: Divided) -> Array:
+def _weights(block: Block, problem: ReplicaProblem) -> Array:
     """Scales would only slow the run, so there are none unless the constraint insists."""
     try:
         block.constraint.check_metric(np.ones(block.wiring.shape[1]))
@@ -187,7 +189,7 @@ def _weights(block: Block, problem: Divided) -> Array:
     return np.where(block.pinned, PINNED, 1.0)
 
 
-def _of_two_sets(problem: Undivided, given: Start) -> _Split:
+def _of_two_sets(problem: TwoSetProblem, given: Start) -> _Split:
     point = point_of(given, "the point")
     if point.shape != (shape := problem.some_start.shape):
         raise InputError(f"the point has the shape {point.shape}, not {shape}")

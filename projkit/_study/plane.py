@@ -8,8 +8,8 @@ import numpy as np
 
 from projkit._base.errors import InputError
 from projkit._base.types import Array, Settings
-from projkit._model.divided import Divided
-from projkit._model.two_sets import Undivided
+from projkit._model.problems.replica_problem import ReplicaProblem
+from projkit._model.problems.two_sets import TwoSetProblem
 from projkit._schemes.dykstra import Dykstra
 from projkit._search.candidates import Start
 from projkit._search.plan import checked_seed
@@ -29,7 +29,7 @@ class Plane:
         self, problem: Studied, settings: Settings | None, start: Start | None = None
     ) -> None:
         self._problem, self._settings, own = problem, settings, formulation_in(problem)
-        self._divided = own if isinstance(own, Divided) else None
+        self._divided = own if isinstance(own, ReplicaProblem) else None
         scales = {
             k: v for k, v in (settings or {}).items() if own and k in {*own.ports, *own.layers}
         }
@@ -40,7 +40,7 @@ class Plane:
             is_complex = any(np.iscomplexobj(project(pair)) for project in self._projections)
             start = np.zeros(1, complex) if is_complex else pair
         point, _ = run.begin(start, 0)
-        if isinstance(own, Undivided):
+        if isinstance(own, TwoSetProblem):
             point = point_of(point.astype(np.result_type(point, own.some_start)), "the start")
         self._like, self.first = point, _coordinates(point)
         if self.first.size != 2:

@@ -13,8 +13,9 @@ from projkit._engine.base import Speed, stride
 from projkit._engine.stepped.replicas import ReplicaSpace
 from projkit._engine.stepped.space import FunctionSpace, PlainSpace, left_alone, squared_norm
 from projkit._engine.stepped.stepper import stepper_for
-from projkit._model.divided import Divided
-from projkit._model.iterator import (
+from projkit._model.problems.replica_problem import ReplicaProblem
+from projkit._model.problems.two_sets import TwoSetProblem
+from projkit._schemes.iterator import (
     Iterator,
     ManySetsIterator,
     Step,
@@ -22,7 +23,6 @@ from projkit._model.iterator import (
     first_state,
     is_linear,
 )
-from projkit._model.two_sets import Undivided
 from projkit._schemes.linear import RRR
 from projkit._search.candidates import Start
 from projkit._search.plan import checked_seed, for_start, make_plan
@@ -140,10 +140,10 @@ class Run:
         self._who = f"the iterator {self.iterator.name!r}"
 
     def _space_of(self, given: Studied) -> PlainSpace:
-        if isinstance(self._problem, Divided):
-            iterated = cast(Divided, self._problem.for_starts([self.settings]))
+        if isinstance(self._problem, ReplicaProblem):
+            iterated = cast(ReplicaProblem, self._problem.for_starts([self.settings]))
             return ReplicaSpace(iterated.variant() if self.visits_many else iterated, eager=False)
-        if isinstance(self._problem, Undivided):
+        if isinstance(self._problem, TwoSetProblem):
             draw = self._problem.start
             return FunctionSpace(self._problem.functions, lambda rng: _start_of(draw(rng)))
         return FunctionSpace(functions_in(cast(Any, given)), _no_start)
@@ -153,7 +153,7 @@ class Run:
         rng = np.random.default_rng([seed, 0, 0])  # As for the first start of a search.
         if start is None:
             x = self._stepper.first_point(rng, {})
-        elif not isinstance(self._problem, Divided):
+        elif not isinstance(self._problem, ReplicaProblem):
             x = self._stepper.first_point(rng, {"x": _start_of(start)})
         elif self._is_flat_x(start, self._problem):
             self._stepper.first_point(rng, {})
@@ -165,7 +165,7 @@ class Run:
             x = self._stepper.first_point(rng, given)
         return _kept(x), first_state(self.iterator, x.copy(), rng)
 
-    def _is_flat_x(self, start: Start, problem: Divided) -> bool:
+    def _is_flat_x(self, start: Start, problem: ReplicaProblem) -> bool:
         """Return whether a start is the x of an earlier step, not a lone variable's values."""
         replicas = cast(ReplicaSpace, self.space).replicas
         shape = (replicas.known.size if self.visits_many else replicas.size,)

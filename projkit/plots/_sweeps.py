@@ -11,7 +11,7 @@ from projkit._display.report import settings_text, significant
 from projkit._experiments.reports.comparison import Comparison, checked_unit
 from projkit._experiments.reports.ranking import Ranking
 from projkit._experiments.trials.trials import Row
-from projkit._model.method import PROJECTIONS
+from projkit._model.problems.method import PROJECTIONS
 from projkit.plots._style import unit_label
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from typing import cast
 import numpy as np
 
 from projkit._base.types import Array
-from projkit._model.constraint import Constraint
+from projkit._model.constraints.constraint import Constraint
 from projkit.sat._cubes import FREE, covering_cubes
 from projkit.sat._formula import Formula
 from projkit.sat._slots import Literals, Slots

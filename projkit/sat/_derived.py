@@ -7,11 +7,11 @@ import numpy as np
 
 from projkit._base.errors import InputError
 from projkit._base.types import Array, Arrays
-from projkit._model.block import Block
-from projkit._model.divided import Divided
-from projkit._model.formulation import AnyProblem, formulation_of
-from projkit._model.real_form import RealForm
-from projkit._model.value_table import Match
+from projkit._model.constraints.real_form import RealForm
+from projkit._model.problems.formulation import AnyProblem, formulation_of
+from projkit._model.problems.replica_problem import ReplicaProblem
+from projkit._model.replicas.block import Block
+from projkit._model.replicas.value_table import Match
 from projkit.sat._clauses import TRUE
 from projkit.sat._constraints import encoder_of
 from projkit.sat._encoding import Encoding
@@ -32,7 +32,7 @@ class ConstraintEncoding(Encoding):
 
     def __init__(self, problem: AnyProblem, place: int = 0, bits: Sequence[str] = ()) -> None:
         own = formulation_of(problem)
-        if not isinstance(own, Divided):
+        if not isinstance(own, ReplicaProblem):
             raise InputError("a TwoSets has no constraints to turn into clauses")
         if own.goal is not None:
             raise InputError("with a goal, it would have to score every answer")

@@ -15,8 +15,13 @@ from numpy.typing import ArrayLike
 from projkit._base.arrays import Rows
 from projkit._base.errors import InputError
 from projkit._base.types import Array
-from projkit._model.constants import PerInstance, Shared, check_unambiguous, per_instance
-from projkit._model.constraint import (
+from projkit._model.constraints.constants import (
+    PerInstance,
+    Shared,
+    check_unambiguous,
+    per_instance,
+)
+from projkit._model.constraints.constraint import (
     PINNED,
     Constraint,
     Kernel,
@@ -25,9 +30,9 @@ from projkit._model.constraint import (
     merged_ports,
     wiring_text,
 )
-from projkit._model.listed import WHOLE_NUMBERS, Listing
-from projkit._model.ragged import is_ragged, parts_of
-from projkit._model.variables import (
+from projkit._model.constraints.listed import WHOLE_NUMBERS, Listing
+from projkit._model.constraints.ragged import is_ragged, parts_of
+from projkit._model.constraints.variables import (
     Refs,
     are_complex,
     as_pairs,

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from projkit._base.errors import InputError
 from projkit._base.types import Array
-from projkit._model.constraint import Constraint, checked_like, wired_ports, wiring_text
-from projkit._model.ragged import is_ragged, parts_of
-from projkit._model.real_form import real_form
-from projkit._model.soft import unwrapped
-from projkit._model.variables import Refs, Variables, positions
+from projkit._model.constraints.constraint import Constraint, checked_like, wired_ports, wiring_text
+from projkit._model.constraints.ragged import is_ragged, parts_of
+from projkit._model.constraints.real_form import real_form
+from projkit._model.constraints.soft import unwrapped
+from projkit._model.constraints.variables import Refs, Variables, positions
 from projkit.sets._union import Union
 
 

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from projkit._base.types import Array
-from projkit._model.constraint import (
+from projkit._model.constraints.constraint import (
     PINNED,
     Constraint,
     Kernel,
@@ -17,10 +17,10 @@ from projkit._model.constraint import (
     relisted,
     wired_ports,
 )
-from projkit._model.listed import Listing
-from projkit._model.ragged import parts_of
-from projkit._model.real_form import real_form
-from projkit._model.soft import Soft
+from projkit._model.constraints.listed import Listing
+from projkit._model.constraints.ragged import parts_of
+from projkit._model.constraints.real_form import real_form
+from projkit._model.constraints.soft import Soft
 from projkit.sat import Formula, Slots
 from projkit.sat._constraints import Encoder, add_either, encoder_of
 from projkit.sets._base import kernel_of, require

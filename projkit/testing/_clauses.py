@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from projkit._base.types import Array
-from projkit._model.constraint import Constraint, contained
+from projkit._model.constraints.constraint import Constraint, contained
 from projkit.sat import Formula, Slots
 from projkit.sat._constraints import encoder_of
 from projkit.sat._slots import Literals

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from projkit._base.errors import InputError, ProjectionError
 from projkit._base.types import Array
-from projkit._model.constraint import (
+from projkit._model.constraints.constraint import (
     PINNED,
     Constraint,
     checked_like,
@@ -21,12 +21,12 @@ from projkit._model.constraint import (
     idle_slots,
     wired_ports,
 )
-from projkit._model.function import FunctionConstraint
-from projkit._model.ragged import is_ragged, parts_of
-from projkit._model.real_form import RealForm, as_declared, real_form
-from projkit._model.slack import surrounded_by
-from projkit._model.soft import unwrapped
-from projkit._model.variables import real_values
+from projkit._model.constraints.function import FunctionConstraint
+from projkit._model.constraints.ragged import is_ragged, parts_of
+from projkit._model.constraints.real_form import RealForm, as_declared, real_form
+from projkit._model.constraints.slack import surrounded_by
+from projkit._model.constraints.soft import unwrapped
+from projkit._model.constraints.variables import real_values
 from projkit.sets import Conflicts
 from projkit.testing._clauses import check_clauses
 

@@ -9,7 +9,10 @@ from projkit import sets
 from projkit._base.errors import InputError, ProjectionError
 from projkit._base.types import Array
 from projkit._engine.stepped import saving
-from projkit._model.iterator import (
+from projkit._model.constraints.variables import Variables
+from projkit._model.problems.problem import Problem
+from projkit._plugins.instance import formulations_of
+from projkit._schemes.iterator import (
     Iterator,
     ManySetsIterator,
     Step,
@@ -17,9 +20,6 @@ from projkit._model.iterator import (
     is_random,
     one_step,
 )
-from projkit._model.problem import Problem
-from projkit._model.variables import Variables
-from projkit._plugins.instance import formulations_of
 from projkit._search.plan import make_plan
 from projkit._solve.solve import solve
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from projkit._base.arrays import digest
 from projkit._base.types import Arrays
-from projkit._model.formulation import Formulation
+from projkit._model.problems.formulation import Formulation
 from projkit._plugins.instance import (
     Instance,
     contents,

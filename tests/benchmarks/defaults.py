@@ -14,7 +14,7 @@ from harness import main, planted
 from pysat.solvers import Cadical195
 
 import projkit as pk
-from projkit._model import portfolio
+from projkit._model.problems import portfolio
 from projkit_bgn import BGN
 from projkit_ca import CA
 from projkit_classic import CNF, Clique, Latin, Phase

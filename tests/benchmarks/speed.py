@@ -16,7 +16,7 @@ from harness import in_turn, main, needs_data, original, planted, timer
 
 import projkit as pk
 import projkit_life
-from projkit._model.formulation import formulation_of
+from projkit._model.problems.formulation import formulation_of
 from projkit.lanes import full, maximum, where
 from projkit_bgn import BGN
 from projkit_life import Life

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import projkit as pk
 from projkit._descent.continuity import is_continuous
 from projkit._descent.energy import energy_of
-from projkit._model.formulation import formulation_of
+from projkit._model.problems.formulation import formulation_of
 
 
 def mixed_problem():

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import projkit as pk
 from projkit._engine.compiled.fused import engine
 from projkit._engine.compiled.setup import tiling
-from projkit._model.formulation import formulation_of
+from projkit._model.problems.formulation import formulation_of
 from projkit_bgn import BGN
 from projkit_ca import CA
 from projkit_life import Life

@@ -12,7 +12,7 @@ from projkit._compile.scalar import ScalarKernel
 from projkit._engine.choice import make_engine
 from projkit._engine.compiled.fused import engine
 from projkit._engine.compiled.setup import loading, parts, tiling
-from projkit._model.formulation import formulation_of
+from projkit._model.problems.formulation import formulation_of
 from projkit.lanes import amend, carry, full
 from projkit.testing import check_constraint
 

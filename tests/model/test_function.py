@@ -6,7 +6,7 @@ import pytest
 import projkit as pk
 from projkit._engine.choice import make_engine
 from projkit._engine.compiled.fused.engine import FusedEngine
-from projkit._model.formulation import formulation_of
+from projkit._model.problems.formulation import formulation_of
 from projkit.testing import check_constraint
 
 

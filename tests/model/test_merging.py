@@ -6,8 +6,8 @@ import pytest
 
 import projkit as pk
 from projkit import sets
-from projkit._model import problem as problems
-from projkit._model.formulation import formulation_of
+from projkit._model.problems import problem as problems
+from projkit._model.problems.formulation import formulation_of
 
 
 @pk.constraint

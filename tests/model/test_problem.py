@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import projkit as pk
-from projkit._model.formulation import formulation_of
+from projkit._model.problems.formulation import formulation_of
 from projkit.sets import OneHot, Sphere, Values
 
 

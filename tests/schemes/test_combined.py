@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import projkit as pk
-from projkit._model.iterator import first_state, one_step
+from projkit._schemes.iterator import first_state, one_step
 from projkit.testing import check_iterator
 
 PLAIN = {"seed": 2, "plain": True, "method": "projections"}

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import projkit as pk
-from projkit._model.divided import Divided
-from projkit._model.formulation import formulation_of
+from projkit._model.problems.formulation import formulation_of
+from projkit._model.problems.replica_problem import ReplicaProblem
 from projkit._storage import old_hashes
 from projkit._storage.checkpoint import load
 from projkit_classic import Clique
@@ -31,7 +31,7 @@ def square(is_reduced=False, **options):
 def reduce_squares(monkeypatch):
     """Stand for a release that iterates on fewer replicas than the problem was written with."""
     reduced = formulation_of(square(is_reduced=True))
-    monkeypatch.setattr(Divided, "for_starts", lambda self, portfolio: reduced)
+    monkeypatch.setattr(ReplicaProblem, "for_starts", lambda self, portfolio: reduced)
 
 
 def counts(result):

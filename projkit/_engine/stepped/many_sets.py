@@ -9,9 +9,9 @@ import numpy as np
 from projkit._base.metric import with_metric
 from projkit._base.types import Array, Settings
 from projkit._engine.stepped.space import check_size, frozen, projected, projected_on
-from projkit._model.block import Block
-from projkit._model.iterator import Projection
-from projkit._model.replicas import Replicas
+from projkit._model.replicas.block import Block
+from projkit._model.replicas.replicas import Replicas
+from projkit._schemes.iterator import Projection
 
 if TYPE_CHECKING:
     from projkit._compile.kernels import Loaded

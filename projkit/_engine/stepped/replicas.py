@@ -12,11 +12,11 @@ from projkit._base.types import Array, Arrays, Settings
 from projkit._engine.base import LEAST_ADAPTIVE_WEIGHT, stride
 from projkit._engine.stepped.many_sets import separate_sets
 from projkit._engine.stepped.space import PlainSpace, check_size, frozen, projected_on
-from projkit._model.block import Block
-from projkit._model.constraint import idle_slots
-from projkit._model.divided import Divided
-from projkit._model.formulation import idle_weight
-from projkit._model.iterator import Projection, Step
+from projkit._model.constraints.constraint import idle_slots
+from projkit._model.problems.formulation import idle_weight
+from projkit._model.problems.replica_problem import ReplicaProblem
+from projkit._model.replicas.block import Block
+from projkit._schemes.iterator import Projection, Step
 
 if TYPE_CHECKING:
     from projkit._compile.kernels import Loaded
@@ -31,7 +31,7 @@ class ReplicaSpace(PlainSpace):
     """
 
     def __init__(
-        self, problem: Divided, eager: bool, kernels: "Sequence[Loaded | None] | None" = None
+        self, problem: ReplicaProblem, eager: bool, kernels: "Sequence[Loaded | None] | None" = None
     ) -> None:
         super().__init__(problem.tolerance, eager)
         replicas = self.replicas = problem.replicas

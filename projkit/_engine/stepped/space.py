@@ -13,8 +13,8 @@ from projkit._base.errors import ProjectionError
 from projkit._base.metric import with_metric
 from projkit._base.types import Array, Arrays, Settings
 from projkit._engine.base import Readings
-from projkit._model.constraint import Constraint, checked_point, real_point
-from projkit._model.iterator import Projection, Step
+from projkit._model.constraints.constraint import Constraint, checked_point, real_point
+from projkit._schemes.iterator import Projection, Step
 
 
 class Space(ABC):

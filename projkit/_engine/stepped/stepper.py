@@ -12,8 +12,8 @@ from projkit._base.types import Array, Arrays, Settings
 from projkit._engine.base import STEPPED, Engine, Speed, stride
 from projkit._engine.stepped import saving
 from projkit._engine.stepped.space import PlainSpace, Space
-from projkit._model.constraint import checked_point
-from projkit._model.iterator import (
+from projkit._model.constraints.constraint import checked_point
+from projkit._schemes.iterator import (
     Iterator,
     LinearIterator,
     ManySetsIterator,

@@ -24,7 +24,7 @@ from projkit._display.report import (
 from projkit._experiments.trials.statistics import median
 from projkit._experiments.trials.trials import Row, Trial
 from projkit._io.files.writing import csv_text
-from projkit._model.method import AUTO, PROJECTIONS
+from projkit._model.problems.method import AUTO, PROJECTIONS
 
 UNITS = "iterations", "projections", "seconds"
 CLOCK_NOTE = "Seconds are wall-clock time, without set-up, imports or compilation."

@@ -12,11 +12,11 @@ from projkit._base.errors import InputError, unknown
 from projkit._base.types import Settings
 from projkit._display.report import settings_text
 from projkit._experiments.trials.trials import Row, Trial, TrialTask, is_deterministic, row_of
-from projkit._model.formulation import Formulation
-from projkit._model.iterator import Iterator, fields, not_an_iterator
-from projkit._model.method import AUTO, PROJECTIONS
+from projkit._model.problems.formulation import Formulation
+from projkit._model.problems.method import AUTO, PROJECTIONS
 from projkit._plugins.instance import Solvable, formulations_of
 from projkit._plugins.suite import Case
+from projkit._schemes.iterator import Iterator, fields, not_an_iterator
 from projkit._search.plan import OF_ITERATOR, Plan, field_for
 from projkit._solve.arguments import IteratorChoice, MethodChoice
 from projkit._solve.budget import Budget
@@ -156,9 +156,9 @@ def _combinations(
 
 
 class PlannedRow(NamedTuple):
-    """One row that is yet to be run: a scheme on the instance at some ``place`` among the cases."""
+    """One row that is yet to be run: a scheme on one of the cases."""
 
-    place: int
+    case_index: int
     name: str | None
     case: Case
     settings: Settings
@@ -168,7 +168,9 @@ class PlannedRow(NamedTuple):
 
     def task(self, row: int, number: int, seed: int) -> TrialTask:
         """Return the task of one trial, which goes by this row and number."""
-        return TrialTask(row, number, attrs.evolve(self.plan, seed=seed), self.budget, self.place)
+        return TrialTask(
+            row, number, attrs.evolve(self.plan, seed=seed), self.budget, self.case_index
+        )
 
 
 def plan_for(configuration: Configuration, name: str | None, case: Case, seed: int) -> Plan:

@@ -8,9 +8,9 @@ import numpy as np
 
 from projkit._experiments.trials.planned_rows import PlannedRow
 from projkit._experiments.trials.trials import Trial
-from projkit._model.method import AUTO, PROJECTIONS
-from projkit._model.stages import classes_in
+from projkit._model.problems.method import AUTO, PROJECTIONS
 from projkit._plugins.suite import Case
+from projkit._schemes.combined import classes_in
 from projkit._search.plan import Plan
 from projkit._solve.budget import Budget
 from projkit._solve.request import method_classes

@@ -15,13 +15,13 @@ from projkit._base.types import Settings
 from projkit._base.versions import versions
 from projkit._experiments.trials.statistics import Rate, median
 from projkit._experiments.trials.warm_up import when_warm
-from projkit._model.divided import Divided
-from projkit._model.formulation import Formulation
-from projkit._model.iterator import is_random
-from projkit._model.method import PROJECTIONS
-from projkit._model.two_sets import Undivided
+from projkit._model.problems.formulation import Formulation
+from projkit._model.problems.method import PROJECTIONS
+from projkit._model.problems.replica_problem import ReplicaProblem
+from projkit._model.problems.two_sets import TwoSetProblem
 from projkit._parallel.tasks import Stopped
 from projkit._plugins.instance import Solvable, formulations_of
+from projkit._schemes.iterator import is_random
 from projkit._search.plan import Plan
 from projkit._search.result import Status
 from projkit._solve.budget import Budget, run
@@ -276,10 +276,10 @@ def is_deterministic(problem: Solvable, plan: Plan, trials: Sequence[Trial]) -> 
 def _has_fixed_start(problem: Formulation) -> bool:
     rng = np.random.default_rng(0)
     undrawn = rng.bit_generator.state
-    if isinstance(problem, Undivided):
+    if isinstance(problem, TwoSetProblem):
         problem.start(rng)
         return rng.bit_generator.state == undrawn
-    assert isinstance(problem, Divided)
+    assert isinstance(problem, ReplicaProblem)
     with warnings.catch_warnings(action="ignore"):  # The trials have given any warning.
         given = problem.starting_values(rng, None)
     if not given or rng.bit_generator.state != undrawn:

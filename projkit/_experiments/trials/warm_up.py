@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
-from projkit._model.formulation import Formulation
+from projkit._model.problems.formulation import Formulation
 from projkit._plugins.instance import Solvable, outlines_of
 from projkit._search.plan import Plan
 from projkit._solve.budget import Budget

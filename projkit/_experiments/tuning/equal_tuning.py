@@ -60,8 +60,8 @@ class EqualTuning:
         self._problems = [case.problem for case in cases.values()]
         self._schemes, self._journal = schemes, journal
         self._planners: dict[str, list[Callable[[Configuration], PlannedRow]]] = {}
-        for place, (name, case) in enumerate(cases.items()):
-            planner = partial(planned_row, place, name, case)
+        for case_index, (name, case) in enumerate(cases.items()):
+            planner = partial(planned_row, case_index, name, case)
             self._planners.setdefault(case.family or UNGROUPED, []).append(planner)
         if journal:
             planners = itertools.chain(*self._planners.values())
@@ -93,9 +93,9 @@ class EqualTuning:
         for planner in self._planners[family]:
             row = planner(self._schemes[scheme].changed(settings))
             # The ranking's seeds have a path of one number, so it shares none with these.
-            plan = attrs.evolve(row.plan, seed=trial_seed(row.plan.seed, 0, row.place))
+            plan = attrs.evolve(row.plan, seed=trial_seed(row.plan.seed, 0, row.case_index))
             number = tuning_number(scheme, plan)
-            tasks.append(row.task(row.place, number, plan.seed))
+            tasks.append(row.task(row.case_index, number, plan.seed))
         return tasks
 
 

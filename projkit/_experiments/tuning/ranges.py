@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from projkit._model.formulation import DECAY, SEARCH_SETTINGS, Formulation, idle_weight
-from projkit._model.iterator import ManySetsIterator, fields
+from projkit._model.problems.formulation import DECAY, SEARCH_SETTINGS, Formulation, idle_weight
+from projkit._schemes.iterator import ManySetsIterator, fields
 from projkit._search.plan import OF_ITERATOR, Plan
 
 REACH = 4.0

@@ -216,7 +216,7 @@ def _is_labelled_row(comment: Line) -> bool:
 def _label_by_phrases(lines: list[Line], colours: int) -> None:
     """``step 3: 0110`` is a labelled row. Beside other rows it is a title, as is ``Rule 2: 10``."""
     rows = {}
-    for place, line in enumerate(lines):
+    for index, line in enumerate(lines):
         if line.is_comment or not line.marks:
             continue
         if not (phrased := _PHRASED.fullmatch(line.text)):
@@ -229,9 +229,9 @@ def _label_by_phrases(lines: list[Line], colours: int) -> None:
             row.marks = (OTHER if row.separator else LABEL) + row.marks
             if row.separator:
                 row.body = f'"{row.first}"{row.separator}{row.body}'
-            rows[place] = row
-    for place, row in rows.items():
-        lines[place] = row
+            rows[index] = row
+    for index, row in rows.items():
+        lines[index] = row
 
 
 def _is_likely(line: Line) -> bool:

@@ -111,16 +111,16 @@ def _without_labels(
 ) -> Cells:
     """Set the columns of labels apart, and give one spelling to the unknown cells."""
     rows, header, labels = layout.rows, layout.header and layout.header[1], {}
-    names = header or [f"x{place}" for _, cells in rows[:1] for place in range(len(cells))]
+    names = header or [f"x{index}" for _, cells in rows[:1] for index in range(len(cells))]
     if names and all(len(cells) == len(names) for _, cells in rows):
-        columns = [[cells[place] for _, cells in rows] for place in range(len(names))]
+        columns = [[cells[index] for _, cells in rows] for index in range(len(names))]
         places = [0] if labelled else []
         if labelled is None and len(names) > 1:
             places = _label_places(source, names, columns, numbers)
-        labels = {names[place]: columns[place] for place in places}
-        for place in reversed(places):
+        labels = {names[index]: columns[index] for index in places}
+        for index in reversed(places):
             for cells in (names, *(cells for _, cells in rows)):
-                del cells[place]
+                del cells[index]
     unknown = {c for c in {c for _, cells in rows for c in cells} if is_unknown(c, numbers)}
     rows = [(line, ["?" if cell in unknown else cell for cell in cells]) for line, cells in rows]
     return Cells(rows, tuple(header) if header else None, labels, separator)
@@ -131,8 +131,8 @@ def _label_places(
 ) -> list[int]:
     """Labels are all different. Their name says what they are, or they are too many for words."""
     filled = ([*filter(None, cells)] for cells in columns)  # A row of totals may have no label.
-    distinct = [place for place, cells in enumerate(filled) if len(set(cells)) == len(cells) > 2]
-    places = [place for place in distinct if column_kind(names[place]) == "label"]
+    distinct = [index for index, cells in enumerate(filled) if len(set(cells)) == len(cells) > 2]
+    places = [index for index in distinct if column_kind(names[index]) == "label"]
     if not numbers and 0 in distinct and 0 not in places and len({*columns[0]}) > _MOST_CATEGORIES:
         message = f"{source}: taking the column {names[0]!r} as labels, not categories"
         warnings.warn(message, stacklevel=2)

@@ -8,7 +8,7 @@ import numpy as np
 from projkit._base.arrays import under, within
 from projkit._base.types import Array, Arrays
 from projkit._engine.base import Speed
-from projkit._model.formulation import Formulation
+from projkit._model.problems.formulation import Formulation
 from projkit._search.candidates import Call, Offer
 from projkit._search.plan import NEVER, Plan
 from projkit._search.projections.restarts import Restarts

@@ -22,7 +22,7 @@ from projkit._descent.descent import (
     seconds_an_evaluation,
     seconds_to_judge,
 )
-from projkit._model.formulation import Formulation
+from projkit._model.problems.formulation import Formulation
 from projkit._search.candidates import Call
 from projkit._search.plan import NEVER, Plan
 

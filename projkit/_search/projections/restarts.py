@@ -9,9 +9,9 @@ from projkit._base.arrays import under, within
 from projkit._base.types import Array, Arrays, Settings
 from projkit._engine.base import Speed
 from projkit._engine.choice import make_engine
-from projkit._model.divided import Divided
-from projkit._model.formulation import NOISES, Formulation
-from projkit._model.method import PROJECTIONS
+from projkit._model.problems.formulation import NOISES, Formulation
+from projkit._model.problems.method import PROJECTIONS
+from projkit._model.problems.replica_problem import ReplicaProblem
 from projkit._search.candidates import Call, Offer
 from projkit._search.plan import NEVER, Plan, for_start, with_beta
 from projkit._search.projections.polish import Polish
@@ -212,7 +212,7 @@ class Restarts:
 
     def estimates_in(self, engine: Arrays) -> list[Arrays]:
         """Return the latest and the closest estimates in an engine's state, if they still fit."""
-        if not isinstance(self.problem, Divided):
+        if not isinstance(self.problem, ReplicaProblem):
             return []
         replicas = self.problem.replicas
         flat = [engine[name] for name in ("estimate", "closest") if name in engine]

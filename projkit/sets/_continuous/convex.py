@@ -6,8 +6,8 @@ import attrs
 import numpy as np
 
 from projkit._base.types import Array
-from projkit._model.constraint import PINNED, Kernel
-from projkit._model.slack import allowance, slack_field
+from projkit._model.constraints.constraint import PINNED, Kernel
+from projkit._model.constraints.slack import allowance, slack_field
 from projkit.sets._base import (
     Along,
     is_length,

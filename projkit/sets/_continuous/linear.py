@@ -9,9 +9,9 @@ import numpy as np
 
 from projkit._base.errors import InputError
 from projkit._base.types import Array
-from projkit._model.constants import PerInstance
-from projkit._model.constraint import Kernel, as_port
-from projkit._model.slack import allowance, slack_field, surrounded_by
+from projkit._model.constraints.constants import PerInstance
+from projkit._model.constraints.constraint import Kernel, as_port
+from projkit._model.constraints.slack import allowance, slack_field, surrounded_by
 from projkit.sets._base import (
     Along,
     float_rows,

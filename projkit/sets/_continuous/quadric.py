@@ -6,9 +6,9 @@ import attrs
 import numpy as np
 
 from projkit._base.types import Array
-from projkit._model.constraint import Kernel, Port, wired_ports, wiring_text
-from projkit._model.slack import allowance, slack_field
-from projkit._model.variables import Refs
+from projkit._model.constraints.constraint import Kernel, Port, wired_ports, wiring_text
+from projkit._model.constraints.slack import allowance, slack_field
+from projkit._model.constraints.variables import Refs
 from projkit.sets._base import (
     Along,
     Isotropic,
@@ -22,7 +22,7 @@ from projkit.sets._base import (
     require,
     require_even,
 )
-from projkit.sets._continuous.torus import Torus
+from projkit.sets._torus import Torus
 
 BISECTIONS = 56
 

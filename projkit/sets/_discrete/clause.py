@@ -12,8 +12,8 @@ import numpy as np
 from projkit._base.arrays import Rows
 from projkit._base.errors import InputError
 from projkit._base.types import Array
-from projkit._model.constraint import Kernel, Port, as_port
-from projkit._model.variables import Refs
+from projkit._model.constraints.constraint import Kernel, Port, as_port
+from projkit._model.constraints.variables import Refs
 from projkit.sat import Formula, Slots
 from projkit.sets._base import Along, are_bits, float_rows, kernel_of
 

@@ -12,9 +12,9 @@ from projkit._base.arrays import Rows
 from projkit._base.errors import InputError
 from projkit._base.memory import Limit
 from projkit._base.types import Array
-from projkit._model.constraint import PINNED, Kernel, as_port
-from projkit._model.ragged import is_ragged, parts_of
-from projkit._model.variables import joined
+from projkit._model.constraints.constraint import PINNED, Kernel, as_port
+from projkit._model.constraints.ragged import is_ragged, parts_of
+from projkit._model.constraints.variables import joined
 from projkit.sets._base import Along, are_bits, floats, kernel_of, require
 from projkit.sets._discrete.counting import AtMost
 from projkit.sets._discrete.scalar import are_whole

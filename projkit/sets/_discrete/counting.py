@@ -9,8 +9,8 @@ import numpy as np
 
 from projkit._base.checks import whole
 from projkit._base.types import Array
-from projkit._model.constraint import Kernel
-from projkit._model.slack import allowance, slack_field
+from projkit._model.constraints.constraint import Kernel
+from projkit._model.constraints.slack import allowance, slack_field
 from projkit.sat import Formula, Slots
 from projkit.sets._base import Along, are_bits, kernel_of, require
 

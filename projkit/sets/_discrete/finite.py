@@ -8,8 +8,8 @@ import numpy as np
 
 from projkit._base.arrays import in_chunks
 from projkit._base.types import Array
-from projkit._model.constraint import PINNED, Kernel
-from projkit._model.listed import member_places, nearest_places
+from projkit._model.constraints.constraint import PINNED, Kernel
+from projkit._model.constraints.listed import member_places, nearest_places
 from projkit.sat import Formula, Slots
 from projkit.sets._base import (
     Along,

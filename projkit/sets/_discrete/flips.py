@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from projkit._base.checks import whole
 from projkit._base.types import Array
-from projkit._model.constraint import Kernel
+from projkit._model.constraints.constraint import Kernel
 from projkit.sat import Formula, Slots
 from projkit.sets._base import Along, float_rows, kernel_of, require
 

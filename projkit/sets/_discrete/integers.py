@@ -9,8 +9,8 @@ import numpy as np
 
 from projkit._base.errors import InputError
 from projkit._base.types import Array
-from projkit._model.constraint import PINNED, Kernel
-from projkit._model.listed import WHOLE_NUMBERS, Listing
+from projkit._model.constraints.constraint import PINNED, Kernel
+from projkit._model.constraints.listed import WHOLE_NUMBERS, Listing
 from projkit.sat import TRUE, Formula, Slots
 from projkit.sat._counts import add_sum
 from projkit.sets._base import are_small_integers, float_rows, floats, listed_floats, require

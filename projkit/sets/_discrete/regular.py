@@ -10,9 +10,9 @@ import numpy as np
 
 from projkit._base.errors import InputError
 from projkit._base.types import Array
-from projkit._model.constraint import Kernel
-from projkit._model.listed import WHOLE_NUMBERS, Listing
-from projkit._model.variables import check_exact
+from projkit._model.constraints.constraint import Kernel
+from projkit._model.constraints.listed import WHOLE_NUMBERS, Listing
+from projkit._model.constraints.variables import check_exact
 from projkit.sat import TRUE, Formula, Slots
 from projkit.sets._base import are_bits, are_small_integers, require
 from projkit.sets._discrete.scalar import Scalar, padded_lists, scalar_kernel

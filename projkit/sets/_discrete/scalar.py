@@ -9,8 +9,8 @@ import numpy as np
 
 from projkit._base.errors import InputError
 from projkit._base.types import Array
-from projkit._model.constants import Shared
-from projkit._model.constraint import Kernel
+from projkit._model.constraints.constants import Shared
+from projkit._model.constraints.constraint import Kernel
 from projkit.sets._base import Along, number_or_each, side_by_side
 
 

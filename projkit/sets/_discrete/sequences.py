@@ -8,7 +8,7 @@ import numpy as np
 
 from projkit._base.errors import InputError
 from projkit._base.types import Array
-from projkit._model.constraint import Kernel
+from projkit._model.constraints.constraint import Kernel
 from projkit.sat import TRUE, Formula, Slots
 from projkit.sets._base import are_bits, float_rows, number_or_each, require
 from projkit.sets._discrete.scalar import Scalar, are_whole, bound, padded_lists, scalar_kernel

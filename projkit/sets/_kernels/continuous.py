@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cache
 
 from projkit._base.types import Array
-from projkit._model.constraint import PINNED
+from projkit._model.constraints.constraint import PINNED
 from projkit.lanes import (
     Lanes,
     Tile,
@@ -18,7 +18,7 @@ from projkit.lanes import (
     sqrt,
     where,
 )
-from projkit.sets._continuous.torus import SMALLEST_TURN
+from projkit.sets._torus import SMALLEST_TURN
 
 
 @inline

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from projkit._base.types import Array
-from projkit._model.constraint import PINNED
+from projkit._model.constraints.constraint import PINNED
 from projkit.lanes import Lanes, Tile, anywhere, full, inline, maximum, minimum, sqrt, where
 from projkit.sets._kernels.continuous import mobility
 

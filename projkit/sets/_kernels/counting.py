@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from projkit._base.types import Array
-from projkit._model.constraint import PINNED
+from projkit._model.constraints.constraint import PINNED
 from projkit.lanes import (
     Lanes,
     Tile,

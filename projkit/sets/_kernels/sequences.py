@@ -3,7 +3,7 @@
 import numpy as np
 
 from projkit._base.types import Array
-from projkit._model.constraint import PINNED
+from projkit._model.constraints.constraint import PINNED
 from projkit.lanes import inline
 
 

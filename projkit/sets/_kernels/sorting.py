@@ -3,7 +3,7 @@
 import numpy as np
 
 from projkit._base.types import Array
-from projkit._model.constraint import PINNED
+from projkit._model.constraints.constraint import PINNED
 from projkit.lanes import inline
 
 MOST_IN_A_BUCKET = 16
@@ -34,10 +34,10 @@ def sort_slots(x: Array, slots: Array, order: Array, buckets: Array) -> None:
     gap = 1 if fullest <= MOST_IN_A_BUCKET else fullest // 2
     while gap:
         for i in range(gap, count):
-            slot, place = order[i], i
-            while place >= gap and x[order[place - gap]] > x[slot]:
-                order[place], place = order[place - gap], place - gap
-            order[place] = slot
+            slot, index = order[i], i
+            while index >= gap and x[order[index - gap]] > x[slot]:
+                order[index], index = order[index - gap], index - gap
+            order[index] = slot
         gap = (5 * gap - 1) // 11 if gap > 2 else gap - 1
 
 
@@ -95,9 +95,9 @@ def without_pinned(x: Array, weights: Array, out: Array, values: Array, left: Ar
         left[i] = values[i]
     for slot in range(len(x)):
         if weights[slot] >= PINNED:
-            place = min(np.searchsorted(left[:count], x[slot]), count - 1)
-            place -= place > 0 and x[slot] - left[place - 1] < left[place] - x[slot]
-            out[slot], count = left[place], count - 1
-            for i in range(place, count):
+            index = min(np.searchsorted(left[:count], x[slot]), count - 1)
+            index -= index > 0 and x[slot] - left[index - 1] < left[index] - x[slot]
+            out[slot], count = left[index], count - 1
+            for i in range(index, count):
                 left[i] = left[i + 1]
     return left[:count]

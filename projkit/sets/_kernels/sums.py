@@ -7,7 +7,7 @@ The constants are the first value, the step and the highest rank, and then what
 import numpy as np
 
 from projkit._base.types import Array
-from projkit._model.constraint import PINNED
+from projkit._model.constraints.constraint import PINNED
 from projkit.lanes import inline
 
 MOST_SHIFTS = 40

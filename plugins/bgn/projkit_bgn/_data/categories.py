@@ -70,8 +70,8 @@ class Categories:
         bits = np.zeros((self.items, len(names)), np.int8)
         for column in dict.fromkeys(owners):
             cells = self.columns[column]
-            own = [place for place, owner in enumerate(owners) if owner == column]
-            bits[:, own] = self._encoded_column(column, cells, [names[place] for place in own])
+            own = [index for index, owner in enumerate(owners) if owner == column]
+            bits[:, own] = self._encoded_column(column, cells, [names[index] for index in own])
         return bits
 
     def _owner(self, name: str) -> str:
@@ -85,7 +85,7 @@ class Categories:
             if not (bits := _spelling_of_bits(cells)):
                 raise pk.InputError(f"{self.source}: the column {column!r} must hold bits")
             return np.array([[-1 if cell is None else bits[cell.lower()]] for cell in cells])
-        places = {name[len(column) + 1 :]: place for place, name in enumerate(names)}
+        places = {name[len(column) + 1 :]: index for index, name in enumerate(names)}
         if unseen := sorted({cell for cell in cells if cell is not None} - set(places)):
             _warn(self.source, f"there is no bit for {column}={unseen[0]}, so all its bits are 0")
         chosen = np.array([[places.get(cell or "", -1)] for cell in cells])
@@ -123,9 +123,9 @@ def categories_in(table: pk.Cells, label: str, wanted: Sequence[str]) -> Categor
             f"{label}: it holds no rows of 0s and 1s, and no categories with commas, semicolons, "
             "tabs or bars between them"
         )
-    thousands = {place for _, cells in kept for place, c in enumerate(cells) if c.endswith("000")}
-    thousands = {place for place in thousands if _has_thousands(kept, place)}
-    rows = [[_value(c, place in thousands) for place, c in enumerate(cells)] for _, cells in kept]
+    thousands = {index for _, cells in kept for index, c in enumerate(cells) if c.endswith("000")}
+    thousands = {index for index in thousands if _has_thousands(kept, index)}
+    rows = [[_value(c, index in thousands) for index, c in enumerate(cells)] for _, cells in kept]
     # With no header, a column is named by its place in the file.
     names = table.columns or [f"x{len(table.labels) + i}" for i in range(len(rows[0]))]
     for line, cells in kept:
@@ -186,9 +186,9 @@ def _refuse_lists(table: pk.Cells, label: str) -> None:
         )
 
 
-def _has_thousands(rows: list[tuple[int, list[str]]], place: int) -> bool:
+def _has_thousands(rows: list[tuple[int, list[str]]], index: int) -> bool:
     """Return whether a column's 1,000 or 1.000 may be a thousand: not all have three decimals."""
-    known = {cell for _, cells in rows for cell in cells[place : place + 1]} - {"", "?"}
+    known = {cell for _, cells in rows for cell in cells[index : index + 1]} - {"", "?"}
     has_decimals = all(re.fullmatch(r"-?\d+\.\d{3}", cell) for cell in known)
     return not (has_decimals or any(re.fullmatch(r"0[.,]\d{3}", cell) for cell in known))
 

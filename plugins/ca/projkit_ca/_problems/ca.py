@@ -138,7 +138,7 @@ class CA(Reconstruction):
             return f"an earlier version misread {self.rule}, and stored another rule in its place"
         return super()._misreading(data)
 
-    def rivals(self, data: pk.Arrays, result: pk.Result) -> pk.Instance:
+    def rivals(self, data: pk.Arrays, result: pk.Result) -> tuple[pk.ProblemType, pk.Arrays]:
         kind, read = self._reading_of(data, result)
         return super(CA, kind).rivals(read, result)
 

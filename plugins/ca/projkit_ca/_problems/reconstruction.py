@@ -326,9 +326,9 @@ class Reconstruction(pk.ProblemType):
     def sat_encoding(self, question: pk.Question) -> pk.sat.Encoding:
         return encoding.encoding_for(question)
 
-    def rivals(self, data: pk.Arrays, result: pk.Result) -> pk.Instance:
+    def rivals(self, data: pk.Arrays, result: pk.Result) -> tuple[pk.ProblemType, pk.Arrays]:
         known = {encoding.RIVAL_OF + name: array for name, array in result.values.items()}
-        return pk.Instance(self, {**data, **known})
+        return self, {**data, **known}
 
     def export(self, data: pk.Arrays) -> str:
         try:

@@ -47,9 +47,9 @@ def _cuts(table: pk.Cells) -> Iterator[tuple[list[list[Row]], int]]:
     # Among squares on lines, words are a mistake, unless each square has a numbered title.
     numbered = sum(any(map(str.isdigit, "".join(cells))) for cells in titles.values())
     lines = untitled if numbered == len(titles) >= len(untitled) - 1 > 0 else filled
-    place = statistics.mode(_puzzle_place(cells) for _, cells in lines[:_SAMPLE])
-    if place is not None:
-        column = [[(line, cells[place : place + 1] or [""])] for line, cells in lines]
+    index = statistics.mode(_puzzle_place(cells) for _, cells in lines[:_SAMPLE])
+    if index is not None:
+        column = [[(line, cells[index : index + 1] or [""])] for line, cells in lines]
         yield column, _LEAST_ORDER_ON_A_LINE
     yield [[row] for row in lines], _LEAST_ORDER_ON_A_LINE
     # A row of empty cells may be a row with no clues, or else a spreadsheet's blank line.
@@ -67,8 +67,8 @@ def _is_title(cells: list[str], usual_length: int) -> bool:
 
 def _puzzle_place(cells: list[str]) -> int | None:
     """Return the place of the long cell with most blanks, if any. A solution has none."""
-    long = [place for place, cell in enumerate(cells) if len(cell) >= _LEAST_ORDER_ON_A_LINE**2]
-    return max(long, key=lambda place: len(re.findall(r"[-0._*?]", cells[place])), default=None)
+    long = [index for index, cell in enumerate(cells) if len(cell) >= _LEAST_ORDER_ON_A_LINE**2]
+    return max(long, key=lambda index: len(re.findall(r"[-0._*?]", cells[index])), default=None)
 
 
 def _stacked(rows: list[Row], separator: str) -> list[list[Row]]:

@@ -19,10 +19,16 @@ from projkit._engine.compiled.fused.buffers import AVERAGES, Buffers
 from projkit._engine.compiled.fused.formula import PLACE
 from projkit._engine.compiled.setup.layout import Layout
 from projkit._engine.stepped.space import frozen, projected
-from projkit._model.block import Block
-from projkit._model.constraint import PINNED, checked_like, checked_point, has_own_idle, idle_slots
-from projkit._model.replicas import LEAST_MASS, Replicas, own_projection
-from projkit._model.variables import Variable
+from projkit._model.constraints.constraint import (
+    PINNED,
+    checked_like,
+    checked_point,
+    has_own_idle,
+    idle_slots,
+)
+from projkit._model.constraints.variables import Variable
+from projkit._model.replicas.block import Block
+from projkit._model.replicas.replicas import LEAST_MASS, Replicas, own_projection
 
 
 @inline

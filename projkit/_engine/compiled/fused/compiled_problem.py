@@ -18,10 +18,10 @@ from projkit._engine.compiled.fused.flat import IDLE_IF_UNCHANGED, RELAY
 from projkit._engine.compiled.fused.links import weigh
 from projkit._engine.compiled.setup.parts import Form, Part
 from projkit._engine.compiled.setup.tiling import Tiling
-from projkit._model.block import Block
-from projkit._model.divided import Divided
-from projkit._model.formulation import idle_weight
-from projkit._model.function import FunctionConstraint
+from projkit._model.constraints.function import FunctionConstraint
+from projkit._model.problems.formulation import idle_weight
+from projkit._model.problems.replica_problem import ReplicaProblem
+from projkit._model.replicas.block import Block
 
 # A check takes about as long as sweeping this many replicas, plus three iterations.
 CHECK_COST = 600_000
@@ -30,7 +30,7 @@ CHECK_COST_A_CALL = 10_000  # A compiled function is checked in Python, one inst
 CHECK_SHARE = 0.02
 FREE_CHECKS = 256
 
-_tilings: weakref.WeakKeyDictionary[Divided, tuple[object, Tiling]]
+_tilings: weakref.WeakKeyDictionary[ReplicaProblem, tuple[object, Tiling]]
 _tilings = weakref.WeakKeyDictionary()
 
 
@@ -51,7 +51,7 @@ class CompiledProblem(Readings):
 
     def __init__(
         self,
-        problem: Divided,
+        problem: ReplicaProblem,
         blocks: list[Block],
         kernels: Sequence[Loaded | None],
         portfolio: Sequence[Settings],
@@ -242,7 +242,7 @@ def _address_in_lanes(kernel: Loaded | None) -> int:
 
 
 def _tiling(
-    problem: Divided,
+    problem: ReplicaProblem,
     blocks: list[Block],
     kernels: Sequence[Loaded | None],
     portfolio: Sequence[Settings],

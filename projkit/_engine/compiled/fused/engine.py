@@ -11,7 +11,7 @@ from projkit._engine.base import FUSED, Engine, Speed, stride
 from projkit._engine.compiled.fused import formula, loop
 from projkit._engine.compiled.fused.compiled_problem import CompiledProblem
 from projkit._engine.compiled.fused.threads import ThreadGroup
-from projkit._model.iterator import Iterator, LinearIterator, ScheduledIterator, coefficients_at
+from projkit._schemes.iterator import Iterator, LinearIterator, ScheduledIterator, coefficients_at
 
 # Waking a thread takes about 0.1 ms, which sweeping fewer replicas than this would not repay.
 REPLICAS_PER_THREAD = 1_000_000

@@ -18,7 +18,7 @@ import numpy as np
 
 from projkit._base.errors import InputError
 from projkit._base.types import Array
-from projkit._model.iterator import Coefficients, Linear, ScheduledIterator, coefficients_at
+from projkit._schemes.iterator import Coefficients, Linear, ScheduledIterator, coefficients_at
 
 PERIOD = 2048
 """A schedule is worked out for this many iterations at a time."""

@@ -20,7 +20,7 @@ from projkit._engine.compiled.fused.observation import is_observed, observe
 from projkit._engine.compiled.fused.threads import Member, together
 from projkit._engine.compiled.setup.layout import Layout
 from projkit._engine.compiled.setup.sparse import collect
-from projkit._model.constraint import PINNED
+from projkit._model.constraints.constraint import PINNED
 
 
 @inline

@@ -12,7 +12,7 @@ from projkit._engine.compiled.fused.flat import pool_residuals
 from projkit._engine.compiled.fused.links import concur_again, open_links, weigh
 from projkit._engine.compiled.fused.threads import Member, together
 from projkit._engine.compiled.setup.layout import Layout
-from projkit._model.constraint import PINNED
+from projkit._model.constraints.constraint import PINNED
 
 stride = internal(base.stride)
 

@@ -12,10 +12,10 @@ from projkit._compile.kernels import LanesKernel, Loaded
 from projkit._compile.scalar import ScalarKernel
 from projkit._compile.vectors.simd import WIDTH
 from projkit._engine.compiled.setup.padding import padded_blocks
-from projkit._model.block import Block
-from projkit._model.constraint import Kernel, has_own_idle
-from projkit._model.divided import Divided
-from projkit._model.formulation import idle_weight
+from projkit._model.constraints.constraint import Kernel, has_own_idle
+from projkit._model.problems.formulation import idle_weight
+from projkit._model.problems.replica_problem import ReplicaProblem
+from projkit._model.replicas.block import Block
 
 FEW = WIDTH // 3
 """Up to this many instances are quicker one at a time than in the lanes of a tile."""
@@ -25,12 +25,12 @@ FEW = WIDTH // 3
 LEAST_EMPTY, LEAST_EMPTY_SHARE = 512, 0.25
 
 
-_padded: weakref.WeakKeyDictionary[Divided, tuple[frozenset[str], list[Block]]]
+_padded: weakref.WeakKeyDictionary[ReplicaProblem, tuple[frozenset[str], list[Block]]]
 _padded = weakref.WeakKeyDictionary()
 
 
 def loaded(
-    problem: Divided,
+    problem: ReplicaProblem,
     declared: Sequence[Kernel | None],
     portfolio: Sequence[Settings],
     dtype: str,

@@ -10,8 +10,8 @@ from collections.abc import Container, Hashable
 import numpy as np
 
 from projkit._compile.vectors.simd import WIDTH
-from projkit._model.block import Block
-from projkit._model.replicas import Replicas
+from projkit._model.replicas.block import Block
+from projkit._model.replicas.replicas import Replicas
 
 LEAST_FILLED = 0.5
 """The share of the padded tiles that must be replicas, or the blocks are left as they are."""

@@ -11,8 +11,8 @@ from projkit._base.types import Array
 from projkit._compile.kernels import tile_order
 from projkit._compile.vectors.simd import WIDTH
 from projkit._engine.compiled.setup.linking import WIRING
-from projkit._model.block import Block
-from projkit._model.replicas import Replicas
+from projkit._model.replicas.block import Block
+from projkit._model.replicas.replicas import Replicas
 
 PART_REPLICAS = 1024
 """About the most in a flat part, so that its buffer stays in the first cache."""

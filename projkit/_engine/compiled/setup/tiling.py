@@ -16,9 +16,9 @@ from projkit._compile.vectors.simd import WIDTH
 from projkit._engine.compiled.setup.layout import BAND, HELD, SEGMENT, Layout
 from projkit._engine.compiled.setup.linking import Links
 from projkit._engine.compiled.setup.parts import Form, Part, parts_of
-from projkit._model.block import Block
-from projkit._model.constraint import PINNED
-from projkit._model.replicas import Replicas
+from projkit._model.constraints.constraint import PINNED
+from projkit._model.replicas.block import Block
+from projkit._model.replicas.replicas import Replicas
 
 BAND_ROWS = 2**18 // WIDTH
 """The most rows in a band: a megabyte of the state, in single precision."""

@@ -26,7 +26,7 @@ from projkit._engine.compiled.fused.links import add_up, invert_sums, open_links
 from projkit._engine.compiled.fused.loop import concur, run_kernel
 from projkit._engine.compiled.setup.layout import Layout
 from projkit._engine.compiled.setup.tiling import Tiling
-from projkit._model.replicas import Replicas
+from projkit._model.replicas.replicas import Replicas
 
 MOVE = np.dtype([("to", np.int32), ("source", np.int32)])
 

@@ -15,7 +15,7 @@ from projkit._engine.compiled.fused.observation import observe
 from projkit._engine.compiled.fused.threads import ThreadGroup
 from projkit._engine.compiled.stepped.projections import Packing, machine_code, take
 from projkit._engine.stepped.space import Space, check_size, frozen
-from projkit._model.iterator import Step
+from projkit._schemes.iterator import Step
 
 
 class TiledSpace(Space):

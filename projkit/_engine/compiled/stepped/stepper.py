@@ -12,9 +12,9 @@ from projkit._compile.steps import loop_of
 from projkit._engine.base import Speed
 from projkit._engine.compiled.stepped.space import TiledSpace
 from projkit._engine.stepped.stepper import Stepper
-from projkit._model.decay import without_decay
-from projkit._model.iterator import Iterator, StatefulIterator, Step
-from projkit._model.swapped import unswapped_step
+from projkit._schemes.combined import unswapped_step
+from projkit._schemes.decay import without_decay
+from projkit._schemes.iterator import Iterator, StatefulIterator, Step
 
 _ADVICE = (
     "A compiled step may read the iterator's attributes, and call NumPy and functions marked "

@@ -14,7 +14,7 @@ import numpy as np
 from projkit._base.arrays import offsets
 from projkit._base.errors import InputError
 from projkit._base.types import Array
-from projkit._model.constraint import (
+from projkit._model.constraints.constraint import (
     Constraint,
     Port,
     Wrapper,
@@ -24,8 +24,8 @@ from projkit._model.constraint import (
     real_point,
     wired_ports,
 )
-from projkit._model.listed import Listing
-from projkit._model.variables import are_complex, as_pairs, real_refs
+from projkit._model.constraints.listed import Listing
+from projkit._model.constraints.variables import are_complex, as_pairs, real_refs
 
 
 @attrs.frozen(eq=False)

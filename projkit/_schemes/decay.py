@@ -10,7 +10,8 @@ import attrs
 import numpy as np
 
 from projkit._base.types import Array
-from projkit._model.iterator import (
+from projkit._schemes.combined import is_swapped
+from projkit._schemes.iterator import (
     Coefficients,
     Iterator,
     LinearIterator,
@@ -23,7 +24,6 @@ from projkit._model.iterator import (
     is_linear,
     one_step,
 )
-from projkit._model.swapped import is_swapped
 
 
 def with_decay(scheme: Iterator, rate: float) -> Iterator:

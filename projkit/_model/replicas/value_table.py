@@ -17,10 +17,16 @@ import attrs
 import numpy as np
 
 from projkit._base.types import Array, Arrays
-from projkit._model.constraint import Constraint, relisted, wired_ports
-from projkit._model.listed import Listing, least_gap, nearest_places
-from projkit._model.slack import EPSILON, ROUNDING
-from projkit._model.variables import Variable, Variables, as_pairs, entries, with_entries
+from projkit._model.constraints.constraint import Constraint, relisted, wired_ports
+from projkit._model.constraints.listed import Listing, least_gap, nearest_places
+from projkit._model.constraints.slack import EPSILON, ROUNDING
+from projkit._model.constraints.variables import (
+    Variable,
+    Variables,
+    as_pairs,
+    entries,
+    with_entries,
+)
 
 Match = Callable[[Array], Array]
 
@@ -69,7 +75,7 @@ class ValueTable:
 
     def _arrays_at(self, positions: Array) -> set[Variable]:
         places = np.unique(np.searchsorted(self._firsts, positions, side="right")) - 1
-        return {self._variables[place] for place in places}
+        return {self._variables[index] for index in places}
 
     def _joined(
         self, constraints: Iterable[Constraint]
@@ -178,12 +184,12 @@ def _groups(values: Array, reaches: Array) -> list[list[int]]:
     order = np.argsort(reaches, kind="stable")
     ranks, has_joined = np.argsort(order), np.zeros(values.size, bool)
     groups: dict[int, list[int]] = {}
-    for place in order[(ends - firsts)[order] > 1].tolist():
-        near = np.arange(firsts[place], ends[place])
-        near = near[(ranks[near] < ranks[place]) & ~has_joined[near]]
-        distances = np.abs(values[near] - values[place])
-        if near.size and distances.min() <= reaches[place]:
+    for index in order[(ends - firsts)[order] > 1].tolist():
+        near = np.arange(firsts[index], ends[index])
+        near = near[(ranks[near] < ranks[index]) & ~has_joined[near]]
+        distances = np.abs(values[near] - values[index])
+        if near.size and distances.min() <= reaches[index]:
             first = int(near[distances.argmin()])
-            groups.setdefault(first, [first]).append(place)
-            has_joined[place] = True
+            groups.setdefault(first, [first]).append(index)
+            has_joined[index] = True
     return list(groups.values())

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from projkit._model.constraint import Constraint, replica_count, wired_ports
+from projkit._model.constraints.constraint import Constraint, replica_count, wired_ports
 
 FEWEST_MERGED = 9
 """A problem with fewer constraints than this is left as it is."""
@@ -31,17 +31,17 @@ def groups_of(
 ) -> list[Group]:
     """Return the parts, merged except where a port is set ``apart``. With None, all are."""
     alike: dict[Hashable, list[int]] = {}
-    for place, (part, own) in enumerate(zip(parts, identities, strict=True)):
+    for index, (part, own) in enumerate(zip(parts, identities, strict=True)):
         is_apart = apart is None or any(identity in apart for identity in own)
-        likeness = (not is_apart and part._likeness()) or place
-        alike.setdefault((likeness, are_soft[place]), []).append(place)
+        likeness = (not is_apart and part._likeness()) or index
+        alike.setdefault((likeness, are_soft[index]), []).append(index)
     groups = []
     for places in alike.values():
-        members = [parts[place] for place in places]
+        members = [parts[index] for index in places]
         if len(members) > 1 and (merged := _merged(members)):
             groups.append(Group(merged, places, are_soft[places[0]]))
         else:
-            groups += [Group(parts[place], [place], are_soft[place]) for place in places]
+            groups += [Group(parts[index], [index], are_soft[index]) for index in places]
     return groups
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from projkit._base.checks import check_functions, whole
-from projkit._model.constraint import Constraint
+from projkit._model.constraints.constraint import Constraint
 
 
 class Deferred(Sequence[Constraint]):

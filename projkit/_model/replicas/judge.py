@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from projkit._base.types import Array, Settings
-from projkit._model.block import Block
-from projkit._model.constraint import checked_like, contained
-from projkit._model.listed import Listing
-from projkit._model.replicas import Replicas
-from projkit._model.slack import ROUNDING, SLACK, allowance, surrounded_by
+from projkit._model.constraints.constraint import checked_like, contained
+from projkit._model.constraints.listed import Listing
+from projkit._model.constraints.slack import ROUNDING, SLACK, allowance, surrounded_by
+from projkit._model.replicas.block import Block
+from projkit._model.replicas.replicas import Replicas
 
 
 class Judge:

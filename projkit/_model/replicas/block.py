@@ -9,7 +9,7 @@ import numpy as np
 from projkit._base.checks import positive
 from projkit._base.errors import InputError
 from projkit._base.types import Array, Settings
-from projkit._model.constraint import PINNED, Constraint, Port
+from projkit._model.constraints.constraint import PINNED, Constraint, Port
 
 Scale: TypeAlias = float | str | tuple[str, int]
 

@@ -13,9 +13,9 @@ import numpy as np
 from projkit._base.arrays import Rows
 from projkit._base.errors import InputError
 from projkit._base.types import Array
-from projkit._model.constants import Shared, per_instance
-from projkit._model.constraint import Constraint, Port, check_is_constraint, is_wiring
-from projkit._model.variables import joined
+from projkit._model.constraints.constants import Shared, per_instance
+from projkit._model.constraints.constraint import Constraint, Port, check_is_constraint, is_wiring
+from projkit._model.constraints.variables import joined
 
 
 def is_ragged(rows: object) -> bool:

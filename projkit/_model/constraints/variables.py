@@ -17,7 +17,7 @@ from projkit._base.errors import InputError
 from projkit._base.memory import Limit
 from projkit._base.types import Array
 from projkit._display.report import shortened
-from projkit._model.slack import ROUNDING
+from projkit._model.constraints.slack import ROUNDING
 
 REFERENCE = np.dtype([("registry", np.uint32), ("position", np.int32)])
 _COMPLEX = 1  # A bit of "registry". The position is then that of the real part.

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from projkit._base.types import Array
-from projkit._model.constraint import Constraint
-from projkit._model.slack import ROUNDING
+from projkit._model.constraints.constraint import Constraint
+from projkit._model.constraints.slack import ROUNDING
 from projkit.sets._base import require
 
 SMALLEST_TURN = 1e-15  # A component of 0 counts as this, so that it can be stretched too.

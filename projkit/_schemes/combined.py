@@ -1,20 +1,21 @@
-"""Schemes that take turns, and the names of all combined schemes.
+"""Schemes that are made of others: with their sets interchanged, or in stages that take turns.
 
-Each sequence of stages is a class, made when it is first asked for, whose fields are the settings
-of its parts. So it is tuned, saved and resumed as any other iterator is.
+Each combination is a class, made when it is first asked for, whose fields are the settings of its
+parts. So it is tuned, saved and resumed as any other iterator is.
 """
 
 import functools
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, ClassVar
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, ClassVar, TypeVar, cast
 
 import attrs
 import numpy as np
 
 from projkit._base.checks import whole
-from projkit._base.errors import InputError, unknown
+from projkit._base.errors import InputError, ProjectionError, unknown
+from projkit._base.metric import metric, with_metric
 from projkit._base.types import Array
-from projkit._model.iterator import (
+from projkit._schemes.iterator import (
     Coefficients,
     Iterator,
     ManySetsIterator,
@@ -26,11 +27,83 @@ from projkit._model.iterator import (
     coefficients_at,
     fields,
     first_state,
+    is_compiled,
     is_linear,
     is_random,
     one_step,
 )
-from projkit._model.swapped import SUFFIX, Swapped
+
+Scheme = TypeVar("Scheme", bound=Iterator | type[Iterator])
+SUFFIX = "-swapped"
+
+
+def Swapped(iterator: Scheme) -> Scheme:
+    """Return the scheme with A and B interchanged, or with many sets in reverse order.
+
+    It takes a class or an instance, and gives the same. Its name is the scheme's with ``-swapped``
+    at the end, and it has the same settings. A step's ``on_a`` still lies on A.
+    """
+    kind = _swapped_class(class_of(iterator))
+    if isinstance(iterator, type):
+        return cast(Scheme, kind)
+    values = {str(field.alias): getattr(iterator, k) for k, field in fields(kind).items()}
+    return cast(Scheme, kind(**values))
+
+
+def unswapped_step(iterator: Iterator) -> tuple[Any, bool]:
+    """Return the step that its author wrote, and whether it is to be given B in the place of A."""
+    step = type(iterator).step
+    return getattr(step, "_unswapped", step), hasattr(step, "_unswapped")
+
+
+def is_swapped(iterator: Iterator) -> bool:
+    """Return whether a scheme over two sets has B in the place of A."""
+    return bool(cast(Any, iterator).swapped) if is_linear(iterator) else unswapped_step(iterator)[1]
+
+
+@functools.cache
+def _swapped_class(kind: Any) -> type[Iterator]:
+    if "_when_swapped" in vars(kind):
+        return cast(type[Iterator], kind._when_swapped())
+    own: dict[str, Any] = {
+        "__slots__": (),
+        "__module__": kind.__module__,
+        "name": kind.name + SUFFIX,
+        "_when_swapped": staticmethod(lambda: kind),
+    }
+    if is_linear(kind):
+        own["swapped"] = not kind.swapped
+    elif issubclass(kind, ManySetsIterator):
+        own["step"] = _in_reverse(kind.step)
+    else:
+        own |= {"step": _interchanged(kind), "compile": is_compiled(kind)}
+    return cast(type[Iterator], type(kind)(f"Swapped{kind.__name__}", (kind,), own))
+
+
+def _in_reverse(original: Callable[..., Any]) -> Callable[..., Any]:
+    def step(self: Any, x: Array, projections: Sequence[Projection], state: Any, age: int) -> Any:
+        return original(self, x, list(projections)[::-1], state, age)
+
+    return step
+
+
+def _interchanged(kind: Any) -> Callable[..., Any]:
+    has_state = issubclass(kind, StatefulIterator)
+
+    def step(self: Any, x: Array, project_a: Projection, project_b: Projection, *rest: Any) -> Any:
+        def in_place_of_b(point: Array, weights: Array | None = None) -> Array:
+            if weights is not None:
+                raise ProjectionError(f"{kind.name} weighs its votes in B, so it cannot be swapped")
+            return project_a(point)
+
+        second = with_metric(in_place_of_b, lambda: metric(project_a))
+        taken = kind.step(self, x, project_b, second, *rest)
+        after, on_b, on_a = taken[0] if has_state else taken
+        return (Step(after, on_a, on_b), taken[1]) if has_state else Step(after, on_a, on_b)
+
+    cast(Any, step)._unswapped = kind.step
+    return step
+
 
 _FOR_EVER = 2**62
 
@@ -90,7 +163,7 @@ class _Staged:
         ]
         object.__setattr__(self, "parts", parts)
 
-    def place(self, age: Any) -> tuple[Any, Any]:
+    def stage_at(self, age: Any) -> tuple[Any, Any]:
         """Return the index of the stage that takes the step at this age, and that stage's age."""
         within = age % self.ends[-1]
         index = np.searchsorted(self.ends, within, side="right")
@@ -101,7 +174,7 @@ class _Staged:
 
     def turn(self, x: Array, state: Any, age: int) -> tuple[int, list[Any], int]:
         """Return the index of the stage whose turn it is, the stages' states, and its age."""
-        (rng, (*states,)), (index, own_age) = state, map(int, self.place(age))
+        (rng, (*states,)), (index, own_age) = state, map(int, self.stage_at(age))
         if own_age == 0 < age:
             states[index] = _new_state(self.parts[index], x, rng)
         return index, states, own_age
@@ -114,7 +187,7 @@ def _new_state(iterator: Iterator, x: Array, rng: "np.random.Generator | None") 
 
 class _OfLinear(_Staged, ScheduledIterator):
     def coefficients(self, age: Any) -> Coefficients:
-        index, own_age = self.place(age)
+        index, own_age = self.stage_at(age)
         each = [coefficients_at(part, own_age) for part in self.parts]
         is_its_turn = [index == number for number in range(len(each))]
         return Coefficients(*(np.select(is_its_turn, term)[()] for term in zip(*each, strict=True)))

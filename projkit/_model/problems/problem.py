@@ -15,27 +15,12 @@ from projkit._base.errors import InputError
 from projkit._base.memory import PER_SCRATCH, Limit
 from projkit._base.types import Array, Arrays
 from projkit._display.report import shortened
-from projkit._model.constraint import Constraint, replica_count
-from projkit._model.deferred import Deferred
-from projkit._model.divided import Divided
-from projkit._model.formulation import (
-    DECAY,
-    SEARCH_SETTINGS,
-    UNCHOSEN,
-    AnyProblem,
-    WarmStart,
-    outline_of,
-)
-from projkit._model.merging import FEWEST_MERGED, groups_of
-from projkit._model.outline import Outline
-from projkit._model.ports import Identities
-from projkit._model.ragged import parts_of
-from projkit._model.real_form import as_declared, real_form
-from projkit._model.replicas import Replicas
-from projkit._model.scores import KeyScore
-from projkit._model.soft import Soft, SoftDeferred, unwrapped
-from projkit._model.value_table import ValueTable
-from projkit._model.variables import (
+from projkit._model.constraints.constraint import Constraint, replica_count
+from projkit._model.constraints.deferred import Deferred
+from projkit._model.constraints.ragged import parts_of
+from projkit._model.constraints.real_form import as_declared, real_form
+from projkit._model.constraints.soft import Soft, SoftDeferred, unwrapped
+from projkit._model.constraints.variables import (
     Refs,
     Variables,
     are_complex,
@@ -44,6 +29,20 @@ from projkit._model.variables import (
     positions,
     real_refs,
 )
+from projkit._model.problems.formulation import (
+    DECAY,
+    SEARCH_SETTINGS,
+    UNCHOSEN,
+    AnyProblem,
+    WarmStart,
+    outline_of,
+)
+from projkit._model.problems.replica_problem import DeferredProblem, ReplicaProblem
+from projkit._model.problems.scores import KeyScore
+from projkit._model.replicas.merging import FEWEST_MERGED, groups_of
+from projkit._model.replicas.ports import Identities
+from projkit._model.replicas.replicas import Replicas
+from projkit._model.replicas.value_table import ValueTable
 
 
 def _tupled(constraints: Constraint | Iterable[Constraint]) -> Sequence[Constraint]:
@@ -137,7 +136,7 @@ class Problem(AnyProblem):
             )
 
     def _facts(self) -> dict[str, str]:
-        own, instances = cast(Divided, outline_of(self)), Counter[str]()
+        own, instances = cast(ReplicaProblem, outline_of(self)), Counter[str]()
         for block in own.replicas.blocks:
             instances[block.constraint.name] += len(block.wiring)
         return {
@@ -147,7 +146,7 @@ class Problem(AnyProblem):
             "size": f"{own.size:,} replicas",
         }
 
-    def _formulate(self) -> Divided:
+    def _formulate(self) -> ReplicaProblem:
         if self.decode is not None and self.verify is None:
             raise InputError("a problem with its own decode needs its own verify")
         # A copy, since a cycle of references would keep a large problem's memory after its use.
@@ -157,17 +156,19 @@ class Problem(AnyProblem):
             return self._checked(self._outline(memory, self.constraints.replicas, make_whole))
         return twin._whole(memory)
 
-    def _whole(self, memory: Limit) -> Divided:
-        remake = partial(self._divided, memory)
+    def _whole(self, memory: Limit) -> ReplicaProblem:
+        remake = partial(self._with_replicas, memory)
         return self._checked(attrs.evolve(remake(False, frozenset()), remake=remake))
 
-    def _outline(self, memory: Limit, count: int, make_whole: Callable[[], Divided]) -> Outline:
+    def _outline(
+        self, memory: Limit, count: int, make_whole: Callable[[], ReplicaProblem]
+    ) -> DeferredProblem:
         if not (self.decode and self.score and len(self.key)) or self.portfolio is UNCHOSEN:
             raise InputError("deferred constraints need a decode, a score, a key and a portfolio")
         end = self._key_positions().max()
         replicas = Replicas(self.variables, [], Identities([], ()), end)
         scales = self.settings.keys() - {*SEARCH_SETTINGS, DECAY}
-        return Outline.of(
+        return DeferredProblem.of(
             self,
             replicas=replicas,
             memory=memory,
@@ -181,11 +182,11 @@ class Problem(AnyProblem):
             make_whole=make_whole,
         )
 
-    def _divided(
-        self, memory: Limit, is_lean: bool, apart: frozenset[str] | None, matches: bool = True
-    ) -> Divided:
-        """Return the formulation that `Divided.variant` describes."""
-        if not (constraints := self.lean if is_lean else self.constraints):
+    def _with_replicas(
+        self, memory: Limit, is_reduced: bool, apart: frozenset[str] | None, matches: bool = True
+    ) -> ReplicaProblem:
+        """Return the formulation that `ReplicaProblem.variant` describes."""
+        if not (constraints := self.lean if is_reduced else self.constraints):
             raise InputError("a problem needs at least one constraint")
         declared = [parts_of(unwrapped(constraint)) for constraint in constraints]
         pairs = zip(constraints, declared, strict=True)
@@ -208,16 +209,16 @@ class Problem(AnyProblem):
         count = sum(entry.known.size for entry in entries(variables))
         memory.check_counts(sum(replica_count(group.constraint) for group in groups), count)
         replicas = Replicas(variables, groups, identities)
-        formulation = Divided.of(
+        formulation = ReplicaProblem.of(
             self,
             replicas=replicas,
             memory=memory,
             key=self._unknown_key(replicas),
             table=table,
-            make_unmatched=partial(self._divided, memory, False, None, False)
+            make_unmatched=partial(self._with_replicas, memory, False, None, False)
             if is_respelt
             else None,
-            has_lean=bool(self.lean),
+            has_reduced=bool(self.lean),
             constraints=tuple(as_declared(block.constraint) for block in replicas.blocks),
             ports=replicas.ports.scales,
             layers=replicas.layers(),
@@ -227,7 +228,7 @@ class Problem(AnyProblem):
             block.slot_weights(settings)  # Each constraint judges its metric.
         return formulation
 
-    def _checked(self, whole: Divided) -> Divided:
+    def _checked(self, whole: ReplicaProblem) -> ReplicaProblem:
         """Return the formulation. Raise `InputError` if its key does not suit a ``key_score``."""
         if self.key_score is None:
             return whole

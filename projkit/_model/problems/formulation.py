@@ -14,10 +14,10 @@ from projkit._base.checks import check_functions, positive, truth, whole
 from projkit._base.errors import InputError, unknown
 from projkit._base.types import Array, Arrays, Settings
 from projkit._display.report import as_html, facts
-from projkit._model.block import Scale, checked_scale
-from projkit._model.constraint import Constraint
-from projkit._model.scores import ScoredKey, checked_score
-from projkit._model.slack import EPSILON
+from projkit._model.constraints.constraint import Constraint
+from projkit._model.constraints.slack import EPSILON
+from projkit._model.problems.scores import ScoredKey, checked_score
+from projkit._model.replicas.block import Scale, checked_scale
 
 SEARCH_SETTINGS = ("beta", "adapt", "idle")
 DECAY = "decay"

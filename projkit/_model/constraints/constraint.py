@@ -17,9 +17,15 @@ from projkit._base.checks import Declared, truths
 from projkit._base.errors import InputError, ProjectionError
 from projkit._base.types import Array
 from projkit._compile.kernel import Kernel as Kernel
-from projkit._model.constants import PerInstance, Shared, per_instance, shared
-from projkit._model.listed import WHOLE_NUMBERS, Listing, least_gap, member_places
-from projkit._model.variables import REFERENCE, Refs, as_refs, has_imaginary_part, joined
+from projkit._model.constraints.constants import PerInstance, Shared, per_instance, shared
+from projkit._model.constraints.listed import WHOLE_NUMBERS, Listing, least_gap, member_places
+from projkit._model.constraints.variables import (
+    REFERENCE,
+    Refs,
+    as_refs,
+    has_imaginary_part,
+    joined,
+)
 
 PINNED = 2.0**60
 """The weight of a pinned entry.

@@ -15,8 +15,8 @@ from numpy.typing import ArrayLike
 from projkit._base.checks import check_functions, truth
 from projkit._base.errors import InputError, ProjectionError, unknown
 from projkit._base.types import Array
-from projkit._model.constants import PerInstance, Shared, check_unambiguous
-from projkit._model.constraint import (
+from projkit._model.constraints.constants import PerInstance, Shared, check_unambiguous
+from projkit._model.constraints.constraint import (
     Constraint,
     Kernel,
     Port,
@@ -25,11 +25,11 @@ from projkit._model.constraint import (
     is_wiring,
     wired_ports,
 )
-from projkit._model.listed import member_places
-from projkit._model.ragged import is_ragged
-from projkit._model.real_form import complex_slots, real_form
-from projkit._model.slack import SLACK, allowance, checked_slack
-from projkit._model.variables import Refs, real_values
+from projkit._model.constraints.listed import member_places
+from projkit._model.constraints.ragged import is_ragged
+from projkit._model.constraints.real_form import complex_slots, real_form
+from projkit._model.constraints.slack import SLACK, allowance, checked_slack
+from projkit._model.constraints.variables import Refs, real_values
 
 if TYPE_CHECKING:
     from projkit._compile.scalar import ScalarKernel

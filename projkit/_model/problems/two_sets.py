@@ -10,7 +10,7 @@ import numpy as np
 
 from projkit._base.errors import InputError
 from projkit._base.types import Array, Arrays, Settings
-from projkit._model.formulation import AnyProblem, Formulation
+from projkit._model.problems.formulation import AnyProblem, Formulation
 
 
 @attrs.frozen(eq=False, slots=False, repr=False)
@@ -43,7 +43,7 @@ class TwoSets(AnyProblem):
         sets = {"set A": self.project_a, "set B": self.project_b}
         return {name: getattr(each, "__name__", type(each).__name__) for name, each in sets.items()}
 
-    def _formulate(self) -> "Undivided":
+    def _formulate(self) -> "TwoSetProblem":
         if not callable(self.start):
             raise InputError(
                 "start must be a function that draws an array, such as lambda rng: rng.random(5); "
@@ -51,7 +51,9 @@ class TwoSets(AnyProblem):
             )
         names = "project_a", "project_b"
         given = {name: getattr(self, name) for name in names}
-        own = Undivided.of(self, **{name: as_function(name, each) for name, each in given.items()})
+        own = TwoSetProblem.of(
+            self, **{name: as_function(name, each) for name, each in given.items()}
+        )
         for name, each in given.items():
             if _has_prox(each):
                 _check_is_indicator(name, each, own.some_start)
@@ -91,7 +93,7 @@ def _check_is_indicator(name: str, operator: Any, start: Array) -> None:
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class Undivided(Formulation):
+class TwoSetProblem(Formulation):
     """The formulation of a :class:`TwoSets`. Its estimates are its answer."""
 
     project_a: Callable[[Array], Array]

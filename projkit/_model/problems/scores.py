@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from projkit._base.checks import positive
 from projkit._base.errors import InputError
 from projkit._base.types import Array
-from projkit._model.replicas import Replicas
+from projkit._model.replicas.replicas import Replicas
 
 
 @attrs.frozen

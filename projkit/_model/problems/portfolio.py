@@ -7,7 +7,7 @@ standard suite far behind its own best. The one with decay is for the combinator
 from collections.abc import Sequence
 
 from projkit._base.types import Settings
-from projkit._model.formulation import Formulation
+from projkit._model.problems.formulation import Formulation
 
 GENERAL: Sequence[Settings] = (
     {"beta": 0.9, "adapt": 0.0, "idle": 0.0, "balanced": True},

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from projkit._base.types import Arrays
-from projkit._model.formulation import AnyProblem
+from projkit._model.problems.formulation import AnyProblem
 
 AUTO, PROJECTIONS = "auto", "projections"
 

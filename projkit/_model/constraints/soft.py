@@ -4,8 +4,8 @@ from typing import Any
 
 import attrs
 
-from projkit._model.constraint import Constraint, Wrapper, check_is_constraint
-from projkit._model.deferred import Deferred
+from projkit._model.constraints.constraint import Constraint, Wrapper, check_is_constraint
+from projkit._model.constraints.deferred import Deferred
 
 
 @attrs.frozen(eq=False)

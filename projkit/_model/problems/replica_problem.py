@@ -1,4 +1,4 @@
-"""The formulation of a problem by divide and concur."""
+"""The formulation of a problem by divide and concur, with or without its constraints."""
 
 import inspect
 import warnings
@@ -13,13 +13,13 @@ import numpy as np
 from projkit._base.errors import InputError, ProjectionError, unknown
 from projkit._base.memory import Limit
 from projkit._base.types import Array, Arrays, Settings
-from projkit._model.constraint import idle_slots
-from projkit._model.formulation import Formulation, idle_weight
-from projkit._model.judge import Judge
-from projkit._model.replicas import Replicas
-from projkit._model.scores import KeyScore, ScoredKey
-from projkit._model.value_table import ValueTable
-from projkit._model.variables import real_values
+from projkit._model.constraints.constraint import idle_slots
+from projkit._model.constraints.variables import real_values
+from projkit._model.problems.formulation import Formulation, idle_weight
+from projkit._model.problems.scores import KeyScore, ScoredKey
+from projkit._model.replicas.judge import Judge
+from projkit._model.replicas.replicas import Replicas
+from projkit._model.replicas.value_table import ValueTable
 
 # Balanced scales are this power of the ratio of the ports' replicas for each variable. At 0.5 each
 # port would have an equal say in concur, which is too much for the sparse ones.
@@ -28,7 +28,7 @@ MOST_BALANCED = 8
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class Divided(Formulation):
+class ReplicaProblem(Formulation):
     """The formulation of a :class:`Problem`.
 
     ``key`` holds the positions, among all the variables, of the key's unknown entries. If the
@@ -41,11 +41,11 @@ class Divided(Formulation):
     key: Array
     memory: Limit
     table: ValueTable
-    make_unmatched: Callable[[], "Divided"] | None = None
+    make_unmatched: Callable[[], "ReplicaProblem"] | None = None
     key_score: KeyScore | Callable[[], KeyScore] | None = None
-    has_lean: bool = False
-    remake: Callable[[bool, frozenset[str] | None], "Divided"] | None = None
-    _variants: dict[object, "Divided"] = attrs.field(factory=dict, init=False)
+    has_reduced: bool = False
+    remake: Callable[[bool, frozenset[str] | None], "ReplicaProblem"] | None = None
+    _variants: dict[object, "ReplicaProblem"] = attrs.field(factory=dict, init=False)
 
     @cached_property
     def _judge(self) -> Judge:
@@ -188,26 +188,28 @@ class Divided(Formulation):
         return False
 
     def for_starts(self, portfolio: Sequence[Settings]) -> "Formulation":
-        is_lean = self.has_lean and not any(map(idle_weight, portfolio))
-        return self.variant(is_lean, self.ports_set_by(portfolio).difference(self.settings))
+        is_reduced = self.has_reduced and not any(map(idle_weight, portfolio))
+        return self.variant(is_reduced, self.ports_set_by(portfolio).difference(self.settings))
 
     def ports_set_by(self, portfolio: Sequence[Settings]) -> frozenset[str]:
         """Return the identities of the ports to which these settings give scales of their own."""
         return frozenset(name for settings in portfolio for name in settings if name in self.ports)
 
-    def variant(self, is_lean: bool = False, apart: frozenset[str] | None = None) -> "Divided":
-        """Return the same problem, perhaps with its lean constraints.
+    def variant(
+        self, is_reduced: bool = False, apart: frozenset[str] | None = None
+    ) -> "ReplicaProblem":
+        """Return the same problem, perhaps reduced to its ``lean`` constraints.
 
         A constraint with a port that is set ``apart`` is merged with no other. With None, none is.
         """
         is_merged = any(None in block.identities for block in self.replicas.blocks)
-        if not self.remake or not (is_lean or (is_merged and apart != frozenset())):
+        if not self.remake or not (is_reduced or (is_merged and apart != frozenset())):
             return self
-        if (is_lean, apart) not in self._variants:
-            self._variants[is_lean, apart] = self.remake(is_lean, apart)
-        return self._variants[is_lean, apart]
+        if (is_reduced, apart) not in self._variants:
+            self._variants[is_reduced, apart] = self.remake(is_reduced, apart)
+        return self._variants[is_reduced, apart]
 
-    def as_written(self) -> "Divided":
+    def as_written(self) -> "ReplicaProblem":
         """Return the problem as stored files know it: unmerged, and with its own spellings."""
         return self.make_unmatched() if self.make_unmatched else self.variant()
 
@@ -272,3 +274,44 @@ def has_arrays(candidate: Arrays, shapes: Mapping[str, tuple[int, ...]]) -> bool
         return False
     arrays = {name: np.asarray(candidate[name]) for name in shapes}
     return all(a.shape == shapes[name] and a.dtype.kind in "biufc" for name, a in arrays.items())
+
+
+_SECONDS_A_REPLICA = 1e-7
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class DeferredProblem(ReplicaProblem):
+    """A formulation with the key's variables, and no constraints.
+
+    ``verify`` alone judges a candidate in other terms, or any if the constraints ``are_soft``. One
+    that has ``all_shapes`` and passes ``verify`` must meet the constraints, so they are then made.
+    """
+
+    all_shapes: Mapping[str, tuple[int, ...]]
+    are_soft: bool
+    replica_count: int
+    make_whole: Callable[[], Formulation]
+
+    def fault_in(self, candidate: Arrays) -> str | None:
+        if self.are_soft or not has_arrays(candidate, self.all_shapes):
+            return None
+        return self.whole().fault_in(candidate)
+
+    def discrete_part(self, estimates: Arrays) -> bytes:
+        return np.round(self._flat(estimates)[self.key]).tobytes() if self.key_score else b""
+
+    @property
+    def size(self) -> int:
+        return self.replica_count
+
+    @property
+    def seconds_to_make(self) -> float:
+        return _SECONDS_A_REPLICA * self.size
+
+    def whole(self, beside: int = 0) -> Formulation:
+        self.memory.check_counts(self.size + beside, 0)
+        return self._whole
+
+    @cached_property
+    def _whole(self) -> Formulation:
+        return self.make_whole()

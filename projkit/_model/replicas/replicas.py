@@ -7,11 +7,18 @@ from numpy.typing import ArrayLike
 
 from projkit._base.arrays import offsets
 from projkit._base.types import Array, Arrays, Settings
-from projkit._model.block import Block, named_scale
-from projkit._model.constraint import PINNED, checked_like, wired_ports
-from projkit._model.merging import Group
-from projkit._model.ports import Identities, Ports
-from projkit._model.variables import Variable, Variables, as_pairs, entries, positions, real_values
+from projkit._model.constraints.constraint import PINNED, checked_like, wired_ports
+from projkit._model.constraints.variables import (
+    Variable,
+    Variables,
+    as_pairs,
+    entries,
+    positions,
+    real_values,
+)
+from projkit._model.replicas.block import Block, named_scale
+from projkit._model.replicas.merging import Group
+from projkit._model.replicas.ports import Identities, Ports
 
 LEAST_MASS = 1e-12
 """The weight, in a variable's own projection, of an entry that has no votes. 0 could not divide."""

@@ -12,9 +12,9 @@ import numpy as np
 
 from projkit._base.errors import InputError
 from projkit._base.types import Array
-from projkit._model.block import Block, Scale, named_scale
-from projkit._model.constraint import Constraint
-from projkit._model.merging import Group
+from projkit._model.constraints.constraint import Constraint
+from projkit._model.replicas.block import Block, Scale, named_scale
+from projkit._model.replicas.merging import Group
 
 
 class Identities:

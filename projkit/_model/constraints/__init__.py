@@ -1,0 +1,1 @@
+"""Variables, and the constraints that are wired to them."""

@@ -1,0 +1,1 @@
+"""The ways to pose a problem, and what a search asks of each."""

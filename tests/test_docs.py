@@ -81,6 +81,6 @@ def test_no_output_is_shown_in_a_comment_where_nothing_compares_it():
 
 
 def test_every_public_name_is_in_the_reference():
-    reference = (ROOT / "docs" / "api.md").read_text()
+    reference = "".join(page.read_text() for page in (ROOT / "docs").glob("*api.md"))
     assert [name for name in pk.__all__ if not re.search(rf"[.`]{name}\b", reference)] == []
     assert [name for name in lanes.__all__ if not re.search(rf"(:: |`){name}\b", reference)] == []

@@ -27,31 +27,31 @@ class Hooks(Protocol):
 
     @hookspec
     def projkit_problems(self) -> Iterable[type[ProblemType]]:
-        """Problem types, for ``solve``, ``generate``, ``compare`` and ``tune``."""
+        """Return problem types, for ``solve``, ``generate``, ``compare`` and ``tune``."""
 
     @hookspec
     def projkit_constraints(self) -> Iterable[type[Constraint]]:
-        """Constraint classes, for others to find by name."""
+        """Return constraint classes, for others to find by name."""
 
     @hookspec
     def projkit_iterators(self) -> Iterable[type[iterator.Iterator]]:
-        """Iterator classes, for ``--iterator``."""
+        """Return iterator classes, for ``--iterator``."""
 
     @hookspec
     def projkit_methods(self) -> Iterable[type[Method]]:
-        """Method classes, for ``--method`` and for an ``auto`` search."""
+        """Return method classes, for ``--method`` and for an ``auto`` search."""
 
     @hookspec
     def projkit_tables(self) -> Iterable[Table]:
-        """Published results, for ``projkit reproduce``."""
+        """Return published results, for ``projkit reproduce``."""
 
     @hookspec
     def projkit_suites(self) -> Iterable[Suite]:
-        """Sets of instances, for ``projkit suite``."""
+        """Return sets of instances, for ``projkit suite``."""
 
     @hookspec
     def projkit_commands(self) -> Iterable[click.Command]:
-        """Further commands."""
+        """Return further commands."""
 
 
 CATEGORIES: dict[str, type] = {

@@ -102,11 +102,11 @@ class ProblemType(Declared, ABC):
         return export(built)
 
     def sat_encoding(self, question: Question) -> Encoding | None:
-        """A formula of its own for the method ``sat``. With None, the constraints give one."""
+        """Return a formula for the method ``sat``. With None, the constraints give one."""
         return None
 
     def conclude(self, data: Arrays, result: Result) -> Result:
-        """The last word on a search that was not interrupted: add notes, or prove something.
+        """Have the last word on a search that was not interrupted: add notes, or prove something.
 
         It is called again if the check of uniqueness settles what the search left unsolved.
         """
@@ -122,7 +122,7 @@ class ProblemType(Declared, ABC):
         return None
 
     def explain(self, data: Arrays, result: Result) -> Result:
-        """A result whose uniqueness has been checked, with that verdict in the type's own words.
+        """Return a result whose uniqueness was checked, with the verdict in the type's own words.
 
         The facts are its ``status`` and ``unique``. The verdict is its last note, and is also
         ``verdict`` in any ``solution``.

@@ -136,7 +136,7 @@ def judged(offer: Offer, problem: Formulation, settings: Settings | None) -> Can
 
 
 def fits(offer: Offer, problems: Sequence[Formulation]) -> bool:
-    """Whether a stored offer has all the variables of the alternative that it names."""
+    """Return whether a stored offer has all the variables of the alternative that it names."""
     if offer.alternative >= len(problems):
         return False
     problem = problems[offer.alternative]

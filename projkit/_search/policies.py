@@ -21,7 +21,7 @@ class Policy(ABC):
     answers: list[Candidate]
 
     def counts(self, candidate: Candidate) -> bool:
-        """Whether a candidate is one to :meth:`take`."""
+        """Return whether a candidate is one to :meth:`take`."""
         return candidate.is_answer
 
     @abstractmethod

@@ -95,7 +95,7 @@ def solve(arguments: SolveArguments) -> Result:
 
 @taking(SolveArguments)
 def race(arguments: SolveArguments) -> Result:
-    """Like :func:`solve`, with a search on each of ``jobs`` cores or each thread of a cluster.
+    """Solve as :func:`solve` does, with a search on each of ``jobs`` cores or cluster threads.
 
     By default it uses all the cores. Each search has the whole budget. The result counts the work
     of them all, and has the winner's seed, with which :func:`solve` finds the same answer. The time

@@ -143,7 +143,7 @@ def _package(code: Any) -> str:
 
 @functools.cache
 def _own_packages() -> frozenset[str]:
-    """projkit, and the plugins that come with it."""
+    """Return the names of projkit, and of the plugins that come with it."""
     points = metadata.distribution(DISTRIBUTION).entry_points
     return frozenset(point.module.partition(".")[0] for point in points)
 

@@ -62,7 +62,7 @@ def spelling_of(
 def _gives(
     problems: Mapping[Any, Solvable], hash_of: Callable[[Solvable], str], stored: str
 ) -> bool:
-    """Whether problems have a hash. The ``fft`` extra may have come since it was ``stored``."""
+    """Return whether problems have a hash. The ``fft`` extra may be newer than the file."""
     if _together(problems, hash_of) == stored:
         return True
     with without_ducc0():
@@ -75,7 +75,7 @@ def _together(problems: Mapping[Any, Solvable], hash_of: Callable[[Solvable], st
 
 
 def is_alike_despite_ties(problem: Solvable, header: Mapping[str, Any], state: Arrays) -> bool:
-    """Whether a problem's hashes depend on the processor, and all else in a checkpoint fits it."""
+    """Return whether a problem's hashes depend on the processor, and all else fits it."""
     if isinstance(problem, Instance) or header["problem"]:
         return False
     formulations = formulations_of(problem)
@@ -92,7 +92,7 @@ def is_alike_despite_ties(problem: Solvable, header: Mapping[str, Any], state: A
 
 
 def _could_be_state_of(problem: Formulation, engine: Arrays) -> bool:
-    """Whether an engine had the problem's variables, known values, instances and replicas."""
+    """Return whether an engine had the problem's known values, and its sizes."""
     if not (engine and isinstance(problem, ReplicaProblem)):
         return True
     replicas, estimate = problem.as_written().replicas, engine["estimate"]
@@ -106,7 +106,7 @@ def _could_be_state_of(problem: Formulation, engine: Arrays) -> bool:
 
 
 def _has_ties(problem: Formulation) -> bool:
-    """Whether last bits decide where one of the fixed points goes, so that no hash of it repeats.
+    """Return whether last bits decide where a fixed point goes, so that no hash of it repeats.
 
     As matrices the points have a rank of 3 at most, so the nearest orthogonal one is not unique.
     """

@@ -74,7 +74,7 @@ class Signer:
 
 
 def matches(one: object, other: Signature) -> bool:
-    """Whether what was stored is a signature that differs from another by rounding errors alone."""
+    """Return whether what was stored is a signature that differs from another only by rounding."""
     if not isinstance(one, Mapping) or one["structure"] != other["structure"]:
         return False
     # 3.0000000000000004 may stand for 3, but no whole number stands for another.

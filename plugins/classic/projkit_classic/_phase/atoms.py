@@ -71,7 +71,7 @@ def report(pattern: pk.Array, atoms: int, image: pk.Array) -> dict[str, Any]:
 
 
 def excess(pattern: pk.Array, atoms: int) -> str | None:
-    """Why there can be no answer, if the atoms have more pixels than the intensities can fix."""
+    """Say why there is no answer, if the atoms have more pixels than the pattern can fix."""
     pixels, plane = PIXELS_AN_ATOM * atoms, np.nan_to_num(merged(pattern)).ravel()[1:]
     strong = plane.sum() ** 2 / np.vdot(plane, plane)
     if pixels <= strong:

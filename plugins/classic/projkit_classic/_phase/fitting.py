@@ -19,7 +19,7 @@ class Fitting(NamedTuple):
     support: pk.Array
 
     def from_scratch(self, rng: "np.random.Generator", last_beta: float) -> pk.Array:
-        """Luke's RAAR from a random image, with a β that falls from 1, and then a descent."""
+        """Run Luke's RAAR from a random image, with a β that falls from 1, and then descend."""
         level = float(np.sqrt(power(self.magnitudes) / self.support.sum()))
         x = level * self._confined(rng.random(self.support.shape, np.float32))
         for beta in np.linspace(1, last_beta, STEPS).tolist():

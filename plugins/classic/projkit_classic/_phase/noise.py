@@ -42,7 +42,7 @@ class Noise:
     allowed: pk.Array
 
     def admits(self, misfits: pk.Array) -> bool:
-        """Whether these squared errors are within the noise, in all and in each ring.
+        """Return whether these squared errors are within the noise, in all and in each ring.
 
         A fit spreads uneven noise over the pattern, so a ring may always have its even share.
         """

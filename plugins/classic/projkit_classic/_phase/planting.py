@@ -11,7 +11,7 @@ GRAIN = 2  # the size of a texture's features, in pixels
 
 
 def crystal(atoms: int, size: int, rng: "np.random.Generator") -> tuple[pk.Arrays, dict[str, Any]]:
-    """Gaussian atoms at random places, whose intensities are rounded to whole counts."""
+    """Draw Gaussian atoms at random places, whose intensities are rounded to whole counts."""
     places, k = rng.uniform(0, size, (atoms, 2)), np.fft.fftfreq(size)
     down, across = (
         np.exp(-2j * np.pi * k[:, None] * places.T[:, None]) * np.exp(-12 * k**2)[:, None]

@@ -74,7 +74,7 @@ def report(
 def advice(
     pattern: pk.Array, support: pk.Array, stated: float | None, best: pk.Arrays | None
 ) -> str:
-    """Why a search found no answer, to judge by its best candidate."""
+    """Say why a search found no answer, to judge by its best candidate."""
     if hidden_error(pattern, support) > MOST_ERROR:
         return (
             "The unknown pixels leave the image's broad features free, unless the pattern has next "

@@ -27,7 +27,7 @@ def subspaces(size: int, rng: "np.random.Generator") -> Generated:
 
 
 def cones(count: int, rng: "np.random.Generator") -> Generated:
-    """Cones in R⁵, and 4 equations for each, which a point just inside them all satisfies."""
+    """Draw cones in R⁵, and 4 equations for each, which a point just inside them all satisfies."""
     point = rng.normal(size=(count, 5))
     point[:, -1] = 1.01 * np.linalg.norm(point[:, :-1], axis=1)
     matrix = rng.normal(size=(4 * count, point.size)) / np.sqrt(point.size)
@@ -35,7 +35,7 @@ def cones(count: int, rng: "np.random.Generator") -> Generated:
 
 
 def ellipsoids(count: int, rng: "np.random.Generator") -> Generated:
-    """Ellipsoids in R¹⁰ with semi-axes from 1 to 10, and a point just inside them all.
+    """Draw ellipsoids in R¹⁰ with semi-axes from 1 to 10, and a point just inside them all.
 
     Each is ‖axes @ (x − centre) / lengths‖ ≤ 1.
     """
@@ -47,7 +47,7 @@ def ellipsoids(count: int, rng: "np.random.Generator") -> Generated:
 
 
 def correlation(order: int, rng: "np.random.Generator") -> Generated:
-    """About half the entries of a correlation matrix that is nearly of rank 3. The rest are NaN."""
+    """Draw about half of a correlation matrix that is nearly of rank 3. The rest is NaN."""
     vectors = rng.normal(size=(order, 3))
     vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
     matrix = 0.95 * vectors @ vectors.T

@@ -50,3 +50,15 @@ def test_looking_does_not_change_the_run(settings):
     seen, unseen = (pk.solve(latin, backend=each, **request) for each in ("stepwise", "numpy"))
     assert not seen.solved
     np.testing.assert_array_equal(seen["cell"], unseen["cell"])
+
+
+def test_an_error_that_does_not_recur_is_not_taken_for_a_write_to_the_input():
+    errors = [ValueError("once")]
+
+    def project(x):
+        if errors:
+            raise errors.pop()
+        return x
+
+    with pytest.raises(ValueError, match="once"):
+        next(pk.iterate([project, abs], start=[1.0]))

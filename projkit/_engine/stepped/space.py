@@ -245,12 +245,18 @@ def left_alone(name: str, function: Callable[..., Any], x: Array, *more: Any) ->
     try:
         return function(frozen(x) if x.flags.writeable else x, *more)
     except ValueError as error:
-        # That is what writing to a read-only array raises. If so, copies will do no harm.
+        # That is what writing to a read-only array raises. If so it recurs, but not on copies.
         copies = [each.copy() if isinstance(each, np.ndarray) else each for each in (x, *more)]
-        with suppress(ValueError):
-            function(*copies)
+        if _fails(function, frozen(x), *more) and not _fails(function, *copies):
             raise ProjectionError(f"{name} wrote to its input; work on a copy") from error
         raise
+
+
+def _fails(function: Callable[..., Any], *arguments: Any) -> bool:
+    with suppress(ValueError):
+        function(*arguments)
+        return False
+    return True
 
 
 def check_size(x: Array, size: int) -> None:

@@ -87,8 +87,12 @@ def test_each_runs_on_two_sets_of_complex_matrices(iterator):
 
 
 def test_the_schemes_use_only_what_is_public():
-    for path in Path(_schemes.__file__).parent.glob("*.py"):
+    folder = Path(_schemes.__file__).parent
+    framework = {folder / name for name in ("iterator.py", "combined.py", "decay.py")}
+    schemes = set(folder.glob("*.py")) - framework
+    own = {f"projkit._schemes.{path.stem}" for path in schemes}
+    for path in schemes:
         for node in ast.walk(ast.parse(path.read_text())):
             module = getattr(node, "module", "")
-            if module.startswith("projkit") and not module.startswith("projkit._schemes"):
+            if module.startswith("projkit") and module not in own:
                 assert {each.name for each in node.names} <= set(pk.__all__)

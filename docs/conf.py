@@ -1,7 +1,9 @@
 import inspect
+import re
 import sys
 from pathlib import Path
 
+import attrs
 from sphinx.util.inspect import stringify_signature
 
 sys.path.insert(0, str(Path(__file__).parent))
@@ -34,5 +36,21 @@ def show_fields(app, what, name, thing, options, signature, returns):
     return stringify_signature(inspect.signature(thing), show_annotation=False), None
 
 
+def show_defaults(app, what, name, thing, options, signature, returns):
+    """Sphinx would show the expressions by which attrs looks up the defaults."""
+    if what != "class" or not attrs.has(thing) or not signature:
+        return None
+
+    def default(match):
+        value = attrs.fields_dict(thing)[match[2] or match[3]].default
+        is_made = isinstance(value, attrs.Factory)
+        return f"{match[1]}={'...' if is_made or len(repr(value)) > 30 else repr(value)}"
+
+    looked_up = r"((\w+)(?==NOTHING)|\w+)=(?:NOTHING|\w*attr_dict\['(\w+)'\]\.default)"
+    shown = re.sub(looked_up, default, signature)
+    return None if shown == signature else (shown, returns)
+
+
 def setup(app):
+    app.connect("autodoc-process-signature", show_defaults)
     app.connect("autodoc-process-signature", show_fields)

@@ -119,10 +119,17 @@ def test_a_wrong_iterator_is_caught(step, fault):
         check_iterator(type("Broken", (pk.Iterator,), {"name": "broken", "step": step})())
 
 
+def accepting_everything(kind, data):
+    return [
+        attrs.evolve(each, constraints=map(pk.Soft, each.constraints), verify=lambda _: True)
+        for each in CA.build(kind, data)
+    ]
+
+
 @pytest.mark.parametrize(
     ("methods", "fault"),
     [
-        ({"accepts": lambda s, data, answer: True}, "verifier accepts"),
+        ({"build": accepting_everything}, "verifier accepts"),
         ({"write": lambda s, data: "0110\n1111\n"}, "read does not give back"),
         ({"generate": lambda s, rng: CA.generate(s, np.random.default_rng())}, "randomness"),
         ({"report": lambda s, data, answer: {"rule": float("nan")}}, "not JSON"),

@@ -11,6 +11,7 @@ import click
 import numpy as np
 
 import projkit as pk
+from projkit._base.checks import positive
 from projkit._base.errors import InputError
 from projkit._base.types import Settings
 from projkit._cli import options
@@ -30,6 +31,7 @@ from projkit._cli.terminal import (
 )
 from projkit._experiments.compare import TRIALS
 from projkit._experiments.trials.cases import joined, suite_named, within_trials
+from projkit._experiments.tuning.tune import SECONDS, built_within
 from projkit._io.files.in_use import note_options
 from projkit._model.problems.method import PROJECTIONS
 from projkit._parallel.process import cores
@@ -217,7 +219,9 @@ def _tune(plugins: Plugins, kind: ProblemType, values: Values) -> int:
 
     def set_up() -> None:
         instance = own or plant(np.random.default_rng(0))
-        warmed(Request(problem=instance, iterator=iterator, settings=fixed))
+        request = Request(problem=instance, iterator=iterator, settings=fixed)
+        seconds = SECONDS if values["time_limit"] is None else values["time_limit"]
+        built_within(lambda: warmed(request), positive("the time limit", seconds))
 
     interruptibly(set_up, _interrupted)
     tune = partial(pk.tune, problem, iterator, settings=fixed, progress=shows_progress())

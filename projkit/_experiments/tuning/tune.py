@@ -34,9 +34,9 @@ from projkit._plugins.instance import Solvable, formulations_of, kind_name
 from projkit._schemes.linear import RRR
 from projkit._search.plan import OF_ITERATOR, checked_seed, field_for
 from projkit._solve.arguments import IteratorChoice
-from projkit._solve.budget import Budget
+from projkit._solve.budget import Budget, OutOfTime, set_up
 
-FINALISTS = 4
+FINALISTS, SECONDS = 4, 60
 
 
 def tune(
@@ -44,7 +44,7 @@ def tune(
     iterator: IteratorChoice = RRR,
     *,
     settings: Settings | None = None,
-    time_limit: float = 60,
+    time_limit: float = SECONDS,
     max_iterations: float | None = None,
     seed: int | None = None,
     plain: bool = False,
@@ -75,6 +75,7 @@ def tune(
     fixed = settings or {}
     rng = np.random.default_rng(seed)
     problems = [problem(rng) for _ in range(2 * PLANTED)] if callable(problem) else [problem] * 2
+    built_within(lambda: formulations_of(problems[0]), seconds)
     session = Session.of(jobs, scheduler)
     runner = TuningTrials(session, problems, iterator, fixed, seed, plain)
     space, most = _space(runner), Budget.of(max_iterations, seconds).iterations
@@ -97,6 +98,14 @@ def tune(
     confirmation = Comparison((defaults, tuned), seed, session.stopped())
     tuning = Tuning(winner if new < old else {}, winner, confirmation, len(scored), name)
     return session.ended(tuning, bool(confirming) or any(cost < math.inf for cost, _ in scored))
+
+
+def built_within(build: Callable[[], object], seconds: float) -> None:
+    """Build a problem. Raise `InputError` if that outlasts the whole tuning's time limit."""
+    try:
+        set_up(Budget(None, seconds), build)
+    except OutOfTime:
+        raise InputError("the time limit ended while the problem was being built") from None
 
 
 def _standing(row: Row) -> tuple[float, float]:

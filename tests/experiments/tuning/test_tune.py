@@ -52,3 +52,13 @@ def test_a_failure_costs_less_the_better_it_scores():
     runner._usual_score = 20
     costs = [runner.cost([failure(score)]) for score in (1, 20, 50)]
     assert 100**0.5 < costs[0] < costs[1] < costs[2]
+
+
+def test_the_time_limit_ends_a_build_that_would_not(rule30):
+    class Endless(type(rule30.kind)):
+        def build(self, data):
+            while True:
+                pass
+
+    with pytest.raises(pk.InputError, match="while the problem was being built"):
+        pk.tune(pk.Instance(Endless(steps=3), rule30.data), time_limit=0.1)
